@@ -1,0 +1,219 @@
+"""Typed access to a YAML tree. Every error is one line: the file, the line, the key and the fix."""
+
+from __future__ import annotations
+
+import difflib
+import itertools
+import math
+import os
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from rrrt_ros.errors import InputError
+
+MAX_MAGNITUDE = 1e12  # far above any SI value of a robot, and far below overflow when squared
+
+_NUMBER = re.compile(r"[-+]?((\d+(_\d+)*\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf)", re.ASCII | re.I)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?", re.I)
+_FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True)
+_FLAGS |= dict.fromkeys(("false", "no", "off", "0"), False)
+
+Reader = Callable[["Field"], Any]
+
+
+@dataclass(frozen=True)
+class Field:
+    """One value of a YAML file, and its dotted `key`, such as `sensors[0].noise`."""
+
+    file: Path
+    key: str
+    node: yaml.Node
+
+    def error(self, complaint: str) -> InputError:
+        """An error that reads `file:line: key complaint`."""
+        return InputError(f"{self._place} {self.key or 'the file'} {complaint}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Say where in the file a constructor's InputError comes from.
+
+        Constructors begin their message with the argument's name, which is its key here.
+        """
+        try:
+            yield
+        except InputError as error:
+            argument, _, complaint = str(error).partition(" ")
+            if self.is_mapping and argument in (entries := self.entries()):
+                hint = entries[argument].comma_hint()
+                raise entries[argument].error(complaint + hint) from error
+            if argument in ("value", self.key.rpartition(".")[2]):
+                raise self.error(complaint + self.comma_hint()) from error
+            subject = f" {self.key}:" if self.key else ""
+            raise InputError(f"{self._place}{subject} {error}") from error
+
+    def text(self) -> str:
+        """A scalar, as it is written."""
+        if not isinstance(self.node, yaml.ScalarNode) or self._is_null:
+            raise self.error(f"must be a word or a name, not {self._shown}")
+        if not self.node.value.isprintable():
+            raise self.error(f"must be one line of text, not {self._shown}")
+        return str(self.node.value)
+
+    def path(self) -> Path:
+        """A path, which may be absolute, start with `~/`, or be relative to the file."""
+        return self.file.parent / os.path.expanduser(self.text())
+
+    def choice(self, options: Collection[str]) -> str:
+        """One of `options`, in any case and with `-` or a space for `_`."""
+        word = re.sub("[- ]", "_", self.text().strip().lower())
+        if word not in options:
+            raise self.error(f"cannot be {self._shown}: {_suggest(word, options)}")
+        return word
+
+    def flag(self) -> bool:
+        """True or false, also as yes and no, on and off, or 1 and 0."""
+        if self._word not in _FLAGS:
+            raise self.error(f"must be true or false, not {self._shown}")
+        return _FLAGS[self._word]
+
+    def number(self) -> float:
+        """A decimal number, or `.inf`."""
+        word = self._word
+        if _DECIMAL_COMMA.fullmatch(word):
+            raise self.error(f"has a decimal comma: write {word.replace(',', '.')}, not {word}")
+        if not _NUMBER.fullmatch(word):
+            raise self.error(f"must be a plain number such as 0.5, not {self._shown}")
+        if word.endswith("inf"):
+            return -math.inf if word.startswith("-") else math.inf
+        if abs(float(word)) > MAX_MAGNITUDE:
+            raise self.error(f"must be at most {MAX_MAGNITUDE:g} in size, not {self._shown}")
+        return float(word)
+
+    def integer(self) -> int:
+        """A whole number, which may be written as 2.0 or 1e3."""
+        number = self.number()
+        if not number.is_integer():
+            raise self.error(f"must be a whole number, not {self._shown}")
+        return int(number)
+
+    def numbers(self) -> Any:
+        """A number, or nested lists of numbers. Their shape is for the constructor to check."""
+        if isinstance(self.node, yaml.SequenceNode):
+            return [item.numbers() for item in self.items()]
+        return self.number()
+
+    def items(self, limit: float = math.inf) -> list[Field]:
+        """The items of a list, at most `limit` of them. No value at all is an empty list."""
+        if self._is_null:
+            return []
+        if not isinstance(self.node, yaml.SequenceNode):
+            raise self.error(f"must be a list, not {self._shown}: start each item with '- '")
+        if len(self.node.value) > limit:
+            raise self.error(f"has {len(self.node.value):,} items, and the limit is {limit:,}")
+        return [Field(self.file, f"{self.key}[{i}]", n) for i, n in enumerate(self.node.value)]
+
+    @property
+    def is_mapping(self) -> bool:
+        """Whether the value is made of `key: value` pairs."""
+        return isinstance(self.node, yaml.MappingNode)
+
+    def entries(self) -> dict[str, Field]:
+        """The values of a mapping by key, with those merged in by `<<`. No key may repeat."""
+        if self._is_null:
+            return {}
+        if not self.is_mapping:
+            raise self.error(f"must be made of 'key: value' pairs, not {self._shown}")
+        self._refuse_split_number()
+        entries: dict[str, Field] = {}
+        for key_node, node in self.node.value:
+            name = Field(self.file, f"a key of {self.key or 'the file'}", key_node).text()
+            if name in entries:
+                raise self._child(name, key_node).error("is repeated: keep only one")
+            entries[name] = self._child(name, node)
+        if merged := entries.pop("<<", None):
+            for source in [merged] if merged.is_mapping else merged.items():
+                for name, entry in source.entries().items():
+                    entries.setdefault(name, self._child(name, entry.node))
+        return entries
+
+    def entry(self, name: str) -> Field:
+        """The value of a key that has to be there."""
+        entries = self.entries()
+        if name not in entries:
+            similar = difflib.get_close_matches(name, entries, n=1)
+            fix = f"is '{similar[0]}' meant to be it?" if similar else "add it"
+            raise self._child(name, self.node).error(f"is missing: {fix}")
+        return entries[name]
+
+    def read(
+        self, required: Mapping[str, Reader], optional: Mapping[str, Reader]
+    ) -> dict[str, Any]:
+        """Read each key of a mapping with its reader, and refuse keys that have none."""
+        readers, entries = {**required, **optional}, self.entries()
+        for name, entry in entries.items():
+            if name not in readers:
+                raise entry.error(f"is an unknown key: {_suggest(name, readers)}")
+        entries |= {name: self.entry(name) for name in required if name not in entries}
+        return {name: readers[name](entry) for name, entry in entries.items()}
+
+    def comma_hint(self) -> str:
+        """Advice for a list such as `[1,5, 2,5]`, which may be meant as `[1.5, 2.5]`."""
+        if not isinstance(self.node, yaml.SequenceNode):
+            return ""
+        for left, right in itertools.pairwise(self.node.value):
+            if joined := _join_decimal_comma(left, right):
+                return f"; if {joined} has a decimal comma, write {joined.replace(',', '.')}"
+        return next(filter(None, (item.comma_hint() for item in self.items())), "")
+
+    def _refuse_split_number(self) -> None:
+        """YAML reads `{radius: 0,5}` as a radius of 0 and a key `5`."""
+        for (key, value), (next_key, _) in itertools.pairwise(self.node.value):
+            if joined := _join_decimal_comma(value, next_key):
+                whole = yaml.ScalarNode(value.tag, joined, value.start_mark)
+                self._child(self._plain(key), whole).number()
+
+    def _child(self, name: str, node: yaml.Node) -> Field:
+        return Field(self.file, f"{self.key}.{name[:60]}".removeprefix("."), node)
+
+    @property
+    def _place(self) -> str:
+        return f"{self.file}:{self.node.start_mark.line + 1}:"
+
+    @property
+    def _word(self) -> str:
+        return self._plain(self.node).strip().lower()
+
+    @staticmethod
+    def _plain(node: yaml.Node) -> str:
+        return node.value if isinstance(node, yaml.ScalarNode) else ""
+
+    @property
+    def _is_null(self) -> bool:
+        return isinstance(self.node, yaml.ScalarNode) and self._word in ("", "~", "null")
+
+    @property
+    def _shown(self) -> str:
+        if isinstance(self.node, yaml.ScalarNode):
+            return "empty" if self._is_null else repr(self.node.value[:40])
+        return "'key: value' pairs" if self.is_mapping else "a list"
+
+
+def _join_decimal_comma(left: yaml.Node, right: yaml.Node) -> str | None:
+    """`1,5` if the nodes are `1` and `5` with nothing but a comma between them."""
+    if not (isinstance(left, yaml.ScalarNode) and isinstance(right, yaml.ScalarNode)):
+        return None
+    joined = f"{left.value},{right.value}"
+    touching = right.start_mark.index == left.end_mark.index + 1
+    return joined if touching and _DECIMAL_COMMA.fullmatch(joined) else None
+
+
+def _suggest(word: str, options: Collection[str]) -> str:
+    by_lower = {option.lower(): option for option in options}
+    similar = difflib.get_close_matches(word.lower()[:60], by_lower, n=1, cutoff=0.7)
+    return f"did you mean {by_lower[similar[0]]}?" if similar else f"use {', '.join(options)}"
