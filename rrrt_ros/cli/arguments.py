@@ -1,0 +1,51 @@
+"""Arguments that several commands take, and argparse types that refuse senseless numbers."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+from rrrt_ros.scenario import shipped_scenarios
+
+_Number = TypeVar("_Number", int, float)
+
+
+def add_scenario(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """Add SCENARIO, which may be left out if it has a `default`."""
+    parser.add_argument(
+        "scenario",
+        metavar="SCENARIO",
+        nargs="?" if default else None,
+        default=default,
+        help=f"a scenario file, or one of {', '.join(shipped_scenarios())}"
+        + (f" (default: {default})" if default else ""),
+    )
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    """Add --seed."""
+    parser.add_argument(
+        "--seed", type=_seed, default=0, metavar="N", help="seed of the random numbers (default: 0)"
+    )
+
+
+def _number_type(
+    convert: Callable[[str], _Number], wanted: str, accepts: Callable[[_Number], bool]
+) -> Callable[[str], _Number]:
+    def parse(text: str) -> _Number:
+        try:
+            if accepts(number := convert(text)):
+                return number
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"must be {wanted}, not {text!r}")
+
+    return parse
+
+
+_seed = _number_type(int, "a whole number from 0 to 2^63 - 1", lambda n: 0 <= n < 2**63)
+count = _number_type(int, "a whole number above 0", lambda n: n > 0)
+positive = _number_type(float, "a number above 0, such as 0.5", lambda x: 0 < x < math.inf)
+non_negative = _number_type(float, "0 or more, such as 0.5", lambda x: 0 <= x < math.inf)

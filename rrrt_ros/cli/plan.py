@@ -1,0 +1,67 @@
+"""`rrrt plan`: one plan from the scenario's start to its goal."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+
+import numpy as np
+
+from rrrt_ros.cli.arguments import add_scenario, add_seed, count, non_negative, positive
+from rrrt_ros.files import check_writable, write_json
+from rrrt_ros.planning.plan import Plan
+from rrrt_ros.planning.planner import Planner
+from rrrt_ros.risk.epsilon import Constant
+from rrrt_ros.scenario import Scenario, load_scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_scenario(parser)
+    add_seed(parser)
+    add = parser.add_argument
+    add("--epsilon", type=non_negative, metavar="E", help="the ball's squared radius, in m^2")
+    add("--iterations", type=count, metavar="N", help="draw this many samples")
+    add("--time-limit", type=positive, metavar="S", help="plan for this many seconds")
+    add("--out", metavar="FILE", help="write the plan as JSON")
+    add("--plot", metavar="FILE", help="draw the plan and the tree (.png, .svg or .pdf)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Plan, write the files that were asked for, and print a summary."""
+    scenario = load_scenario(args.scenario)
+    if args.epsilon is not None:
+        scenario = dataclasses.replace(scenario, epsilon=Constant(args.epsilon))
+    if args.out is not None:
+        check_writable(args.out)
+    if args.plot is not None:
+        from rrrt_ros.plotting.figures import check_picture_path
+        from rrrt_ros.plotting.plans import save_plan
+
+        check_picture_path(args.plot)
+
+    planner = Planner(scenario, seed=args.seed)
+    plan = planner.plan(time_limit=args.time_limit, iterations=args.iterations)
+
+    if args.out is not None:
+        write_json(args.out, plan.to_dict())
+    if args.plot is not None:
+        save_plan(args.plot, scenario, plan, planner.tree_edges())
+    print(_summary(scenario, plan))
+    return 0
+
+
+def _summary(scenario: Scenario, plan: Plan) -> str:
+    length = np.linalg.norm(np.diff(scenario.system.positions(plan.states), axis=0), axis=1).sum()
+    stats = plan.stats
+    lines = [
+        f"{scenario.name}: {plan.steps} steps, {plan.steps * plan.dt:.1f} s, {length:.1f} m, "
+        f"cost {plan.cost:.2f}, epsilon up to {plan.epsilon.max():.3g} m^2",
+        f"first plan after {1e3 * stats.first_plan_s:.1f} ms; {stats.iterations} samples, "
+        f"{stats.nodes} nodes and {stats.rewires} rewires in {1e3 * stats.total_s:.1f} ms",
+    ]
+    if plan.certified_from:
+        lines.append(
+            f"the start is inside the margin: the guarantee holds from step {plan.certified_from}"
+        )
+    return "\n".join(lines)
