@@ -1,0 +1,165 @@
+"""Array types, checks of numeric arguments, and the little linear algebra that all layers share."""
+
+from __future__ import annotations
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rrrt_ros.errors import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+LARGEST = 1e12
+"""No finite argument may be larger, so that squares and products stay finite."""
+
+
+def as_array(
+    value: ArrayLike, shape: tuple[int | None, ...], name: str, *, infinite: bool = False
+) -> Array:
+    """A read-only copy of `value`, checked against `shape`, where None is any length but 0."""
+    array = _numbers(value, name, infinite)
+    if array.ndim != len(shape) or any(
+        have != want if want is not None else have == 0
+        for have, want in zip(array.shape, shape, strict=True)
+    ):
+        raise InputError(f"{name} must be {_describe(shape)}, not {_describe(array.shape)}")
+    array.flags.writeable = False
+    return array
+
+
+def as_number(
+    value: Any,
+    name: str,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+    infinite: bool = False,
+) -> float:
+    """`value` as a float within the given limits."""
+    number = float(as_array(value, (), name, infinite=infinite))
+    for limit, holds, words in (
+        (above, operator.gt, "above"),
+        (at_least, operator.ge, "at least"),
+        (below, operator.lt, "below"),
+        (at_most, operator.le, "at most"),
+    ):
+        if limit is not None and not holds(number, limit):
+            raise InputError(f"{name} must be {words} {limit:g}, not {number:g}")
+    return number
+
+
+def as_count(value: Any, name: str, *, at_least: int = 0) -> int:
+    """`value` as a whole number."""
+    number = as_number(value, name, at_least=at_least)
+    if not number.is_integer():
+        raise InputError(f"{name} must be a whole number, not {number:g}")
+    return int(number)
+
+
+def as_choice(value: Any, name: str, *choices: str) -> str:
+    """`value`, which must be one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")
+    return value
+
+
+def as_covariance(value: ArrayLike, size: int, name: str, *, definite: bool = False) -> Array:
+    """A (size, size) covariance from a variance, a diagonal or a full matrix."""
+    array = _numbers(value, name, infinite=False)
+    if array.shape not in {(), (size,), (size, size)}:
+        raise InputError(
+            f"{name} must be a variance, {_describe((size,))} or {_describe((size, size))}, "
+            f"not {_describe(array.shape)}"
+        )
+    matrix = array if array.ndim == 2 else np.eye(size) * array
+    rounding = 1e-9 * np.abs(matrix).max()
+    if np.abs(matrix - matrix.T).max() > rounding:
+        raise InputError(f"{name} must be symmetric")
+    matrix = symmetric(matrix)
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least < -rounding or np.diag(matrix).min() < 0:
+        raise InputError(f"{name} must be positive semidefinite, but has eigenvalue {least:.3g}")
+    if definite and least < LARGEST**-2:
+        raise InputError(f"{name} must be positive definite: make every variance above 0")
+    matrix.flags.writeable = False
+    return matrix
+
+
+def store(instance: object, **fields: object) -> None:
+    """Put the checked values into a frozen dataclass, from its `__post_init__`."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)
+
+
+def transpose(matrices: Array) -> Array:
+    """The transposes of (..., r, c) matrices."""
+    return matrices.swapaxes(-1, -2)
+
+
+def symmetric(matrices: Array) -> Array:
+    """(..., n, n) matrices without the asymmetry that rounding leaves."""
+    return (matrices + transpose(matrices)) / 2
+
+
+def square_root(covariance: Array) -> Array:
+    """L with L Lᵀ = `covariance`, (..., n, n), which may be singular."""
+    values, vectors = np.linalg.eigh(covariance)
+    root: Array = vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
+    return root
+
+
+def principal_sigmas(covariance: Array) -> tuple[Array, Array]:
+    """The largest and the smallest standard deviation of (..., 2, 2) covariances."""
+    xx, xy, yy = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
+    mean, half_gap = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    return np.sqrt(np.maximum(mean + half_gap, 0)), np.sqrt(np.maximum(mean - half_gap, 0))
+
+
+def largest_sigma(covariance: Array) -> Array:
+    """The standard deviation of (..., 2, 2) covariances along their worst direction."""
+    return principal_sigmas(covariance)[0]
+
+
+def norm(vectors: Array) -> Array:
+    """The lengths of (..., 2) vectors, several times faster than `np.linalg.norm`."""
+    x, y = vectors[..., 0], vectors[..., 1]
+    length: Array = np.sqrt(x * x + y * y)
+    return length
+
+
+def unit(vectors: Array) -> Array:
+    """(..., 2) vectors scaled to length 1; zero stays zero."""
+    direction: Array = vectors / np.maximum(norm(vectors), 1e-300)[..., None]
+    return direction
+
+
+def rotation(yaw: float) -> Array:
+    """The matrix that turns a column vector anticlockwise by `yaw` radians."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return np.array([[cos, -sin], [sin, cos]])
+
+
+def _numbers(value: ArrayLike, name: str, infinite: bool) -> Array:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be made of numbers, in rows of equal length") from None
+    allowed = np.abs(array) <= LARGEST
+    if not (allowed | np.isinf(array) if infinite else allowed).all():
+        raise InputError(f"{name} must be finite, and at most {LARGEST:g} in size")
+    return array
+
+
+def _describe(shape: tuple[int | None, ...]) -> str:
+    sizes = ["n" if size is None else str(size) for size in shape]
+    if not sizes:
+        return "a single number"
+    return f"a list of {sizes[0]} numbers" if len(sizes) == 1 else f"a {' x '.join(sizes)} matrix"

@@ -1,0 +1,62 @@
+"""The Kalman filter, extended where a sensor is not linear. Every function takes batches."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Mask, symmetric, transpose
+from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.estimation.sensors import Sensor
+from rrrt_ros.estimation.system import LinearSystem
+
+
+def predict(system: LinearSystem, belief: Belief, applied: Array) -> Belief:
+    """μ(t+1|t) = A μ + B u + bias and Σ(t+1|t) = A Σ Aᵀ + Q, for the input `applied`, (..., m)."""
+    return Belief(system.step(belief.mean, applied), predict_covariance(system, belief.covariance))
+
+
+def predict_covariance(system: LinearSystem, covariance: Array) -> Array:
+    """A Σ Aᵀ + Q."""
+    return system.A @ covariance @ system.A.T + system.process_noise
+
+
+def innovation(
+    belief: Belief, sensor: Sensor, reading: Array, noise: Array | None = None
+) -> tuple[Array, Array]:
+    """The residual z - h(μ) - bias, (..., p), and its covariance S = H Σ Hᵀ + R, (..., p, p).
+
+    `noise` replaces the sensor's own R, for a reading that comes with its covariance.
+    """
+    H = sensor.jacobian(belief.mean)
+    R = sensor.noise if noise is None else noise
+    return reading - sensor.expected(belief.mean), H @ belief.covariance @ transpose(H) + R
+
+
+def update(
+    belief: Belief,
+    sensor: Sensor,
+    reading: Array,
+    noise: Array | None = None,
+    where: Mask | None = None,
+) -> Belief:
+    """The belief after a reading, (..., p). Only the members of a batch in `where` take it.
+
+    The covariance is in Joseph's form, (I - K H) Σ (I - K H)ᵀ + K R Kᵀ, which rounding cannot
+    make indefinite.
+    """
+    H = sensor.jacobian(belief.mean)
+    R = sensor.noise if noise is None else noise
+    residual, S = innovation(belief, sensor, reading, R)
+    K = transpose(np.linalg.inv(S) @ H @ belief.covariance)
+    if where is not None and not np.all(where):
+        K = np.where(np.asarray(where)[..., None, None], K, 0.0)
+        residual = np.where(np.asarray(where)[..., None], residual, 0.0)
+    kept = np.eye(sensor.state_size) - K @ H
+    covariance = kept @ belief.covariance @ transpose(kept) + K @ R @ transpose(K)
+    return Belief(belief.mean + (K @ residual[..., None])[..., 0], symmetric(covariance))
+
+
+def mahalanobis(residual: Array, covariance: Array) -> Array:
+    """The squared distance rᵀ S⁻¹ r, (...,): chi-square distributed when the filter is consistent."""
+    squared: Array = np.einsum("...i,...ij,...j", residual, np.linalg.inv(covariance), residual)
+    return squared

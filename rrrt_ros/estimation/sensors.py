@@ -1,0 +1,132 @@
+"""Sensors: z = h(x) + v, with v ~ N(bias, noise)."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rrrt_ros.arrays import Array, Mask, as_array, as_covariance, as_number, norm, unit
+from rrrt_ros.errors import InputError
+from rrrt_ros.estimation.system import LinearSystem
+
+
+class Sensor(ABC):
+    """A sensor that reads `size` numbers of a state of `state_size`, `rate` times a second.
+
+    Without a rate it reads once a step. `kind` and `topic` tell the nodes where to find it.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        shape: tuple[int, int],
+        noise: ArrayLike,
+        bias: ArrayLike | None,
+        rate: float | None,
+        topic: str | None,
+    ) -> None:
+        self.kind = kind
+        self.size, self.state_size = shape
+        self.noise = as_covariance(noise, self.size, "noise", definite=True)
+        if bias is None:
+            bias = np.zeros(self.size)
+        elif self.size == 1 and isinstance(bias, int | float):
+            bias = [bias]
+        self.bias = as_array(bias, (self.size,), "bias")
+        self.rate = None if rate is None else as_number(rate, "rate", at_least=1e-6)
+        self.topic = topic
+
+    @abstractmethod
+    def expected(self, states: Array) -> Array:
+        """The mean reading h(x) + bias, (..., size), of (..., n) states."""
+
+    @abstractmethod
+    def jacobian(self, states: Array) -> Array:
+        """The derivative of h at (..., n) states: (..., size, n), or (size, n) if it is the same everywhere."""
+
+    def sees(self, states: Array) -> Mask:
+        """Whether the sensor gives a reading at all in (..., n) states."""
+        return np.ones(states.shape[:-1], bool)
+
+    def period(self, dt: float) -> int:
+        """The number of steps in which planning may count on one reading."""
+        return 1 if self.rate is None else max(1, math.ceil(1 / (self.rate * dt) - 1e-9))
+
+
+class LinearSensor(Sensor):
+    """h(x) = C x."""
+
+    def __init__(
+        self,
+        C: ArrayLike,
+        noise: ArrayLike,
+        bias: ArrayLike | None = None,
+        rate: float | None = None,
+        topic: str | None = None,
+        kind: str = "linear",
+    ) -> None:
+        self.C = as_array(C, (None, None), "C")
+        super().__init__(kind, (len(self.C), self.C.shape[1]), noise, bias, rate, topic)
+
+    def expected(self, states: Array) -> Array:
+        """C x + bias."""
+        return states @ self.C.T + self.bias
+
+    def jacobian(self, states: Array) -> Array:
+        """C."""
+        del states
+        return self.C
+
+
+class RangeSensor(Sensor):
+    """h(x) = ‖position - beacon‖, heard up to `max_range` metres away."""
+
+    def __init__(
+        self,
+        system: LinearSystem,
+        beacon: ArrayLike,
+        noise: ArrayLike,
+        max_range: float = math.inf,
+        bias: ArrayLike | None = None,
+        rate: float | None = None,
+        topic: str | None = None,
+    ) -> None:
+        super().__init__("range", (1, system.state_size), noise, bias, rate, topic)
+        self.beacon = as_array(beacon, (2,), "beacon")
+        self.max_range = as_number(max_range, "max_range", above=0, infinite=True)
+        self._pick = _picker(system, system.position)
+
+    def expected(self, states: Array) -> Array:
+        """The range plus the bias."""
+        return norm(self._ray(states))[..., None] + self.bias
+
+    def jacobian(self, states: Array) -> Array:
+        """The direction from the beacon, which is zero on the beacon itself."""
+        return (unit(self._ray(states)) @ self._pick)[..., None, :]
+
+    def sees(self, states: Array) -> Mask:
+        """Whether the beacon is in range."""
+        return np.asarray(norm(self._ray(states)) <= self.max_range)
+
+    def _ray(self, states: Array) -> Array:
+        return states @ self._pick.T - self.beacon
+
+
+def position_sensor(system: LinearSystem, noise: ArrayLike, **options: Any) -> LinearSensor:
+    """A fix of (x, y). `options` are `bias`, `rate` and `topic`."""
+    return LinearSensor(_picker(system, system.position), noise, kind="position", **options)
+
+
+def velocity_sensor(system: LinearSystem, noise: ArrayLike, **options: Any) -> LinearSensor:
+    """A reading of the double integrator's (vx, vy). `options` are `bias`, `rate` and `topic`."""
+    if system.velocity is None:
+        raise InputError("type must be linear, with C: only a double integrator has a velocity")
+    return LinearSensor(_picker(system, system.velocity), noise, kind="velocity", **options)
+
+
+def _picker(system: LinearSystem, indices: tuple[int, int]) -> Array:
+    return np.eye(system.state_size)[list(indices)]
