@@ -1,0 +1,1 @@
+"""Shapes, occupancy maps, and distances to them."""

@@ -1,0 +1,94 @@
+"""Occupancy maps, and a distance to their blocked cells that grid rounding never overstates."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage
+
+from rrrt_ros.arrays import Array, Mask, as_array, as_number, rotation
+from rrrt_ros.errors import InputError
+
+FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+
+_FARTHEST = 30_000  # cells; twice its square fits 32 bits
+
+
+class OccupancyMap:
+    """`cells` as in nav_msgs/OccupancyGrid: row 0 is the lowest, 0 is free and -1 is unknown.
+
+    Any other value is blocked. `resolution` is in metres, and `origin` is the (x, y, yaw) of the
+    lower left corner.
+    """
+
+    def __init__(
+        self, cells: ArrayLike, resolution: float, origin: ArrayLike = (0.0, 0.0, 0.0)
+    ) -> None:
+        given = np.asarray(cells)
+        if given.ndim != 2 or given.size == 0 or given.dtype.kind not in "biu":
+            raise InputError("cells must be a matrix of whole numbers, with at least one cell")
+        if given.dtype != np.int8 and (given.min() < -128 or given.max() > 127):
+            raise InputError("cells must be from -1 to 100")
+        self.cells: NDArray[np.int8] = given.astype(np.int8)
+        self.cells.flags.writeable = False
+        self.resolution = as_number(resolution, "resolution", at_least=1e-6)
+        self.origin = as_array(origin, (3,), "origin")
+
+    def corners(self) -> Array:
+        """The map's four corners, (4, 2), anticlockwise from the origin."""
+        rows, columns = self.cells.shape
+        local = np.array([[0, 0], [columns, 0], [columns, rows], [0, rows]]) * self.resolution
+        corners: Array = self.origin[:2] + local @ rotation(self.origin[2]).T
+        return corners
+
+
+class MapDistance:
+    """A lower bound on the distance to the nearest blocked cell, and 0 inside one.
+
+    At the corners of cells, one distance transform gives the distance exactly. Inside a cell, at
+    fractions (u, v) of its sides, the squared distance to any fixed point is its bilinear
+    interpolation less u(1 - u) + v(1 - v). So the same expression bounds the least of them.
+    """
+
+    def __init__(self, grid: OccupancyMap, allow_unknown: bool) -> None:
+        free = grid.cells == FREE
+        if allow_unknown:
+            free |= grid.cells == UNKNOWN
+        free = np.pad(free, 1, constant_values=allow_unknown)
+        free = free[:-1] & free[1:]
+        self._squared = _squared_distances(free[:, :-1] & free[:, 1:]).ravel()
+        self._rows, self._columns = grid.cells.shape
+        self._to_cells = rotation(-grid.origin[2]) / grid.resolution
+        self._origin = grid.origin[:2]
+        self._resolution = grid.resolution
+        self._outside_is_free = allow_unknown
+
+    def __call__(self, points: Array) -> Array:
+        """The distances, (N,) in metres, of (N, 2) points."""
+        x, y = self._to_cells @ (points - self._origin).T
+        u, v = np.fmin(np.fmax(x, 0), self._columns), np.fmin(np.fmax(y, 0), self._rows)
+        beyond = (x - u) ** 2 + (y - v) ** 2 if self._outside_is_free else 0.0
+        column = np.minimum(u.astype(np.intp), self._columns - 1)
+        row = np.minimum(v.astype(np.intp), self._rows - 1)
+        u -= column
+        v -= row
+        corner = row * (self._columns + 1) + column
+        table, up, left = self._squared, self._columns + 1, 1 - u
+        below = table.take(corner) * left + table[1:].take(corner) * u
+        above = table[up:].take(corner) * left + table[up + 1 :].take(corner) * u
+        squared = (below - v) * (1 - v) + above * v - u * left
+        distance: Array = np.sqrt(np.maximum(squared, 0) + beyond) * self._resolution
+        return distance
+
+
+def _squared_distances(free: Mask) -> NDArray[np.int32]:
+    """The squared distance, in cells, from each entry to the nearest that is not free."""
+    if free.all():
+        return np.full(free.shape, _FARTHEST**2, np.int32)
+    offsets = ndimage.distance_transform_edt(free, return_distances=False, return_indices=True)
+    offsets[0] -= np.arange(free.shape[0], dtype=np.int32)[:, None]
+    offsets[1] -= np.arange(free.shape[1], dtype=np.int32)
+    np.clip(offsets, -_FARTHEST, _FARTHEST, out=offsets)
+    offsets *= offsets
+    squared: NDArray[np.int32] = offsets[0] + offsets[1]
+    return squared

@@ -1,0 +1,52 @@
+"""The distance to the nearest of many shapes, without measuring every pair."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.world.shapes import Shape
+
+_WORK_PER_TILE = 150_000  # points x parameters: the temporaries stay in the cache
+
+
+class ShapeStack:
+    """Shapes of one type and number of parameters, as one array."""
+
+    def __init__(self, shapes: list[Shape]) -> None:
+        self._distances = type(shapes[0]).distances
+        self._parameters = np.array([shape.parameters for shape in shapes]).T[..., None].copy()
+
+    def __call__(self, points: Array) -> Array:
+        """The least signed distance, (N,), of (N, 2) points."""
+        return self._nearest(self._parameters, points[:, 0].copy(), points[:, 1].copy())
+
+    def _nearest(self, parameters: Array, x: Array, y: Array) -> Array:
+        """Halve the points into tiles, and keep for each tile the shapes that can be nearest.
+
+        Distances are 1-Lipschitz. So in a tile of diameter D, a shape that is more than D further
+        from the centre than another is nowhere the nearest.
+        """
+        if parameters.size * len(x) <= _WORK_PER_TILE or len(x) == 1:
+            nearest: Array = self._distances(parameters, x, y).min(axis=0)
+            return nearest
+        width, height = np.ptp(x), np.ptp(y)
+        central = self._distances(parameters, x.min()[None] + width / 2, y.min()[None] + height / 2)
+        parameters = parameters[:, ~(central[:, 0] > central.min() + np.hypot(width, height))]
+        half = len(x) // 2
+        order = np.argpartition(x if width > height else y, half)
+        nearest = np.empty(len(x))
+        for tile in order[:half], order[half:]:
+            nearest[tile] = self._nearest(parameters, x[tile], y[tile])
+        return nearest
+
+
+def stack_shapes(shapes: Iterable[Shape]) -> list[ShapeStack]:
+    """As few stacks as hold all the shapes."""
+    groups = defaultdict(list)
+    for shape in shapes:
+        groups[type(shape), len(shape.parameters)].append(shape)
+    return [ShapeStack(group) for group in groups.values()]
