@@ -1,0 +1,233 @@
+"""Risk measures R, each with closed-form upper bounds for a Gaussian position X ~ N(μ, Σ).
+
+Lengths are in metres, and `sigma` is the largest standard deviation of Σ.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from rrrt_ros.arrays import Array, Mask, as_number, store
+from rrrt_ros.risk import rice
+
+_OFFSETS = np.sinh(np.linspace(0, 4.2, 337))  # in sigmas: fine near 0, where the tables bend
+_GUARD = 1e-5  # sigmas, added to the tables for their quadrature and for rounding
+_TINY = 1e-12
+
+
+class RiskMeasure(ABC):
+    """A measure of the risk in a random loss, with R(loss + c) = R(loss) + c."""
+
+    @abstractmethod
+    def of_samples(self, loss: Array) -> Array:
+        """The measure over the last axis of sampled losses."""
+
+    @abstractmethod
+    def convex(self, sigma: Array) -> Array:
+        """A bound on R(-d(X)) + d(μ), for the signed distance d to any convex shape.
+
+        d lies above its tangent plane at μ, so the shape is no riskier than a half-plane.
+        """
+
+    @abstractmethod
+    def lipschitz(self, sigma: Array) -> Array:
+        """A bound on R(f(X)) - f(μ), for any 1-Lipschitz f."""
+
+    def outside_disc(self, radius: float, sigma: Array) -> Array:
+        """How much further than `radius` μ must be from c so that R(-‖X - c‖) <= -radius.
+
+        Only for Σ = sigma² I. Never negative, and never smaller for a larger disc.
+        """
+        del radius
+        return self.convex(sigma)
+
+    def of_distance(self, offset: Array, sigma: Array, isotropic: Mask) -> Array:
+        """A bound on R(‖X - c‖), where ‖μ - c‖ <= `offset`."""
+        del isotropic
+        return offset + self.lipschitz(sigma)
+
+
+class _Homogeneous(RiskMeasure):
+    """A monotone measure with R(a loss) = a R(loss), so that one table serves every sigma.
+
+    The risk of a length is 1-Lipschitz in its offset. So the tables below are monotone, and
+    reading them at the cautious neighbour is a proof, where interpolating would be a guess.
+    """
+
+    @property
+    @abstractmethod
+    def factor(self) -> float:
+        """The half-plane factor k = R(Z), for a standard normal Z."""
+
+    @abstractmethod
+    def of_length(self, offset: Array) -> Array:
+        """R(L), for a Rice-distributed L with unit sigma."""
+
+    @abstractmethod
+    def of_negative_length(self, offset: Array) -> Array:
+        """R(-L)."""
+
+    def convex(self, sigma: Array) -> Array:
+        """The half-plane's k sigma."""
+        return max(self.factor, 0.0) * sigma
+
+    def lipschitz(self, sigma: Array) -> Array:
+        """R(‖X - μ‖), which is at most that of a Rayleigh distribution with `sigma`."""
+        return float(self._excesses[0]) * sigma
+
+    def outside_disc(self, radius: float, sigma: Array) -> Array:
+        """From the Rice distribution."""
+        radii, extras = self._discs
+        extra: Array = extras[np.searchsorted(radii, radius / np.maximum(sigma, _TINY))] * sigma
+        return extra
+
+    def of_distance(self, offset: Array, sigma: Array, isotropic: Mask) -> Array:
+        """From the Rice distribution with `sigma`.
+
+        The length is convex in X, so a convex measure of it only grows when noise is added to
+        round Σ up to sigma² I.
+        """
+        del isotropic
+        below = np.searchsorted(_OFFSETS, offset / np.maximum(sigma, _TINY), side="right") - 1
+        risk: Array = offset + self._excesses[below] * sigma
+        return risk
+
+    @cached_property
+    def _excesses(self) -> Array:
+        """R(L) - offset, which falls as the offset grows."""
+        return self.of_length(_OFFSETS) - _OFFSETS + _GUARD
+
+    @cached_property
+    def _discs(self) -> tuple[Array, Array]:
+        """The radius that each offset clears, and offset - radius, which rises towards k."""
+        radii = -self.of_negative_length(_OFFSETS)
+        k = max(self.factor, 0.0)
+        return radii, np.append(np.clip(_OFFSETS - radii + _GUARD, 0, k), k)
+
+
+@dataclass(frozen=True)
+class _Tail(_Homogeneous):
+    level: float
+
+    def __post_init__(self) -> None:
+        store(self, level=as_number(self.level, "level", above=0, at_most=1 - 1e-9))
+
+
+@dataclass(frozen=True)
+class CVaR(_Tail):
+    """Conditional value at risk: the mean of the worst 1 - `level` of the losses."""
+
+    def of_samples(self, loss: Array) -> Array:
+        """VaR plus the mean excess over it, divided by 1 - level."""
+        edge = np.quantile(loss, self.level, axis=-1, keepdims=True)
+        risk: Array = (edge + np.maximum(loss - edge, 0) / (1 - self.level)).mean(axis=-1)
+        return risk
+
+    @cached_property
+    def factor(self) -> float:
+        """The normal density at the quantile, divided by 1 - level."""
+        edge = special.ndtri(self.level)
+        return math.exp(-edge * edge / 2) / math.sqrt(2 * math.pi) / (1 - self.level)
+
+    def of_length(self, offset: Array) -> Array:
+        """The mean of the upper tail."""
+        return rice.mean_above(offset, self.level)
+
+    def of_negative_length(self, offset: Array) -> Array:
+        """Minus the mean of the lower tail."""
+        return -rice.mean_below(offset, 1 - self.level)
+
+
+@dataclass(frozen=True)
+class VaR(_Tail):
+    """Value at risk: the loss that is exceeded with probability 1 - `level`."""
+
+    def of_samples(self, loss: Array) -> Array:
+        """The quantile."""
+        return np.asarray(np.quantile(loss, self.level, axis=-1), float)
+
+    @cached_property
+    def factor(self) -> float:
+        """The normal quantile."""
+        return float(special.ndtri(self.level))
+
+    def of_length(self, offset: Array) -> Array:
+        """The upper quantile."""
+        return rice.quantile(offset, self.level)
+
+    def of_negative_length(self, offset: Array) -> Array:
+        """Minus the lower quantile."""
+        return -rice.quantile(offset, 1 - self.level)
+
+    def of_distance(self, offset: Array, sigma: Array, isotropic: Mask) -> Array:
+        """VaR is not convex, so an uneven Σ gets the lesser of two bounds that always hold."""
+        uneven = np.minimum(
+            self._cvar.of_distance(offset, sigma, isotropic), offset + self.lipschitz(sigma)
+        )
+        return np.where(isotropic, super().of_distance(offset, sigma, isotropic), uneven)
+
+    @cached_property
+    def _cvar(self) -> CVaR:
+        return CVaR(self.level)
+
+
+@dataclass(frozen=True)
+class Expectation(_Homogeneous):
+    """The mean loss, which is blind to the tail."""
+
+    def of_samples(self, loss: Array) -> Array:
+        """The mean."""
+        return np.asarray(loss.mean(axis=-1), float)
+
+    @property
+    def factor(self) -> float:
+        """Zero."""
+        return 0.0
+
+    def of_length(self, offset: Array) -> Array:
+        """The mean length."""
+        return rice.mean(offset)
+
+    def of_negative_length(self, offset: Array) -> Array:
+        """Minus the mean length."""
+        return -rice.mean(offset)
+
+
+_MEAN = Expectation()
+
+
+@dataclass(frozen=True)
+class MeanVariance(RiskMeasure):
+    """E[loss] + `weight` Var[loss], with `weight` in 1/m.
+
+    This measure is not monotone, so a bound on the loss does not bound it. The mean and the
+    variance are bounded apart: by Poincaré's inequality for Gaussians, Var f(X) <= sigma² for
+    any 1-Lipschitz f.
+    """
+
+    weight: float
+
+    def __post_init__(self) -> None:
+        store(self, weight=as_number(self.weight, "weight", at_least=0))
+
+    def of_samples(self, loss: Array) -> Array:
+        """The mean plus the weighted variance."""
+        return np.asarray(loss.mean(axis=-1) + self.weight * loss.var(axis=-1), float)
+
+    def convex(self, sigma: Array) -> Array:
+        """The variance term alone, weight sigma²."""
+        return self.weight * sigma * sigma
+
+    def lipschitz(self, sigma: Array) -> Array:
+        """E‖X - μ‖ + weight sigma²."""
+        return _MEAN.lipschitz(sigma) + self.convex(sigma)
+
+    def of_distance(self, offset: Array, sigma: Array, isotropic: Mask) -> Array:
+        """The Rice mean plus weight sigma²."""
+        return _MEAN.of_distance(offset, sigma, isotropic) + self.convex(sigma)
