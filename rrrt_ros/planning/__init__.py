@@ -1,0 +1,1 @@
+"""R-RRT*: the problem, the search and the plan."""

@@ -1,0 +1,89 @@
+"""A plan, and the content of its file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, as_array, as_count, as_number
+from rrrt_ros.errors import InputError
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Stats:
+    """What the search took, in seconds and counts, since its tree was started."""
+
+    first_plan_s: float = 0.0
+    total_s: float = 0.0
+    iterations: int = 0
+    nodes: int = 0
+    rewires: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """H steps of `dt` seconds. H is 0 if the start is already in the goal."""
+
+    dt: float
+    states: Array
+    """The nominal μ(t|0), (H + 1, n)."""
+    inputs: Array
+    """The nominal ū(t), (H, m)."""
+    covariances: Array
+    """The Σ(t|t) that was planned for, (H + 1, n, n)."""
+    epsilon: Array
+    """The ball's squared radius ε(t), (H + 1,)."""
+    cost: float
+    certified_from: int = 0
+    """The first step with the guarantee. The steps before it lead out of the margin."""
+    stats: Stats = field(default_factory=Stats)
+
+    @property
+    def steps(self) -> int:
+        """H."""
+        return len(self.inputs)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the plan file, ready for `json.dump`."""
+        return {
+            "format": FORMAT,
+            "dt": self.dt,
+            "states": self.states.tolist(),
+            "inputs": self.inputs.tolist(),
+            "covariances": self.covariances.tolist(),
+            "epsilon": self.epsilon.tolist(),
+            "cost": self.cost,
+            "certified_from": self.certified_from,
+            "stats": asdict(self.stats),
+        }
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Plan:
+        """The plan in a plan file's content."""
+        if not isinstance(content, Mapping) or content.get("format") != FORMAT:
+            raise InputError(f"a plan must be a mapping with format {FORMAT}")
+        try:
+            states = as_array(content["states"], (None, None), "states")
+            count, size = states.shape
+            inputs: Array = np.zeros((0, 0))
+            if count > 1:
+                inputs = as_array(content["inputs"], (count - 1, None), "inputs")
+            return cls(
+                dt=as_number(content["dt"], "dt", above=0),
+                states=states,
+                inputs=inputs,
+                covariances=as_array(content["covariances"], (count, size, size), "covariances"),
+                epsilon=as_array(content["epsilon"], (count,), "epsilon"),
+                cost=as_number(content["cost"], "cost"),
+                certified_from=as_count(content["certified_from"], "certified_from"),
+                stats=Stats(**{stat.name: content["stats"][stat.name] for stat in fields(Stats)}),
+            )
+        except KeyError as missing:
+            raise InputError(f"a plan must have the key {missing}") from None
+        except TypeError:
+            raise InputError("stats must be a mapping") from None

@@ -1,0 +1,112 @@
+"""A planning problem, with no knowledge of files or ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from rrrt_ros.arrays import Array, as_array, as_choice, as_count, as_covariance, as_number, store
+from rrrt_ros.errors import InputError
+from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.estimation.feedback import Control, feedback_gain
+from rrrt_ros.estimation.sensors import Sensor
+from rrrt_ros.estimation.system import LinearSystem
+from rrrt_ros.planning.cost import Cost
+from rrrt_ros.risk.constraints import RobustConstraints
+from rrrt_ros.risk.epsilon import Constant, Epsilon
+from rrrt_ros.risk.goal import Goal
+from rrrt_ros.risk.measures import RiskMeasure
+from rrrt_ros.world.world import World
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Budgets and tuning of the planner. An iteration is one sample."""
+
+    iterations: int | None = None
+    """The samples to draw. Without this or a time limit: 1500, and more until there is a plan."""
+    max_iterations: int = 20_000
+    """Where the search for a first plan gives up, unless it was given a budget."""
+    time_limit: float | None = None
+    """Seconds."""
+    uniform_share: float = 0.2
+    """The share of samples drawn from the whole world, so that no passage is ruled out."""
+    covariance: str = "filtered"
+    """Σ(t|t). The baselines are "unconditional", Σ(t|0) as in CC-RRT, and "ignored", zero."""
+
+    def __post_init__(self) -> None:
+        if self.iterations is not None:
+            store(self, iterations=as_count(self.iterations, "iterations", at_least=1))
+        if self.time_limit is not None:
+            store(self, time_limit=as_number(self.time_limit, "time_limit", above=0))
+        store(
+            self,
+            max_iterations=as_count(self.max_iterations, "max_iterations", at_least=1),
+            uniform_share=as_number(self.uniform_share, "uniform_share", above=0, at_most=1),
+        )
+        as_choice(self.covariance, "covariance", "filtered", "unconditional", "ignored")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """The robot, its world, and the risk that it may take on the way from `start` to `goal`."""
+
+    system: LinearSystem
+    sensors: Sequence[Sensor]
+    start: Belief
+    goal: Goal
+    world: World
+    measure: RiskMeasure
+    epsilon: Epsilon
+    """A schedule; a plain number is a constant one."""
+    margin: float = 0.0
+    robot_radius: float = 0.0
+    ball: str = "position"
+    """Whether the ball measures the "position" or, as in the paper, the whole "state"."""
+    cost: Cost = field(default_factory=Cost)
+    control: Control = field(default_factory=Control)
+    settings: Settings = field(default_factory=Settings)
+
+    def __post_init__(self) -> None:
+        store(
+            self,
+            sensors=tuple(self.sensors),
+            start=checked_belief(self.start, self.system),
+            epsilon=self.epsilon if isinstance(self.epsilon, Epsilon) else Constant(self.epsilon),
+            margin=as_number(self.margin, "margin", at_least=0),
+            robot_radius=as_number(self.robot_radius, "robot_radius", at_least=0),
+        )
+        as_choice(self.ball, "ball", "position", "state")
+        self.control.weights(self.system)
+        if any(sensor.state_size != self.system.state_size for sensor in self.sensors):
+            raise InputError(f"C must have one column for each of {self.system.state_size} states")
+
+    @property
+    def clearance(self) -> float:
+        """The distance to keep from everything, in metres, in terms of risk."""
+        return self.robot_radius + self.margin
+
+    @property
+    def ball_axes(self) -> tuple[int, ...]:
+        """The indices of the states that the ball measures."""
+        everything = tuple(range(self.system.state_size))
+        return self.system.position if self.ball == "position" else everything
+
+    @cached_property
+    def gain(self) -> Array:
+        """K, (m, n), in u = ū - K (estimate - nominal)."""
+        return feedback_gain(self.system, self.sensors, self.control)
+
+    @cached_property
+    def constraints(self) -> RobustConstraints:
+        """The robust constraints of the world."""
+        return RobustConstraints(self.world, self.measure, self.clearance)
+
+
+def checked_belief(start: Belief, system: LinearSystem) -> Belief:
+    """A start that fits the system, with its covariance as a full matrix."""
+    return Belief(
+        as_array(start.mean, (system.state_size,), "start.mean"),
+        as_covariance(start.covariance, system.state_size, "start.covariance"),
+    )
