@@ -1,0 +1,116 @@
+"""Algorithm 2's tests: whether the goal is reached, and whether the guarantee still holds."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, Mask, largest_sigma
+from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.planning.plan import Plan
+from rrrt_ros.planning.problem import Problem
+from rrrt_ros.risk.goal import Goal, goal_risk
+from rrrt_ros.risk.spread import Spread
+
+_OUTGROWN = 1.25  # times the planned sigma: beyond it, the plan's sensor model is wrong
+_ROUNDING = 1e-9  # metres, so that an exact estimate is inside a ball of radius zero
+_SIGMA_ROUNDING = 1e-6  # metres: a square root magnifies the rounding of a variance
+
+
+class Verdict(IntEnum):
+    """What the live belief says about a plan. Where several apply, the first listed is given."""
+
+    REACHED = 0  # the belief passes the goal's risk test
+    OUTGROWN = 1  # the real sigma is clearly larger than the planned one
+    LEFT_BALL = 2  # the estimate is too far from the nominal
+    ENDED = 3  # the plan ran out short of the goal
+    HOLDS = 4  # the guarantee covers this step
+
+    @property
+    def needs_replan(self) -> bool:
+        """Whether the robot is short of its goal and no longer covered by its plan."""
+        return self not in (Verdict.REACHED, Verdict.HOLDS)
+
+
+class Monitor:
+    """Compares the live belief with the nominal of the same step.
+
+    A plan is certified for every mean with |mean - nominal|^2 <= epsilon, at the planned
+    covariance. A real covariance that is slightly larger needs more clearance. That much is taken
+    off the ball's radius, so the guarantee holds in what is left of the ball.
+
+    Means are (..., n) and covariances (..., n, n), or (n, n) if a batch shares one. `goal` is the
+    problem's unless given.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._system = problem.system
+        self._measure = problem.measure
+        self._goal = problem.goal
+        self._axes = list(problem.ball_axes)
+        self._shapes = replace(problem, world=replace(problem.world, map=None)).constraints
+
+    def check(self, plan: Plan, step: int, belief: Belief, goal: Goal | None = None) -> Verdict:
+        """The verdict on one belief, `step` steps after the plan took effect."""
+        return Verdict(int(self.check_batch(plan, step, belief, goal)))
+
+    def check_batch(
+        self, plan: Plan, step: int, belief: Belief, goal: Goal | None = None
+    ) -> Indices:
+        """The `Verdict` values (...,) of beliefs that are all at the same step of one plan."""
+        verdicts = np.where(
+            self.in_ball(plan, step, belief),
+            Verdict.HOLDS if step <= plan.steps else Verdict.ENDED,
+            Verdict.LEFT_BALL,
+        )
+        planned, real = map(largest_sigma, self._covariances(plan, step, belief))
+        outgrown = real > _OUTGROWN * planned + _SIGMA_ROUNDING
+        verdicts = np.where(outgrown, Verdict.OUTGROWN, verdicts)
+        return np.where(self.reached(belief, goal), Verdict.REACHED, verdicts)
+
+    def reached(self, belief: Belief, goal: Goal | None = None) -> Mask:
+        """R(|X - goal|) <= radius for X distributed as the belief, (...,)."""
+        goal = goal or self._goal
+        positions = self._system.positions(belief.mean)
+        covariances = self._system.position_covariance(belief.covariance)
+        return np.asarray(goal_risk(self._measure, goal, positions, covariances) <= goal.radius)
+
+    def in_ball(self, plan: Plan, step: int, belief: Belief) -> Mask:
+        """Whether the estimate is within the radius that the guarantee covers, (...,)."""
+        radius = self.radius(plan, step, belief)
+        return np.asarray(self.deviation(plan, step, belief) <= radius + _ROUNDING)
+
+    def deviation(self, plan: Plan, step: int, belief: Belief) -> Array:
+        """|estimate - nominal| over the ball's axes, (...,)."""
+        offset = belief.mean - plan.states[_within(plan, step)]
+        return np.asarray(np.linalg.norm(offset[..., self._axes], axis=-1))
+
+    def radius(self, plan: Plan, step: int, belief: Belief) -> Array:
+        """sqrt(epsilon), less the clearance that the real covariance needs beyond the planned one.
+
+        In metres, and negative if nothing is left of the ball. The clearance is the planner's own
+        bound, for whichever constraint it grows the most.
+        """
+        radius = np.sqrt(plan.epsilon[_within(plan, step)])
+        planned, real = self._covariances(plan, step, belief)
+        if np.abs(real - planned).max() <= _ROUNDING * planned.max():
+            return np.full(real.shape[:-2], radius)
+        planned = np.broadcast_to(planned, real.shape)
+        growth = self._margins(real) - self._margins(planned)
+        return np.asarray(radius - np.maximum(growth.max(axis=0), 0.0))
+
+    def _covariances(self, plan: Plan, step: int, belief: Belief) -> tuple[Array, Array]:
+        """The position's planned covariance (2, 2), and its real one (..., 2, 2)."""
+        block = self._system.position_covariance
+        return block(plan.covariances[_within(plan, step)]), block(belief.covariance)
+
+    def _margins(self, covariances: Array) -> Array:
+        """The margins (F + 1, ...) of the shapes, and of any map, which may arrive later."""
+        spread = Spread.of(covariances, 0.0)
+        return np.array([*self._shapes.margins(spread), self._measure.lipschitz(spread.sigma)])
+
+
+def _within(plan: Plan, step: int) -> int:
+    return min(max(step, 0), plan.steps)
