@@ -1,0 +1,137 @@
+"""The counts and means of an evaluation, their confidence intervals, and the report file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Literal
+
+from scipy.special import betaincinv
+
+from rrrt_ros.errors import InputError
+
+CONFIDENCE = 0.95  # of every interval in a report
+_FORMAT = 1
+
+Count = Literal["reached", "collided", "stayed_in_ball"]
+_COUNTS: tuple[Count, ...] = ("reached", "collided", "stayed_in_ball")
+
+
+@dataclass(frozen=True)
+class Rate:
+    """The share of runs in which something happened, and an interval for its probability."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, count: int, runs: int) -> Rate:
+        """The Clopper-Pearson interval, which keeps its coverage at counts near 0 and `runs`."""
+        tail = (1 - CONFIDENCE) / 2
+        low = betaincinv(count, runs - count + 1, tail) if count > 0 else 0.0
+        high = betaincinv(count + 1, runs - count, 1 - tail) if count < runs else 1.0
+        return cls(count / runs, float(low), float(high))
+
+
+@dataclass(frozen=True)
+class Result:
+    """The runs at one epsilon. A run goes on after a collision, so it may also reach the goal.
+
+    A mean is over all runs, and its `_error` is the half width of its interval (None for a single
+    run). Cost is that of the true path. If there was no first plan, `failure` says why.
+    """
+
+    epsilon: float | dict[str, float]  # as a scenario file gives it
+    runs: int
+    reached: int = 0
+    collided: int = 0
+    stayed_in_ball: int = 0  # runs that never left the first plan's ball
+    replans_mean: float = 0.0
+    replans_error: float | None = None
+    cost_mean: float | None = None
+    cost_error: float | None = None
+    plan_cost: float | None = None  # of the first plan
+    failure: str | None = None
+
+    def rate(self, count: Count) -> Rate:
+        """One of the three counts as a share of the runs."""
+        return Rate.of(getattr(self, count), self.runs)
+
+    @property
+    def label(self) -> str:
+        """Epsilon in a few characters, such as `0.5` or `confidence 0.95`."""
+        if isinstance(self.epsilon, dict):
+            return ", ".join(f"{key} {value:g}" for key, value in self.epsilon.items()) or "custom"
+        return f"{self.epsilon:g}"
+
+
+@dataclass(frozen=True)
+class Report:
+    """One result for each epsilon, and the settings that they share."""
+
+    results: tuple[Result, ...]
+    seed: int
+    replan: bool
+    open_loop: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report file's content."""
+        results = [
+            asdict(result) | {"intervals": {count: _interval(result, count) for count in _COUNTS}}
+            for result in self.results
+        ]
+        return {"format": _FORMAT, **asdict(self), "results": results}
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Report:
+        """The report that `to_dict` gave this content for."""
+        if not isinstance(content, Mapping) or content.get("format") != _FORMAT:
+            raise InputError(f"a report must be a mapping with format {_FORMAT}")
+        try:
+            results = tuple(_result(entry) for entry in content["results"])
+            return cls(results, content["seed"], content["replan"], content["open_loop"])
+        except KeyError as error:
+            raise InputError(f"the report lacks the key {error}") from error
+        except TypeError as error:
+            raise InputError("a report's results must be a list of mappings") from error
+
+    def table(self) -> str:
+        """The results as a Markdown table, aligned so that it also reads as plain text."""
+        header = ["epsilon", "runs", "reached %", "collided %", "in ball %", "replans", "cost"]
+        rows = [header, *map(_row, self.results)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        rows.insert(1, ["-" * width for width in widths])
+        return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
+
+
+def _interval(result: Result, count: Count) -> list[float]:
+    rate = result.rate(count)
+    return [rate.low, rate.high]
+
+
+def _result(entry: Mapping[str, Any]) -> Result:
+    return Result(**{field.name: entry[field.name] for field in fields(Result)})
+
+
+def _row(result: Result) -> list[str]:
+    if result.cost_mean is None:
+        return [result.label, str(result.runs), "no plan", "", "", "", ""]
+    return [
+        result.label,
+        str(result.runs),
+        *(_percentages(result.rate(count)) for count in _COUNTS),
+        _plus_minus(result.replans_mean, result.replans_error),
+        _plus_minus(result.cost_mean, result.cost_error),
+    ]
+
+
+def _percentages(rate: Rate) -> str:
+    """Intervals are rounded outwards, so that a small risk never reads as none."""
+    low, high = math.floor(1000 * rate.low) / 10, math.ceil(1000 * rate.high) / 10
+    return f"{100 * rate.value:.1f} ({low:.1f}-{high:.1f})"
+
+
+def _plus_minus(mean: float, error: float | None) -> str:
+    return f"{mean:.2f}" + (f" +- {error:.2f}" if error else "")
