@@ -59,7 +59,7 @@ def _is_stream(path: Path) -> bool:
 def _draft_for(path: str | Path) -> Iterator[tuple[Path, Path]]:
     """An empty file beside the target, so that renaming it is atomic, and the target itself."""
     target = Path(os.path.realpath(path))
-    if target.is_dir():
+    if target.is_dir() or str(path).endswith(os.sep):
         raise OSError(errno.EISDIR, "it is a folder, so add a file name")
     if not target.parent.is_dir():
         raise OSError(errno.ENOENT, f"there is no folder {target.parent}")

@@ -1,18 +1,19 @@
 """A YAML file, decoded, held to limits and parsed into a tree whose scalars are still text.
 
 PyYAML would guess each scalar's type, and takes `1e-3` for a string and `010` for eight. Here the
-reader of a `Field` says which type it wants.
+reader of an `Entry` says which type it wants.
 """
 
 from __future__ import annotations
 
 import codecs
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from rrrt_ros.errors import InputError
-from rrrt_ros.files.fields import Field
+from rrrt_ros.files.entry import Entry
 
 MAX_BYTES = 4 * 2**20
 MAX_ALIASES = 10_000
@@ -27,7 +28,7 @@ _ENCODINGS = (  # UTF-32 goes first, since its little-endian mark begins with UT
 _TYPOGRAPHY = str.maketrans({"\N{NO-BREAK SPACE}": " ", "\N{MINUS SIGN}": "-"})
 
 
-def read_yaml(path: Path) -> Field:
+def read_yaml(path: Path) -> Entry:
     """The file's top-level value. Anything wrong with the file is an InputError of one line."""
     text = _decode(_read(path)).translate(_TYPOGRAPHY)
     try:
@@ -35,11 +36,11 @@ def read_yaml(path: Path) -> Field:
         root = yaml.compose(text, _LOADER)
     except yaml.MarkedYAMLError as error:
         raise InputError(_describe_syntax(path, text, error)) from error
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{path} is not a text file: give a YAML file, saved as UTF-8") from error
     if root is None:
         raise InputError(f"{path} is empty")
-    return Field(path, "", root)
+    return Entry(path, "", root)
 
 
 def _read(path: Path) -> bytes:
@@ -71,7 +72,7 @@ def _check_limits(path: Path, text: str) -> None:
     anchored: dict[str | None, int] = {}  # how many values each finished anchor stands for
     unfinished: list[tuple[str | None, int]] = []  # anchor, and the count of values before it
     for event in yaml.parse(text, _LOADER):
-        where = f"{path}:{event.start_mark.line + 1}"
+        where = f"{path}:{_line(event.start_mark)}"
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchored:
                 raise InputError(f"{where}: *{event.anchor} must come after all of &{event.anchor}")
@@ -95,13 +96,17 @@ def _check_limits(path: Path, text: str) -> None:
                 raise InputError(f"{where}: the file exceeds the limit of {limit:,} {what}")
 
 
+def _line(mark: Any) -> int:
+    return mark.line + 1 if mark else 1
+
+
 def _describe_syntax(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
-    line = error.problem_mark.line if error.problem_mark else 0
+    line = _line(error.problem_mark)
     problem = str(error.problem)
     if error.context and error.context_mark:
-        problem = f"{error.context} from line {error.context_mark.line + 1}, {problem}"
-    if "\t" in "".join(text.splitlines()[line : line + 1]):
+        problem = f"{error.context} from line {_line(error.context_mark)}, {problem}"
+    if "\t" in "".join(text.splitlines()[line - 1 : line]):
         fix = "use spaces, not tabs"
     else:
         fix = "check the indentation, the brackets and the space after each colon"
-    return f"{path}:{line + 1}: not valid YAML ({problem}): {fix}"
+    return f"{path}:{line}: not valid YAML ({problem}): {fix}"

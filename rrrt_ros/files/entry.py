@@ -15,25 +15,31 @@ from typing import Any
 
 import yaml
 
+from rrrt_ros.arrays import LARGEST
 from rrrt_ros.errors import InputError
 
-MAX_MAGNITUDE = 1e12  # far above any SI value of a robot, and far below overflow when squared
-
-_NUMBER = re.compile(r"[-+]?((\d+(_\d+)*\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf)", re.ASCII | re.I)
-_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?", re.I)
+_NUMBER = re.compile(
+    r"[-+]?((\d+(_\d+)*\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf)", re.ASCII | re.IGNORECASE
+)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?", re.IGNORECASE)
 _FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "off", "0"), False)
 
-Reader = Callable[["Field"], Any]
+Reader = Callable[["Entry"], Any]
 
 
 @dataclass(frozen=True)
-class Field:
+class Entry:
     """One value of a YAML file, and its dotted `key`, such as `sensors[0].noise`."""
 
     file: Path
     key: str
     node: yaml.Node
+
+    @property
+    def name(self) -> str:
+        """The last part of the key."""
+        return self.key.rpartition(".")[2]
 
     def error(self, complaint: str) -> InputError:
         """An error that reads `file:line: key complaint`."""
@@ -49,10 +55,9 @@ class Field:
             yield
         except InputError as error:
             argument, _, complaint = str(error).partition(" ")
-            if self.is_mapping and argument in (entries := self.entries()):
-                hint = entries[argument].comma_hint()
-                raise entries[argument].error(complaint + hint) from error
-            if argument in ("value", self.key.rpartition(".")[2]):
+            if self.is_mapping and argument in self:
+                raise self[argument].error(complaint + self[argument].comma_hint()) from error
+            if argument == self.name:
                 raise self.error(complaint + self.comma_hint()) from error
             subject = f" {self.key}:" if self.key else ""
             raise InputError(f"{self._place}{subject} {error}") from error
@@ -91,8 +96,8 @@ class Field:
             raise self.error(f"must be a plain number such as 0.5, not {self._shown}")
         if word.endswith("inf"):
             return -math.inf if word.startswith("-") else math.inf
-        if abs(float(word)) > MAX_MAGNITUDE:
-            raise self.error(f"must be at most {MAX_MAGNITUDE:g} in size, not {self._shown}")
+        if abs(float(word)) > LARGEST:
+            raise self.error(f"must be at most {LARGEST:g} in size, not {self._shown}")
         return float(word)
 
     def integer(self) -> int:
@@ -108,7 +113,7 @@ class Field:
             return [item.numbers() for item in self.items()]
         return self.number()
 
-    def items(self, limit: float = math.inf) -> list[Field]:
+    def items(self, limit: float = math.inf) -> list[Entry]:
         """The items of a list, at most `limit` of them. No value at all is an empty list."""
         if self._is_null:
             return []
@@ -116,51 +121,55 @@ class Field:
             raise self.error(f"must be a list, not {self._shown}: start each item with '- '")
         if len(self.node.value) > limit:
             raise self.error(f"has {len(self.node.value):,} items, and the limit is {limit:,}")
-        return [Field(self.file, f"{self.key}[{i}]", n) for i, n in enumerate(self.node.value)]
+        return [Entry(self.file, f"{self.key}[{i}]", n) for i, n in enumerate(self.node.value)]
 
     @property
     def is_mapping(self) -> bool:
         """Whether the value is made of `key: value` pairs."""
         return isinstance(self.node, yaml.MappingNode)
 
-    def entries(self) -> dict[str, Field]:
+    def children(self) -> dict[str, Entry]:
         """The values of a mapping by key, with those merged in by `<<`. No key may repeat."""
         if self._is_null:
             return {}
         if not self.is_mapping:
             raise self.error(f"must be made of 'key: value' pairs, not {self._shown}")
         self._refuse_split_number()
-        entries: dict[str, Field] = {}
+        children: dict[str, Entry] = {}
         for key_node, node in self.node.value:
-            name = Field(self.file, f"a key of {self.key or 'the file'}", key_node).text()
-            if name in entries:
+            name = Entry(self.file, f"a key of {self.key or 'the file'}", key_node).text()
+            if name in children:
                 raise self._child(name, key_node).error("is repeated: keep only one")
-            entries[name] = self._child(name, node)
-        if merged := entries.pop("<<", None):
+            children[name] = self._child(name, node)
+        if merged := children.pop("<<", None):
             for source in [merged] if merged.is_mapping else merged.items():
-                for name, entry in source.entries().items():
-                    entries.setdefault(name, self._child(name, entry.node))
-        return entries
+                for name, child in source.children().items():
+                    children.setdefault(name, self._child(name, child.node))
+        return children
 
-    def entry(self, name: str) -> Field:
+    def __contains__(self, name: str) -> bool:
+        return name in self.children()
+
+    def __getitem__(self, name: str) -> Entry:
         """The value of a key that has to be there."""
-        entries = self.entries()
-        if name not in entries:
-            similar = difflib.get_close_matches(name, entries, n=1)
+        children = self.children()
+        if name not in children:
+            similar = difflib.get_close_matches(name, children, n=1)
             fix = f"is '{similar[0]}' meant to be it?" if similar else "add it"
             raise self._child(name, self.node).error(f"is missing: {fix}")
-        return entries[name]
+        return children[name]
 
     def read(
-        self, required: Mapping[str, Reader], optional: Mapping[str, Reader]
+        self, required: Mapping[str, Reader], optional: Mapping[str, Reader], *read_elsewhere: str
     ) -> dict[str, Any]:
-        """Read each key of a mapping with its reader, and refuse keys that have none."""
-        readers, entries = {**required, **optional}, self.entries()
-        for name, entry in entries.items():
-            if name not in readers:
-                raise entry.error(f"is an unknown key: {_suggest(name, readers)}")
-        entries |= {name: self.entry(name) for name in required if name not in entries}
-        return {name: readers[name](entry) for name, entry in entries.items()}
+        """Read each key of a mapping with its reader. Any other key is an error."""
+        readers, children = {**required, **optional}, self.children()
+        known = [*read_elsewhere, *readers]
+        for name, child in children.items():
+            if name not in known:
+                raise child.error(f"is an unknown key: {_suggest(name, known)}")
+        present = (name for name in readers if name in required or name in children)
+        return {name: readers[name](self[name]) for name in present}
 
     def comma_hint(self) -> str:
         """Advice for a list such as `[1,5, 2,5]`, which may be meant as `[1.5, 2.5]`."""
@@ -178,8 +187,8 @@ class Field:
                 whole = yaml.ScalarNode(value.tag, joined, value.start_mark)
                 self._child(self._plain(key), whole).number()
 
-    def _child(self, name: str, node: yaml.Node) -> Field:
-        return Field(self.file, f"{self.key}.{name[:60]}".removeprefix("."), node)
+    def _child(self, name: str, node: yaml.Node) -> Entry:
+        return Entry(self.file, f"{self.key}.{name[:60]}".removeprefix("."), node)
 
     @property
     def _place(self) -> str:
