@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
 
-from rrrt_ros.files.fields import Field, Reader
+from rrrt_ros.files.entry import Entry, Reader
 
 _Built_co = TypeVar("_Built_co", covariant=True)
 
@@ -19,15 +19,15 @@ class Block(Generic[_Built_co]):
     required: Mapping[str, Reader] = dataclasses.field(default_factory=dict)
     optional: Mapping[str, Reader] = dataclasses.field(default_factory=dict)
 
-    def build(self, field: Field, *read_elsewhere: str) -> _Built_co:
-        """Call the constructor with the keys of `field`, less those that are `read_elsewhere`."""
-        given = field.read(self.required, dict.fromkeys(read_elsewhere, id) | dict(self.optional))
-        with field.blamed():
-            return self.constructor(**{k: v for k, v in given.items() if k not in read_elsewhere})
+    def build(self, entry: Entry, *read_elsewhere: str) -> _Built_co:
+        """Call the constructor with the keys of `entry`, less those that are `read_elsewhere`."""
+        given = entry.read(self.required, self.optional, *read_elsewhere)
+        with entry.blamed():
+            return self.constructor(**given)
 
 
 def build_chosen(
-    field: Field, key: str, blocks: Mapping[str, Block[_Built_co]], *read_elsewhere: str
+    entry: Entry, key: str, blocks: Mapping[str, Block[_Built_co]], *read_elsewhere: str
 ) -> _Built_co:
     """Build the one of `blocks` that the value of `key` names."""
-    return blocks[field.entry(key).choice(blocks)].build(field, key, *read_elsewhere)
+    return blocks[entry[key].choice(blocks)].build(entry, key, *read_elsewhere)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
+import warnings
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rrrt_ros.errors import InputError
-from rrrt_ros.files.fields import Field
+from rrrt_ros.files.entry import Entry, Reader
 from rrrt_ros.files.yaml_file import read_yaml
 from rrrt_ros.planning.problem import Problem, Settings
 from rrrt_ros.scenario.base import Base
@@ -18,9 +21,9 @@ from rrrt_ros.scenario.task import (
     read_cost,
     read_epsilon,
     read_goal,
-    read_length,
     read_margin,
     read_measure,
+    read_non_negative,
     read_settings,
 )
 from rrrt_ros.scenario.world import read_world
@@ -47,43 +50,53 @@ def load_scenario(path: str | Path) -> Scenario:
     Whatever is wrong with it is an InputError of one line, with the file, the key and the fix.
     """
     document = read_yaml(_locate(path))
-    if "format" in document.entries():
-        _check_format(document.entry("format"))
-    system = read_system(document.entry("system"))
-    given = document.read(
-        required={
-            "system": id,
-            "start": partial(read_start, system=system),
-            "goal": read_goal,
-            "risk": read_measure,
-            "epsilon": read_epsilon,
-        },
-        optional={
-            "format": id,
-            "frame_id": Field.text,
-            "sensors": partial(read_sensors, system=system),
-            "robot_radius": read_length,
-            "base": read_base,
-            "world": read_world,
-            "ball": partial(Field.choice, options=("position", "state")),
-            "cost": read_cost,
-            "control": read_control,
-            "planner": read_settings,
-        },
-    )
-    given.pop("format", None)
-    given |= {
-        "name": document.file.stem,
-        "system": system,
-        "sensors": given.get("sensors", ()),
-        "world": given.get("world", World()),
-        "measure": given.pop("risk"),
-        "margin": read_margin(document.entry("risk")),
-        "robot_radius": given.get("robot_radius", 0.0) + given.get("base", Base()).offset,
-        "settings": given.pop("planner", Settings()),
-    }
+    if "format" in document and document["format"].number() != _FORMAT:
+        raise document["format"].error(f"must be {_FORMAT}: for a later one, upgrade rrrt_ros")
+    arguments = _read_blocks(document)
     with document.blamed():
-        return Scenario(**given)
+        scenario = Scenario(name=document.file.stem, **arguments)
+        _ = scenario.gain  # if there is none, say so while the file is at hand
+    if scenario.base.assured_speed < scenario.system.max_speed < math.inf:
+        warnings.warn(
+            f"{document.file}: system.max_speed is more than the base's limits allow in every "
+            f"direction, so it will lag and replan: lower it to {scenario.base.assured_speed:g}",
+            stacklevel=2,
+        )
+    return scenario
+
+
+def _read_blocks(document: Entry) -> dict[str, Any]:
+    """The arguments of `Scenario`."""
+    system = read_system(document["system"])
+    required: dict[str, Reader] = {
+        "start": partial(read_start, system=system),
+        "goal": read_goal,
+        "risk": read_measure,
+        "epsilon": read_epsilon,
+    }
+    optional: dict[str, Reader] = {
+        "frame_id": Entry.text,
+        "sensors": partial(read_sensors, system=system),
+        "robot_radius": read_non_negative,
+        "base": read_base,
+        "world": read_world,
+        "ball": partial(Entry.choice, options=("position", "state")),
+        "cost": read_cost,
+        "control": partial(read_control, system=system),
+        "planner": read_settings,
+    }
+    given: dict[str, Any] = {
+        "system": system,
+        "sensors": (),
+        "world": World(),
+        "robot_radius": 0.0,
+        "base": Base(),
+    }
+    given |= document.read(required, optional, "format", "system")
+    given["measure"], given["margin"] = given.pop("risk"), read_margin(document["risk"])
+    given["settings"] = given.pop("planner", Settings())
+    given["robot_radius"] += given["base"].offset
+    return given
 
 
 def _locate(path: str | Path) -> Path:
@@ -92,12 +105,6 @@ def _locate(path: str | Path) -> Path:
     if os.path.exists(file) and not os.path.isdir(file):
         return Path(file)
     shipped = shipped_scenarios()
-    name = file.removesuffix(".yaml")
-    if name not in shipped:
+    if file not in shipped:
         raise InputError(f"there is no file {file!r}: give a path, or one of {', '.join(shipped)}")
-    return shipped[name]
-
-
-def _check_format(field: Field) -> None:
-    if field.number() != _FORMAT:
-        raise field.error(f"must be {_FORMAT}: a later format needs a later version of rrrt_ros")
+    return shipped[file]
