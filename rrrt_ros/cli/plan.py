@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 
-import numpy as np
-
+from rrrt_ros.arrays import norm
 from rrrt_ros.cli.arguments import add_scenario, add_seed, count, non_negative, positive
 from rrrt_ros.files import check_writable, write_json
 from rrrt_ros.planning.plan import Plan
@@ -52,16 +51,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _summary(scenario: Scenario, plan: Plan) -> str:
-    length = np.linalg.norm(np.diff(scenario.system.positions(plan.states), axis=0), axis=1).sum()
+    positions = scenario.system.positions(plan.states)
+    length = norm(positions[1:] - positions[:-1]).sum()
     stats = plan.stats
-    lines = [
+    summary = (
         f"{scenario.name}: {plan.steps} steps, {plan.steps * plan.dt:.1f} s, {length:.1f} m, "
-        f"cost {plan.cost:.2f}, epsilon up to {plan.epsilon.max():.3g} m^2",
+        f"cost {plan.cost:.2f}, epsilon up to {plan.epsilon.max():.3g} m^2\n"
         f"first plan after {1e3 * stats.first_plan_s:.1f} ms; {stats.iterations} samples, "
-        f"{stats.nodes} nodes and {stats.rewires} rewires in {1e3 * stats.total_s:.1f} ms",
-    ]
+        f"{stats.nodes} nodes and {stats.rewires} rewires in {1e3 * stats.total_s:.1f} ms"
+    )
     if plan.certified_from:
-        lines.append(
-            f"the start is inside the margin: the guarantee holds from step {plan.certified_from}"
-        )
-    return "\n".join(lines)
+        summary += f"\nthe start is inside the margin: certified from step {plan.certified_from}"
+    return summary
