@@ -1,0 +1,42 @@
+# Every parameter of the five nodes, at its default. Copy this file and pass it as params_file.
+# Parameters are read once, when a node starts. Times are in seconds.
+#
+# The launch files set these themselves:
+#   scenario      every node: a file, or the name of a shipped scenario; the same for all
+#   seed          planner and simulator: 0
+#   use_sim_time  every node. With it, the simulator publishes the clock
+
+/**/planner:
+  ros__parameters:
+    time_limit: 0.0             # of one search; 0 leaves it to the scenario's budget
+    retry_period: 5.0           # the longest wait before a failed search is tried again
+
+/**/estimator:
+  ros__parameters:
+    robot_frame: base_link      # child frame of the odometry that is read and published
+    initial_heading: 0.0        # rad, until a pose gives one
+    window: 1.0                 # how late a measurement may be and still be fused
+    outlier_probability: 1.0e-6 # of gating a sound measurement; 0 gates nothing
+    jump_time: 1.0              # for which gated measurements must agree to be believed
+    sensor_timeout: 0.5         # until a sensor is silent; at least two of its periods
+
+/**/monitor:
+  ros__parameters:
+    node_timeout: 0.5           # until another node is silent; whole steps, at least two
+
+/**/controller:
+  ros__parameters:
+    robot_frame: base_link      # of a stamped cmd_vel
+    enable_stamped_cmd_vel: false  # TwistStamped instead of Twist; set the simulator's too
+    node_timeout: 0.5           # without guidance, until the robot brakes
+
+/**/simulator:
+  ros__parameters:
+    robot_frame: base_link
+    enable_stamped_cmd_vel: false
+    initial_heading: 0.0        # rad
+    send_goal: true             # give the scenario's goal to the planner at the start
+    drive: auto                 # cmd_vel, model, or auto: cmd_vel if `base` sets a type or a limit
+    command_timeout: 0.5        # after which the simulated base stops by itself
+    speed: 1.0                  # times real time, at most; 0 is as fast as the nodes answer
+    patience: 2.0               # of wall time for a node's answer, before the clock goes on without

@@ -1,0 +1,111 @@
+"""The planner node's slow work, as values that a worker thread can take and give back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.errors import RrrtError, StartBlocked
+from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.execution.live.messages import Estimate, Mission
+from rrrt_ros.planning.plan import Plan
+from rrrt_ros.planning.planner import Planner
+from rrrt_ros.planning.problem import Problem
+from rrrt_ros.planning.start import Start, predict_start
+from rrrt_ros.risk.goal import Goal
+from rrrt_ros.world.world import World
+
+_MOST_EDGES = 2000  # of the tree, kept for display
+
+
+@dataclass(frozen=True)
+class Search:
+    """Find a plan that takes effect `lead` steps after the estimate's."""
+
+    world: World
+    goal: Goal
+    estimate: Estimate
+    lead: int
+    tracked: Mission | None = None  # what the robot does until then, or None if it brakes
+    previous: Plan | None = None  # a plan to this goal, if there has been one
+
+
+@dataclass(frozen=True)
+class Recheck:
+    """Find out whether a plan, from `step` on, is still certified in a new world."""
+
+    world: World
+    plan: Plan
+    step: int
+
+
+@dataclass(frozen=True)
+class Query:
+    """Find a plan that nobody is going to follow."""
+
+    world: World
+    goal: Goal
+    start: Belief
+
+
+Job = Search | Recheck | Query
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A certified plan, or the reason for none."""
+
+    plan: Plan | None
+    reason: str = ""
+    tree_edges: Array = field(default_factory=lambda: np.empty((0, 2, 2)))
+
+    @property
+    def summary(self) -> str:
+        """One line for whoever asked."""
+        if self.plan is None:
+            return self.reason
+        return f"a plan of {self.plan.steps} steps, at a cost of {self.plan.cost:.2f}"
+
+
+class Solver:
+    """Does jobs one at a time, with a planner that is kept until the world changes."""
+
+    def __init__(self, problem: Problem, seed: int, time_limit: float | None) -> None:
+        self._problem, self._seed, self._time_limit = problem, seed, time_limit
+        self._planner = Planner(problem, seed)
+
+    def solve(self, job: Job, stop: Callable[[], bool]) -> Outcome:
+        """Do `job`, giving up once `stop` returns true."""
+        try:
+            if job.world is not self._problem.world:
+                problem = replace(self._problem, world=job.world)
+                self._problem, self._planner = problem, Planner(problem, self._seed)
+            if isinstance(job, Recheck):
+                return Outcome(job.plan if self._planner.holds(job.plan, job.step) else None)
+            if isinstance(job, Query):
+                return Outcome(self._planner.plan(job.start, job.goal, self._time_limit, stop=stop))
+            return Outcome(
+                self._search(job, stop), tree_edges=self._planner.tree_edges(_MOST_EDGES)
+            )
+        except RrrtError as error:
+            return Outcome(None, str(error))
+
+    def _search(self, job: Search, stop: Callable[[], bool]) -> Plan:
+        """A new goal gets the planner's whole budget, and a replan the first plan found."""
+        start, limit = self._start(job), self._time_limit
+        if job.previous is None:
+            try:
+                return self._planner.plan(start, job.goal, limit, stop=stop)
+            except StartBlocked:
+                pass  # a replan may start inside the margin, and leads out of it
+        return self._planner.replan(start, job.previous, job.goal, limit, stop=stop)
+
+    def _start(self, job: Search) -> Start:
+        belief, tracked = job.estimate.belief, job.tracked
+        if tracked is None:
+            return predict_start(self._problem, belief, job.lead)
+        step = job.estimate.step - tracked.start
+        return predict_start(self._problem, belief, job.lead, tracked.plan, step)

@@ -1,0 +1,118 @@
+"""The monitor node: compares the estimate with the plan, calls `replan`, and publishes `status`."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections import deque
+from typing import Any
+
+from rclpy.task import Future
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.execution.live.messages import AppliedInput, Estimate, Guidance, Heartbeat, Mission
+from rrrt_ros.execution.live.supervisor import Supervisor
+from rrrt_ros.ros import markers, sensors, wire
+from rrrt_ros.ros.node import RobotNode, spin
+from rrrt_ros.ros.outside import EstimateSource
+from rrrt_ros.scenario import Scenario
+
+_CALL_TIMEOUT = 10.0  # s of wall time after which a reply is taken to be lost
+_MARKER_PERIOD = 0.25  # s of wall time
+
+
+class MonitorNode(RobotNode):
+    """Answers each estimate with `guidance` for the controller. One `replan` call is in flight."""
+
+    def __init__(self, scenario: Scenario | None = None, **options: Any) -> None:
+        super().__init__("monitor", scenario, **options)
+        timeout, names = self.number("node_timeout", 0.5, above=0), sensors.topics(self.scenario)
+        self._supervisor = Supervisor(self.scenario, timeout, names, self.diagnostics.report)
+        self.status = ""
+        self.replans = 0
+        self.replan_positions: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
+        self._trail: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
+        self._undrawn: Estimate | None = None
+        self._call: Future | None = None
+        self._called = self._drawn = -math.inf  # wall time
+        self._status = self.create_publisher(String, "status", wire.LATCHED)
+        self._markers = self.create_publisher(MarkerArray, "markers", wire.LATCHED)
+        self._publish_guidance = wire.advertise(self, Guidance)
+        self._replan = self.create_client(Trigger, "replan")
+        wire.subscribe(self, Mission, self._on_mission)
+        wire.subscribe(self, Heartbeat, lambda _: self._supervisor.hear("planner"))
+        wire.subscribe(self, AppliedInput, lambda _: self._supervisor.hear("controller"))
+        self._source = EstimateSource(self, self._on_estimate)
+        self._publish_status()
+
+    def watch(self) -> None:
+        """Notice what has ceased, and draw."""
+        wall = time.monotonic()
+        self._source.watch()
+        self._supervisor.check_estimator(self.now())
+        lost = wall - self._called > _CALL_TIMEOUT or self._supervisor.misses("planner")
+        if self._call is not None and lost:
+            self._replan.remove_pending_request(self._call)
+            self._end_call()
+        self._publish_status()
+        if self._undrawn is not None and wall - self._drawn > _MARKER_PERIOD:
+            belief, self._undrawn, self._drawn = self._undrawn.belief, None, wall
+            layers = markers.estimate_markers(
+                self.scenario, belief, self._trail, self.replan_positions
+            )
+            self._markers.publish(MarkerArray(markers=layers))
+
+    def _on_estimate(self, estimate: Estimate) -> None:
+        if not self._supervisor.is_news(estimate):
+            return
+        position = self.scenario.system.positions(estimate.belief.mean)
+        reason = self._supervisor.judge(estimate)
+        self._supervisor.waiting |= bool(reason) and self._replan.service_is_ready()
+        self._publish()  # before the call, so that the planner has this estimate when it comes
+        if self._supervisor.waiting and self._call is None:
+            self._called = time.monotonic()
+            self._call = self._replan.call_async(Trigger.Request())
+            self._call.add_done_callback(self._on_reply)
+            self.replans += 1
+            self.replan_positions.append(position)
+            self.diagnostics.values |= {"replans": self.replans, "last replan because": reason}
+        self._trail.append(position)
+        self._undrawn = estimate
+
+    def _on_mission(self, mission: Mission) -> None:
+        self._supervisor.add_mission(mission)
+        self._publish()
+
+    def _on_reply(self, call: Future) -> None:
+        if call is self._call:
+            took = f"{1e3 * (time.monotonic() - self._called):.1f}"
+            self.diagnostics.values["last replan took (ms)"] = took
+            self._end_call()
+
+    def _end_call(self) -> None:
+        self._call, self._supervisor.waiting = None, False
+        self._publish()
+
+    def _publish(self) -> None:
+        guidance = self._supervisor.guidance
+        if guidance is not None:
+            self._publish_guidance(guidance)
+        self._publish_status()
+
+    def _publish_status(self) -> None:
+        if self.status != self._supervisor.status:
+            self.status = self.diagnostics.values["status"] = self._supervisor.status
+            self._status.publish(String(data=self.status))
+
+
+def main() -> int:
+    """Run the monitor."""
+    return spin(MonitorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

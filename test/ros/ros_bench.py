@@ -1,0 +1,231 @@
+"""A test bench: nodes in this process or in their own, and a client that knows the public names."""
+
+import importlib
+import math
+import subprocess
+import sys
+import time
+import uuid
+from collections import defaultdict
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
+from nav_msgs.msg import Odometry, Path
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from rrrt_ros.ros.conversions import from_stamp
+
+NODES = ("planner", "estimator", "monitor", "controller", "simulator")
+LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+PATIENCE = 90.0  # s: reached only by a test that fails
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder = folder
+        self.context = rclpy.Context()
+        rclpy.init(context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.robots = []
+
+    def robot(self, scenario, **parameters):
+        """A namespace in which to start nodes. By default time is simulated, and runs flat out."""
+        defaults = {"scenario": scenario, "use_sim_time": True, "speed": 0}
+        self.robots.append(Robot(self, defaults | parameters))
+        return self.robots[-1]
+
+    def until(self, condition):
+        """Spin until `condition()` is true, and return it."""
+        deadline = time.monotonic() + PATIENCE
+        while not (result := condition()):
+            told = [(robot.statuses[-8:], robot.faults()[-600:]) for robot in self.robots]
+            assert time.monotonic() < deadline, f"waited in vain: {told}"
+            self.executor.spin_once(timeout_sec=0.05)
+        return result
+
+    def close(self):
+        for robot in self.robots:
+            for name in [*robot.nodes, *robot.processes]:
+                robot.kill(name)
+            robot.client.destroy_node()
+        self.executor.shutdown()
+        rclpy.shutdown(context=self.context)
+
+
+class Robot:
+    def __init__(self, bench, parameters):
+        self.bench, self.parameters, self.until = bench, parameters, bench.until
+        self.namespace = f"/robot_{uuid.uuid4().hex[:8]}"
+        self.nodes, self.processes = {}, {}
+        self.client = Node("client", namespace=self.namespace, context=bench.context)
+        bench.executor.add_node(self.client)
+        self.statuses, self.diagnostics = [], defaultdict(dict)
+        self._faults = {}
+        self.client.create_subscription(
+            String, "status", lambda message: self.statuses.append(message.data), LATCHED
+        )
+        self.client.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
+        self.paths = self.record(Path, "plan", LATCHED)
+        self.estimates = self.record(Odometry, "odometry/filtered")
+        self.truths = self.record(Odometry, "ground_truth")
+        stamped = parameters.get("enable_stamped_cmd_vel")
+        self.commands = [] if stamped else self.record(Twist, "cmd_vel")
+
+    def _arguments(self, name, remaps=()):
+        rules = [f"__ns:={self.namespace}", "/clock:=clock", *remaps]
+        if name == "simulator" and hasattr(self, "tamper"):
+            rules.append("sensors/position:=raw")
+        values = [f"{key}:={value}" for key, value in self.parameters.items()]
+        pairs = [("-r", rule) for rule in rules] + [("-p", value) for value in values]
+        return ["--ros-args", *(word for pair in pairs for word in pair)]
+
+    def start(self, *names):
+        """Run nodes in this process; all five if none is named."""
+        for name in names or NODES:
+            module = importlib.import_module(f"rrrt_ros.ros.{name}")
+            self.nodes[name] = getattr(module, f"{name.title()}Node")(
+                context=self.bench.context, cli_args=self._arguments(name)
+            )
+            self.bench.executor.add_node(self.nodes[name])
+        return self
+
+    def spawn(self, *names):
+        """Run nodes as their executables do, each in a process of its own."""
+        for name in names:
+            code = f"from rrrt_ros.ros.executables import {name}; exit({name}())"
+            with open(self.bench.folder / f"{name}.log", "w") as log:
+                command = [sys.executable, "-c", code, *self._arguments(name)]
+                self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)
+        return self
+
+    def log(self, name):
+        return (self.bench.folder / f"{name}.log").read_text()
+
+    def kill(self, name):
+        if name in self.processes:
+            process = self.processes.pop(name)
+            process.kill()
+            process.wait()
+        else:
+            node = self.nodes.pop(name)
+            self.bench.executor.remove_node(node)
+            node.destroy_node()
+
+    def intercept(self):
+        """Pass the simulator's fixes through `self.tamper(fix)`, which returns those to send."""
+        self.tamper = lambda fix: [fix]
+        out = self.client.create_publisher(PoseWithCovarianceStamped, "sensors/position", 100)
+        self.client.create_subscription(
+            PoseWithCovarianceStamped,
+            "raw",
+            lambda fix: [out.publish(sent) for sent in self.tamper(fix)],
+            100,
+        )
+        return self
+
+    def record(self, kind, topic, qos=1000):
+        messages = []
+        self.client.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def publisher(self, kind, topic, qos=100):
+        """A publisher that has found a subscriber."""
+        publisher = self.client.create_publisher(kind, topic, qos)
+        self.until(publisher.get_subscription_count)
+        return publisher
+
+    def send_goal(self, x, y, frame="map"):
+        self.publisher(PoseStamped, "goal_pose").publish(pose_at(x, y, frame))
+
+    def service(self, name, kind=Trigger):
+        client = self.client.create_client(kind, name, qos_profile=QoSProfile(depth=1000))
+        self.until(client.service_is_ready)
+        return client
+
+    def call(self, name, kind=Trigger, **request):
+        reply = self.service(name, kind).call_async(kind.Request(**request))
+        self.until(reply.done)
+        return reply.result()
+
+    def _on_diagnostics(self, message):
+        for status in message.status:
+            namespace, _, name = status.name.rpartition("/")
+            if namespace == self.namespace:
+                self.diagnostics[name] = {entry.key: entry.value for entry in status.values}
+                self._faults[f"{name}: {status.message}"] = None
+
+    def faults(self):
+        """All that the diagnostics have said so far."""
+        return "\n".join(self._faults)
+
+    def until_diagnosed(self, *words):
+        self.until(lambda: any(all(word in line for word in words) for line in self._faults))
+
+    @property
+    def status(self):
+        return self.statuses[-1] if self.statuses else ""
+
+    def until_status(self, prefix):
+        """Wait for a status that is yet to come."""
+        seen = len(self.statuses)
+        self.until(lambda: any(status.startswith(prefix) for status in self.statuses[seen:]))
+
+    @property
+    def time(self):
+        return from_stamp(self.truths[-1].header.stamp)
+
+    @property
+    def position(self):
+        return xy(self.truths[-1].pose)
+
+    def run_for(self, seconds):
+        """Let the simulator's time pass."""
+        self.until(lambda: self.truths)
+        end = self.time + seconds
+        self.until(lambda: self.time >= end)
+
+    def until_moving(self):
+        self.until(lambda: self.truths and speed(self.truths[-1].twist.twist) > 0.6)
+
+    def until_stopped(self):
+        """Wait until the true robot stands, and return the time."""
+        self.until(lambda: speed(self.truths[-1].twist.twist) == 0)
+        return self.time
+
+    def assert_arrives(self, goal=(14.0, 2.0), radius=0.6):
+        def there():
+            return self.truths and math.dist(xy(self.estimates[-1].pose), goal) < radius
+
+        self.until(lambda: self.status == "reached" and self.estimates and there())
+        assert math.dist(self.position, goal) < 1.25 * radius
+        if "simulator" in self.nodes:
+            assert self.nodes["simulator"].collisions == 0
+
+
+def xy(stamped):
+    return np.array([stamped.pose.position.x, stamped.pose.position.y])
+
+
+def speed(twist):
+    return math.hypot(twist.linear.x, twist.linear.y)
+
+
+def pose_at(x, y, frame="map"):
+    pose = PoseStamped()
+    pose.header.frame_id = frame
+    pose.pose.position.x, pose.pose.position.y = float(x), float(y)
+    return pose
+
+
+def fix_at(x, y, stamp=None, variance=0.0, frame="map"):
+    fix = PoseWithCovarianceStamped()
+    fix.header.frame_id, fix.header.stamp = frame, stamp or fix.header.stamp
+    fix.pose.pose = pose_at(x, y).pose
+    fix.pose.covariance[[0, 7]] = variance
+    return fix
