@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from rrrt_ros.arrays import LARGEST
 from rrrt_ros.errors import InputError
 
 _NUMBER = re.compile(
-    r"[-+]?((\d+(_\d+)*\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf)", re.ASCII | re.IGNORECASE
+    r"[-+]?((\d+(_\d+)*(\.\d*)?|\.\d+)(e[-+]?\d+)?|\.?inf)", re.ASCII | re.IGNORECASE
 )
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?", re.IGNORECASE)
 _FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True)
@@ -68,6 +69,8 @@ class Entry:
             raise self.error(f"must be a word or a name, not {self._shown}")
         if not self.node.value.isprintable():
             raise self.error(f"must be one line of text, not {self._shown}")
+        if "\N{REPLACEMENT CHARACTER}" in self.node.value:
+            raise self.error("is in an unknown encoding: save the file as UTF-8")
         return str(self.node.value)
 
     def path(self) -> Path:
@@ -128,6 +131,7 @@ class Entry:
         """Whether the value is made of `key: value` pairs."""
         return isinstance(self.node, yaml.MappingNode)
 
+    @cached_property
     def children(self) -> dict[str, Entry]:
         """The values of a mapping by key, with those merged in by `<<`. No key may repeat."""
         if self._is_null:
@@ -143,18 +147,18 @@ class Entry:
             children[name] = self._child(name, node)
         if merged := children.pop("<<", None):
             for source in [merged] if merged.is_mapping else merged.items():
-                for name, child in source.children().items():
+                for name, child in source.children.items():
                     children.setdefault(name, self._child(name, child.node))
         return children
 
     def __contains__(self, name: str) -> bool:
-        return name in self.children()
+        return name in self.children
 
     def __getitem__(self, name: str) -> Entry:
         """The value of a key that has to be there."""
-        children = self.children()
+        children = self.children
         if name not in children:
-            similar = difflib.get_close_matches(name, children, n=1)
+            similar = difflib.get_close_matches(name, children, n=1, cutoff=0.75)
             fix = f"is '{similar[0]}' meant to be it?" if similar else "add it"
             raise self._child(name, self.node).error(f"is missing: {fix}")
         return children[name]
@@ -163,7 +167,7 @@ class Entry:
         self, required: Mapping[str, Reader], optional: Mapping[str, Reader], *read_elsewhere: str
     ) -> dict[str, Any]:
         """Read each key of a mapping with its reader. Any other key is an error."""
-        readers, children = {**required, **optional}, self.children()
+        readers, children = {**required, **optional}, self.children
         known = [*read_elsewhere, *readers]
         for name, child in children.items():
             if name not in known:

@@ -7,6 +7,7 @@ reader of an `Entry` says which type it wants.
 from __future__ import annotations
 
 import codecs
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from rrrt_ros.files.entry import Entry
 
 MAX_BYTES = 4 * 2**20
 MAX_ALIASES = 10_000
-MAX_VALUES = 500_000  # counted with every alias expanded
+MAX_VALUES = 250_000  # counted with every alias expanded
 MAX_DEPTH = 20
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -57,8 +58,8 @@ def _read(path: Path) -> bytes:
 def _decode(data: bytes) -> str:
     """Decode by the byte-order mark or, as the YAML standard does, by where the zero bytes are.
 
-    A legacy code page does no harm in a comment. Elsewhere its bytes become U+FFFD, which no key,
-    number or file name matches.
+    A legacy code page does no harm in a comment. Its bytes become U+FFFD, which an `Entry`
+    refuses anywhere else.
     """
     encoding = next((name for marks, name in _ENCODINGS if data.startswith(marks)), None)
     if encoding is None:
@@ -66,33 +67,47 @@ def _decode(data: bytes) -> str:
     return data.decode(encoding, errors="replace")
 
 
+@dataclass
+class _Extent:
+    """How many values a node stands for, and in how many levels, with its aliases expanded."""
+
+    anchor: str | None = None
+    values: int = 1
+    levels: int = 0
+
+
 def _check_limits(path: Path, text: str) -> None:
     """Stream through the text and stop at the first limit, before any tree is built."""
-    values = aliases = 0
-    anchored: dict[str | None, int] = {}  # how many values each finished anchor stands for
-    unfinished: list[tuple[str | None, int]] = []  # anchor, and the count of values before it
+    aliases = values = 0
+    anchored: dict[str | None, _Extent] = {}
+    unfinished = [_Extent()]
     for event in yaml.parse(text, _LOADER):
-        where = f"{path}:{_line(event.start_mark)}"
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchored:
+                where = f"{path}:{_line(event.start_mark)}"
                 raise InputError(f"{where}: *{event.anchor} must come after all of &{event.anchor}")
-            values += anchored[event.anchor]
-            aliases += 1
+            node = anchored[event.anchor]
+            aliases, values = aliases + 1, values + node.values
         elif isinstance(event, yaml.ScalarEvent):
-            anchored[event.anchor] = 1
+            node = anchored[event.anchor] = _Extent()
             values += 1
         elif isinstance(event, yaml.CollectionStartEvent):
-            unfinished.append((event.anchor, values))
-            values += 1
+            unfinished.append(_Extent(event.anchor))
+            node, values = _Extent(values=0), values + 1
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before = unfinished.pop()
-            anchored[anchor] = values - before
+            node = unfinished.pop()
+            anchored[node.anchor] = node
+        else:
+            continue
+        unfinished[-1].values += node.values
+        unfinished[-1].levels = max(unfinished[-1].levels, node.levels + 1)
         for count, limit, what in (
             (aliases, MAX_ALIASES, "aliases"),
             (values, MAX_VALUES, "values, with aliases expanded"),
-            (len(unfinished), MAX_DEPTH, "levels of nesting"),
+            (len(unfinished) - 1 + node.levels, MAX_DEPTH, "levels of nesting"),
         ):
             if count > limit:
+                where = f"{path}:{_line(event.start_mark)}"
                 raise InputError(f"{where}: the file exceeds the limit of {limit:,} {what}")
 
 
@@ -105,8 +120,9 @@ def _describe_syntax(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     problem = str(error.problem)
     if error.context and error.context_mark:
         problem = f"{error.context} from line {_line(error.context_mark)}, {problem}"
-    if "\t" in "".join(text.splitlines()[line - 1 : line]):
+    written = "".join(text.splitlines()[line - 1 : line])
+    if "\t" in written:
         fix = "use spaces, not tabs"
     else:
-        fix = "check the indentation, the brackets and the space after each colon"
+        fix = f"check the indentation, brackets and colons near {written.strip()[:40]!r}"
     return f"{path}:{line}: not valid YAML ({problem}): {fix}"

@@ -63,8 +63,13 @@ def test_what_is_no_usable_number_is_refused(read, text):
         read(f"\nx: {text}")["x"].number()
 
 
+def test_a_legacy_code_page_is_never_guessed_at(read):
+    with pytest.raises(InputError, match="map is in an unknown encoding: save the file as UTF-8"):
+        read("map: büro.yaml".encode("cp1252"))["map"].path()
+
+
 def test_aliases_and_merges_work_and_own_keys_win(read):
-    merged = read("a: &a {x: 1, y: 2}\nb: {<<: *a, y: 3}")["b"].children()
+    merged = read("a: &a {x: 1, y: 2}\nb: {<<: *a, y: 3}")["b"].children
     assert {name: entry.number() for name, entry in merged.items()} == {"x": 1, "y": 3}
 
 
@@ -82,6 +87,7 @@ REFUSED = {
     "must come after all of &a": "&a [*a]",
     "limit of 4 MiB": b"#" * (MAX_BYTES + 1),
     "limit of 20 levels": "[" * 21 + "]" * 21,
+    "20 levels of nesting": "- &a0 0\n" + "".join(f"- &a{n + 1} [*a{n}]\n" for n in range(20)),
     "limit of 10,000 aliases": "- &a 1\n" + "- *a\n" * (MAX_ALIASES + 1),
     "values, with aliases expanded": laughs(12),
 }
