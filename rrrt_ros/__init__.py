@@ -34,6 +34,9 @@ _PUBLIC = {
     "planning.planner": ("Planner",),
     "planning.problem": ("Problem", "Settings"),
     "scenario": ("Base", "Scenario", "load_scenario"),
+    "execution.closed_loop": ("simulate",),
+    "execution.evaluation": ("evaluate",),
+    "execution.report": ("Report",),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -57,6 +57,6 @@ def update(
 
 
 def mahalanobis(residual: Array, covariance: Array) -> Array:
-    """The squared distance rᵀ S⁻¹ r, (...,): chi-square distributed when the filter is consistent."""
+    """The squared distance rᵀ S⁻¹ r, (...,): chi-square when the filter is consistent."""
     squared: Array = np.einsum("...i,...ij,...j", residual, np.linalg.inv(covariance), residual)
     return squared

@@ -46,7 +46,15 @@ class Sensor(ABC):
 
     @abstractmethod
     def jacobian(self, states: Array) -> Array:
-        """The derivative of h at (..., n) states: (..., size, n), or (size, n) if it is the same everywhere."""
+        """The derivative of h at (..., n) states: (..., size, n), or (size, n) if constant."""
+
+    @abstractmethod
+    def most_information(self) -> Array:
+        """An (n, n) matrix that Hᵀ R⁻¹ H exceeds nowhere."""
+
+    def leeway(self, states: Array) -> Array:
+        """How many metres the robot may be from (..., n) states with a reading still assured."""
+        return np.full(states.shape[:-1], np.inf)
 
     def sees(self, states: Array) -> Mask:
         """Whether the sensor gives a reading at all in (..., n) states."""
@@ -81,6 +89,10 @@ class LinearSensor(Sensor):
         del states
         return self.C
 
+    def most_information(self) -> Array:
+        """Cᵀ R⁻¹ C."""
+        return self.C.T @ np.linalg.solve(self.noise, self.C)
+
 
 class RangeSensor(Sensor):
     """h(x) = ‖position - beacon‖, heard up to `max_range` metres away."""
@@ -107,6 +119,15 @@ class RangeSensor(Sensor):
     def jacobian(self, states: Array) -> Array:
         """The direction from the beacon, which is zero on the beacon itself."""
         return (unit(self._ray(states)) @ self._pick)[..., None, :]
+
+    def most_information(self) -> Array:
+        """As if the beacon lay in every direction at once."""
+        return self._pick.T @ self._pick / self.noise[0, 0]
+
+    def leeway(self, states: Array) -> Array:
+        """To the limit of the range, or to the beacon, where the direction is unknown."""
+        distance = norm(self._ray(states))
+        return np.minimum(self.max_range - distance, distance)
 
     def sees(self, states: Array) -> Mask:
         """Whether the beacon is in range."""

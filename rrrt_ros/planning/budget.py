@@ -1,0 +1,57 @@
+"""When a search has to stop."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from rrrt_ros.arrays import as_count, as_number
+from rrrt_ros.planning.problem import Settings
+
+_DEFAULT_ITERATIONS = 1500
+_UNLIMITED = 2**62
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The samples to draw once there is a plan, those to draw without one, and the time for both."""
+
+    iterations: int
+    max_iterations: int
+    time_limit: float = math.inf
+    stop: Callable[[], bool] | None = None
+    began: float = field(default_factory=time.perf_counter)
+
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        iterations: int | None,
+        time_limit: float | None,
+        first: bool,
+        stop: Callable[[], bool] | None,
+    ) -> Budget:
+        """The limits that a call gives, or else those of the settings, or else the defaults."""
+        if iterations is None and time_limit is None:
+            iterations, time_limit = settings.iterations, settings.time_limit
+        seconds = math.inf if time_limit is None else as_number(time_limit, "time_limit", above=0)
+        if iterations is not None:
+            wanted = most = as_count(iterations, "iterations")
+        elif time_limit is not None:
+            wanted = most = _UNLIMITED
+        else:
+            wanted, most = (
+                min(_DEFAULT_ITERATIONS, settings.max_iterations),
+                settings.max_iterations,
+            )
+        return cls(0 if first else wanted, most, seconds, stop)
+
+    def elapsed(self) -> float:
+        """Seconds since the call."""
+        return time.perf_counter() - self.began
+
+    def expired(self, within: float = 0.0) -> bool:
+        """Whether the time is up, or will be `within` seconds, or the caller asks to stop."""
+        return self.elapsed() + within >= self.time_limit or (self.stop is not None and self.stop())

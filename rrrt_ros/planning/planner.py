@@ -1,0 +1,170 @@
+"""The planner that users call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rrrt_ros.arrays import Array, as_array, as_covariance
+from rrrt_ros.errors import InputError, PlanningError, StartBlocked
+from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.planning.budget import Budget
+from rrrt_ros.planning.edges import bulge
+from rrrt_ros.planning.forecast import during_steps
+from rrrt_ros.planning.plan import Plan
+from rrrt_ros.planning.problem import Problem, checked_belief
+from rrrt_ros.planning.search import Search
+from rrrt_ros.planning.start import Start
+from rrrt_ros.planning.workspace import Workspace
+from rrrt_ros.risk.goal import Goal, risk_at_offset
+
+StartLike = Start | Belief | ArrayLike | None
+GoalLike = Goal | ArrayLike | None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a problem's numbers mean half way across its world; with beacons, at the very best."""
+
+    sigma: float
+    """The position's standard deviation in its worst direction, in metres."""
+    epsilon: float
+    """The ball's squared radius, in m²."""
+    gap: float
+    """The narrowest gap that the robot passes, in metres."""
+    goal_radius: float
+    """The smallest goal that can be certified, in metres."""
+
+
+class Planner:
+    """R-RRT* for one problem. The same `seed` and arguments give the same plan.
+
+    The constructor does all the work that depends on neither start nor goal. One planner serves
+    one thread at a time.
+    """
+
+    def __init__(self, problem: Problem, seed: int = 0) -> None:
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"seed must be a whole number from 0, not {seed!r}")
+        if not isinstance(problem, Problem):
+            raise InputError("problem must be a Problem: read a file with load_scenario")
+        self.problem, self._seed = problem, int(seed)
+        self._space = Workspace(problem)
+        self._search: Search | None = None
+
+    def plan(
+        self,
+        start: StartLike = None,
+        goal: GoalLike = None,
+        time_limit: float | None = None,
+        iterations: int | None = None,
+        first: bool = False,
+        *,
+        stop: Callable[[], bool] | None = None,
+    ) -> Plan:
+        """Grow a new tree and return its best plan, or raise a PlanningError that says why not.
+
+        `start` is a belief, a state or a position (x, y), and `goal` a Goal or a position; what
+        they leave out is the problem's. The search ends after `time_limit` seconds or `iterations`
+        samples, at its first plan if `first`, or when `stop` returns true.
+        """
+        budget = Budget.of(self.problem.settings, iterations, time_limit, first, stop)
+        origin = self._as_start(start)
+        x, y = position = self.problem.system.positions(origin.belief.mean)
+        for field in self.problem.world.fields:
+            if field(position) <= 0:
+                raise StartBlocked(f"the start at ({x:g}, {y:g}) is blocked by {field.name}")
+        return self._begin(origin, goal, None, budget)
+
+    def replan(
+        self,
+        start: StartLike,
+        previous: Plan | None = None,
+        goal: GoalLike = None,
+        time_limit: float | None = None,
+        *,
+        stop: Callable[[], bool] | None = None,
+    ) -> Plan:
+        """The first plan from a live estimate, which rejoins `previous` where it can.
+
+        An estimate can lie inside an obstacle's shape, so unlike `plan` this leads out of one.
+        """
+        budget = Budget.of(self.problem.settings, None, time_limit, True, stop)
+        return self._begin(self._as_start(start), goal, previous, budget)
+
+    def improve(
+        self,
+        iterations: int | None = None,
+        time_limit: float | None = None,
+        *,
+        stop: Callable[[], bool] | None = None,
+    ) -> Plan:
+        """Grow the last tree further. The plan never costs more than the last one."""
+        if self._search is None:
+            raise PlanningError("there is no tree to improve: call plan first")
+        return self._search.run(
+            Budget.of(self.problem.settings, iterations, time_limit, False, stop)
+        )
+
+    def holds(self, plan: Plan, from_step: int = 0) -> bool:
+        """Whether `plan` is safe in this planner's world, from the given step to its end.
+
+        Steps that lead out of the margin never had the guarantee. They only must not collide.
+        """
+        system, constraints = self.problem.system, self.problem.constraints
+        first = min(max(from_step, 0), plan.steps)
+        steps = np.append(np.arange(first, plan.steps + 1), plan.steps)  # and stay at the end
+        spread = self._space.uncertainty.spread(plan.covariances[steps], plan.epsilon[steps])
+        margins = during_steps(constraints.margins(spread))
+        margins[:, steps[:-1] < plan.certified_from] = 1e-9
+        bulges = np.append(bulge(system, plan.inputs[first:]) if first < plan.steps else [], 0)
+        path = system.positions(plan.states[steps])
+        room = constraints.room(path[None], bulges[None], 0 * margins[:, 0], margins.max(axis=1))
+        return bool((room[0] >= margins - 1e-10).all())
+
+    def tree_edges(self, limit: int = 2000) -> Array:
+        """At most `limit` line segments, (N, 2, 2), that draw the last tree."""
+        edges = None if self._search is None else self._search.tree.edges
+        if edges is None or len(edges) == 0:
+            return np.zeros((0, 2, 2))
+        pieces = min(max(limit // len(edges), 1), 4)
+        shown = np.linspace(0, len(edges) - 1, min(len(edges), limit)).astype(int)[:, None]
+        points = edges.path[shown, edges.steps[shown] * np.arange(pieces + 1) // pieces]
+        segments = np.stack([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 2, 2)
+        return segments[(segments[:, 0] != segments[:, 1]).any(axis=1)]
+
+    def summary(self) -> Summary:
+        """What the problem's numbers mean for the robot."""
+        usual, constraints = self._space.usual, self.problem.constraints
+        return Summary(
+            sigma=float(usual.sigma),
+            epsilon=float(usual.ball) ** 2,
+            gap=2 * float(constraints.margins(usual).max()),
+            goal_radius=float(risk_at_offset(constraints.measure, 0.0, usual)),
+        )
+
+    def _begin(self, start: Start, goal: GoalLike, previous: Plan | None, budget: Budget) -> Plan:
+        if goal is None:
+            goal = self.problem.goal
+        elif not isinstance(goal, Goal):
+            goal = replace(self.problem.goal, position=as_array(goal, (2,), "goal"))
+        self._search = None
+        self._search = Search(self._space, start, goal, previous, self._seed)
+        return self._search.run(budget)
+
+    def _as_start(self, start: StartLike) -> Start:
+        system = self.problem.system
+        if start is None:
+            return Start(self.problem.start)
+        if isinstance(start, Belief):
+            return Start(checked_belief(start, system))
+        if isinstance(start, Start):
+            deviation = 0.0 if start.deviation is None else start.deviation
+            deviation = as_covariance(deviation, system.state_size, "start.deviation")
+            return Start(checked_belief(start.belief, system), deviation)
+        mean = as_array(start, (None,), "start")
+        mean = system.at_rest(mean) if len(mean) == 2 else mean
+        return Start(checked_belief(Belief(mean, self.problem.start.covariance), system))

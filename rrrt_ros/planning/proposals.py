@@ -1,0 +1,152 @@
+"""Which strands to try next: the likeliest first, then more careful ones, then better ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.planning import strands
+from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.scout import Scout
+from rrrt_ros.planning.tree import Tree
+
+Strand = tuple[Indices, Array]
+"""The vertices that a strand may be entered from, and its (S, n) states."""
+
+
+class Proposals:
+    """Strands for one query, with moves of up to `horizon` steps.
+
+    `previous` holds the states of a plan to the same goal, if there is one to reuse.
+    """
+
+    def __init__(
+        self,
+        scout: Scout,
+        forecast: Forecast,
+        motion: Motion,
+        horizon: int,
+        stop: bool,
+        previous: Array | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self.ends, self.cell = scout.ends, scout.cell
+        self._scout, self._forecast, self._motion = scout, forecast, motion
+        self._stop, self._previous, self._rng = stop, previous, rng
+        self._every = max(horizon // 5, 2)
+        self._route: Array | None = None
+        self._detours: tuple[Indices, Array] | None = None
+        self._failures = 0
+
+    def opening(self, tree: Tree) -> Iterator[Strand]:
+        """The rest of the previous plan, or the cheapest route at full speed."""
+        self._detours = None
+        if self._previous is None:
+            self._scout.ban_chokes()
+            yield from self._direct(tree)
+            return
+        positions = self._motion.system.positions(self._previous)
+        nearest = int(norm(positions - self._origin(tree)[0]).argmin())
+        yield np.arange(tree.roots), self._previous[nearest:][:: -self._every][::-1]
+
+    def later(self, tree: Tree) -> Iterator[Strand]:
+        """The strands of any round but the first."""
+        if tree.best is not None:
+            yield from self._polished(tree)
+            yield from self._detour(tree, 1.5 if self._forecast.doubt else 1.08)
+            return
+        self._failures += 1
+        if self._route is not None:
+            yield from self._careful(tree, self._route)
+        if self._scout.ban_chokes() or self._route is None:
+            self._detours = None
+            yield from self._direct(tree)
+        if self._forecast.doubt:
+            position, time = self._origin(tree)
+            strength = self._rng.uniform(3, 30)
+            yield from self._drive(
+                tree, self._scout.listening(position, time, strength, self._buffer())
+            )
+        if self._forecast.doubt or self._failures > 2:
+            yield from self._detour(tree, 1 + 0.5 * self._failures)
+
+    def focus(self, tree: Tree) -> tuple[Array, Array]:
+        """Positions and velocities along the best plan, or else at rest along the last route."""
+        if tree.best is None or tree.best < tree.roots:
+            route = self._origin(tree)[0][None] if self._route is None else self._route
+            return route, np.zeros_like(route)
+        path = self._best_path(tree)
+        return path, np.gradient(path, self._motion.system.dt, axis=0)
+
+    def _direct(self, tree: Tree) -> Iterator[Strand]:
+        buffer = self._scout.buffer + 0.7 * self._forecast.doubt
+        self._route = self._scout.direct(*self._origin(tree), buffer)
+        yield from self._drive(tree, self._route)
+
+    def _careful(self, tree: Tree, route: Array) -> Iterator[Strand]:
+        """A route that failed at speed, fitted more finely and driven slowly, or stop and go."""
+        time, rng = self._origin(tree)[1], self._rng
+        route = np.vstack([route, self.ends[0]]) if self._failures % 2 else route
+        buffer = 2 * self._buffer()
+        for freedom in 0.6, 0.15:
+            route = self._scout.refine(route, time, freedom, buffer, detail=rng.uniform(0.4, 0.6))
+        yield from self._drive(tree, route, rng.uniform(0.5, 0.8), max(self._every * 2 // 3, 2))
+        if self._failures in (2, 3) or rng.random() < 0.2:
+            yield np.arange(tree.roots), strands.creep(self._motion, route)
+
+    def _polished(self, tree: Tree) -> Iterator[Strand]:
+        """The best plan, pulled tighter by a random amount."""
+        assert tree.best is not None
+        if tree.best < tree.roots:
+            return
+        rng, root = self._rng, tree.branch(tree.best)[:1]
+        route = np.vstack([self._best_path(tree), self.ends[0]])
+        buffer = self._buffer() * rng.uniform(0.1, 1)
+        route = self._scout.refine(
+            route, int(tree.nodes.time[root[0]]), 10 ** rng.uniform(-0.7, 0.6), buffer
+        )
+        velocity = self._motion.velocities(tree.states[root[0]])
+        pace = min(rng.uniform(0.4, 2.0), 1.01)
+        yield root, strands.drive(self._motion, route, velocity, self._stop, pace, self._every)
+
+    def _detour(self, tree: Tree, dearest: float) -> Iterator[Strand]:
+        """A route through a random cell, at most `dearest` times the cheapest, by the sensors."""
+        position, time = self._origin(tree)
+        if self._detours is None:
+            self._detours = self._scout.detours(position)
+        cells, ratios = self._detours
+        chances = (ratios <= dearest) * 1.0
+        if self._forecast.doubt:
+            chances *= 0.01 + self._scout.coverage()[cells] ** 4
+        if chances.any():
+            cell = int(self._rng.choice(cells, p=chances / chances.sum()))
+            yield from self._drive(tree, self._scout.via(position, time, cell, self._buffer()))
+
+    def _drive(
+        self, tree: Tree, route: Array | None, pace: float = 1.0, every: int | None = None
+    ) -> Iterator[Strand]:
+        if route is not None:
+            velocity = self._motion.velocities(tree.states[tree.roots - 1])
+            strand = strands.drive(
+                self._motion, route, velocity, self._stop, pace, every or self._every
+            )
+            yield np.arange(tree.roots), strand
+
+    def _origin(self, tree: Tree) -> tuple[Array, int]:
+        """Where and when routes begin: at the last root."""
+        last = tree.roots - 1
+        return self._motion.system.positions(tree.states[last]), int(tree.nodes.time[last])
+
+    def _buffer(self) -> float:
+        return self._scout.buffer + self._forecast.doubt * self._rng.uniform(0, 1.5)
+
+    @staticmethod
+    def _best_path(tree: Tree) -> Array:
+        assert tree.best is not None
+        assert tree.edges is not None
+        edges = tree.edges.take(tree.nodes.edge[tree.branch(tree.best)[1:]])
+        during = np.arange(edges.path.shape[1]) < edges.steps[:, None]
+        return np.vstack([edges.path[during], edges.path[-1, -1]])

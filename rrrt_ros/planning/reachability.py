@@ -1,0 +1,69 @@
+"""A proof that no way leads from the start to the goal, so that the search need not run out."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from rrrt_ros.arrays import Array, Indices, Mask
+from rrrt_ros.planning.budget import Budget
+
+_MOST_CELLS = 3_000_000
+_POINTS_PER_PASS = 16_384
+_NEIGHBOURS = np.ones((3, 3), bool)
+
+
+def proves_unreachable(
+    slack: Callable[[Array, float], Array],
+    region: Array,
+    cell: float,
+    start: Array,
+    goal: tuple[Array, float],
+    budget: Budget,
+) -> bool:
+    """Whether every path from `start` to the disc `goal` passes a point without slack.
+
+    `slack(points, radius)` bounds the slack within `radius` of each point from above. A cell is
+    closed when that is negative for all of it. If the open cells do not join start and goal,
+    nothing does. Otherwise the undecided cells are halved, until the wide ones alone join them.
+    The outside of the `region` counts as open.
+    """
+    shape = np.ceil((region[:, 1] - region[:, 0]) / cell).astype(int) + 2
+    corner = region[:, 0] - cell
+    is_open, wide, took = np.ones(shape, bool), np.zeros(shape, bool), 0.0
+    while is_open.size <= _MOST_CELLS and not budget.expired(within=4 * took):
+        began, radius = time.perf_counter(), cell / np.sqrt(2)
+        undecided = np.argwhere(is_open & ~wide)
+        for part in np.split(undecided, range(_POINTS_PER_PASS, len(undecided), _POINTS_PER_PASS)):
+            if budget.expired():
+                return False
+            most = slack(corner + (part + 0.5) * cell, radius)
+            is_open[tuple(part.T)], wide[tuple(part.T)] = most >= 0, most >= 2 * radius
+        origin, ends = _cells(start, 0, corner, cell), _cells(*goal, corner, cell)
+        if not _joined(is_open, origin, ends):
+            return True
+        if _joined(wide, origin, ends):
+            return False
+        is_open, wide = (mask.repeat(2, axis=0).repeat(2, axis=1) for mask in (is_open, wide))
+        cell, took = cell / 2, time.perf_counter() - began
+    return False
+
+
+def _cells(centre: Array, radius: float, corner: Array, cell: float) -> tuple[slice, ...]:
+    """The block of cells that covers a disc."""
+    low, high = (np.maximum((centre + side - corner) // cell, 0) for side in (-radius, radius))
+    return tuple(slice(int(a), int(b) + 1) for a, b in zip(low, high, strict=True))
+
+
+def _joined(passable: Mask, first: tuple[slice, ...], second: tuple[slice, ...]) -> bool:
+    labels = ndimage.label(passable, _NEIGHBOURS)[0]
+    outside = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
+
+    def meet(some: Indices, others: Indices) -> bool:
+        return bool(np.intersect1d(some, others).any())
+
+    here, there = labels[first], labels[second]
+    return meet(here, there) or (meet(here, outside) and meet(there, outside))

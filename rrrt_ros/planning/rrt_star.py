@@ -1,0 +1,138 @@
+"""R-RRT*, the paper's Algorithm 1, on a batch of samples at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from rrrt_ros.arrays import Array, Indices, norm, unit
+from rrrt_ros.planning.edges import Connector
+from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.sampling import Sampler
+from rrrt_ros.planning.tree import Tree
+
+_NEIGHBOURS = 5
+_DIMENSIONS = 4  # of the samples: position and velocity
+_NO_LINKS = np.zeros((0, 2), np.intp)
+
+Stop = Callable[[], bool]
+
+
+class RobustRRTStar:
+    """Grows `tree` towards `goal`. It knows no file, map or clock."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        sampler: Sampler,
+        connect: Connector,
+        forecast: Forecast,
+        goal: GoalSet,
+        motion: Motion,
+    ) -> None:
+        self.tree, self.rewires = tree, 0
+        self._sampler, self._connect, self._forecast = sampler, connect, forecast
+        self._goal, self._motion = goal, motion
+        self._eta = motion.stride * connect.steering.horizon / 2
+        self._lag = self._eta / (2 * motion.speed)  # seconds: weighs velocity against position
+        volume = sampler.area * math.pi * (self._lag * motion.speed) ** 2
+        self._gamma = 2 * ((1 + 1 / _DIMENSIONS) * volume / (math.pi**2 / 2)) ** (1 / _DIMENSIONS)
+        self.note_goals(np.arange(tree.roots))
+
+    def extend(self, most: int, stop: Stop) -> int:
+        """One round of the algorithm, with at most `most` samples. Returns how many it drew."""
+        samples = self._sampler.sample(self.tree, most, stop)
+        new, links = self.tree.add_vertices(samples.guided), samples.links
+        if len(samples.uniform):
+            nearest = self.nearest(samples.uniform)
+            steered = self.tree.add_vertices(self.steer(nearest, samples.uniform))
+            new, links = np.r_[new, steered], np.r_[links, np.c_[nearest, steered]]
+        parents, children = self.near(new) if len(samples.uniform) else (_NO_LINKS, _NO_LINKS)
+        added = self.choose_parents(np.concatenate([links, parents]), stop)
+        self.rewire(added, children, stop)
+        self.tree.prune()
+        return len(samples)
+
+    def nearest(self, samples: Array) -> Indices:
+        """The vertex of the node nearest to each sample (x, y, sigma, ...), by Wasserstein.
+
+        From N(μ, Σ), with principal sigmas a and b, to N(p, sigma² I), the squared distance is
+        ‖μ - p‖² + (a - sigma)² + (b - sigma)². That is Euclidean, so a k-d tree finds it.
+        """
+        nodes = self.tree.nodes
+        spread = self._forecast.spread(nodes.time, nodes.moments)
+        positions = self._motion.system.positions(self.tree.states)[nodes.vertex]
+        index = _index(np.c_[positions, spread.sigma, spread.least_sigma])
+        return nodes.vertex[index.query(samples[:, [0, 1, 2, 2]])[1]]
+
+    def steer(self, nearest: Indices, samples: Array) -> Array:
+        """States at most η from `nearest` towards samples (x, y, sigma, vx, vy)."""
+        origins = self._motion.system.positions(self.tree.states[nearest])
+        offsets = samples[:, :2] - origins
+        positions = origins + unit(offsets) * np.minimum(norm(offsets), self._eta)[:, None]
+        return self._motion.states(positions, samples[:, 3:])
+
+    def near(self, new: Indices) -> tuple[Indices, Indices]:
+        """Links into the `new` vertices, and out of them, within the shrinking radius.
+
+        r = min(γ (log |V| / |V|)^(1/d), η). A moving robot comes from behind, so parents are
+        sought around where it was a moment ago, and children around where it will be.
+        """
+        states, count = self.tree.states, len(self.tree.states)
+        radius = min(self._gamma * (math.log(count) / count) ** (1 / _DIMENSIONS), self._eta)
+        positions = self._motion.system.positions(states)
+        leads = self._motion.velocities(states) * self._lag
+        free = self._connect.constraints.distances(positions[new]).T >= self._connect.least
+        new = new[free.all(axis=1)]
+        usable = np.r_[np.flatnonzero(self.tree.reached()), new]
+        index = _index(np.c_[positions, leads][usable])
+
+        def around(side: float) -> Indices:
+            centres = np.c_[positions[new] + side * leads[new], leads[new]]
+            found = index.query(centres, _NEIGHBOURS, distance_upper_bound=radius)[1]
+            row, column = np.nonzero(found < len(usable))
+            links = np.c_[new[row], usable[found[row, column]]]
+            return links[links[:, 0] != links[:, 1]]
+
+        return around(-1)[:, ::-1], around(1)
+
+    def choose_parents(self, links: Indices, stop: Stop) -> Indices:
+        """Give each new vertex its cheapest safe way in, and return the new nodes."""
+        tree = self.tree
+        candidates = tree.add_edges(self._connect(tree.states, links, stop))
+        added = tree.relax(np.arange(len(tree.nodes)), candidates, stop)
+        self.note_goals(added)
+        return added
+
+    def rewire(self, added: Indices, links: Indices, stop: Stop) -> None:
+        """Reach vertices through the `added` nodes where that is better, and retime all below."""
+        tree = self.tree
+        links = links[tree.reached()[links].all(axis=1)]
+        if len(links) == 0 or stop():
+            return
+        in_tree = np.unique(tree.nodes.edge[tree.roots :])
+        shortcuts = tree.add_edges(self._connect(tree.states, links, stop))
+        retimed = tree.relax(added, np.concatenate([in_tree, shortcuts]), stop)
+        self.rewires += len(np.intersect1d(tree.nodes.edge[retimed], shortcuts))
+        self.note_goals(retimed)
+
+    def note_goals(self, candidates: Indices) -> None:
+        """GoalReached: keep the cheapest of the nodes that pass the goal's test."""
+        tree = self.tree
+        nodes = tree.nodes
+        hopeful = candidates[self._goal.may_contain(tree.states[nodes.vertex[candidates]])]
+        hopeful = hopeful[nodes.cost[hopeful] < tree.best_cost]
+        if len(hopeful):
+            spread = self._forecast.spread(nodes.time[hopeful], nodes.moments[hopeful])
+            reached = hopeful[self._goal.passes(tree.states[nodes.vertex[hopeful]], spread)]
+            if len(reached):
+                tree.best = int(reached[nodes.cost[reached].argmin()])
+
+
+def _index(points: Array) -> cKDTree:
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)

@@ -1,0 +1,159 @@
+"""Finds smooth routes to the goal for the sampler to draw along. They certify nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.planning import band
+from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.lattice import Routes
+from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.terrain import Terrain
+from rrrt_ros.risk.spread import Spread
+
+_BANNED = 1e3  # times the usual cost of a cell
+_ROUGH, _FINE = 5.0, 1.2  # cells that a route may move sideways, in a first and in a last pass
+
+
+class Scout:
+    """Routes for one query. Where a route proves too narrow, later ones go another way."""
+
+    def __init__(
+        self, terrain: Terrain, forecast: Forecast, goal: GoalSet, motion: Motion, ends: Array
+    ) -> None:
+        self._lattice, self._forecast, self._goal = terrain.lattice, forecast, goal
+        self._motion, self._constraints, self.ends = motion, forecast.model.constraints, ends
+        self.cell = terrain.lattice.spacing
+        self.buffer = 0.07 * self.cell + motion.acceleration * motion.system.dt**2 / 8
+        """The slack that a route needs, for the moves that are fitted to it."""
+        midway = forecast.expected(np.array(int(0.6 * goal.distance / motion.stride) + 4))
+        extra = float((self._constraints.margins(midway) - terrain.margins).max())
+        self._extra = round(16 * extra / self.cell) * self.cell / 16
+        self._turn = 0.5 * motion.speed**2 / motion.acceleration
+        self._bans: Array | None = None
+        self._to_goal: Routes | None = None
+        self._chokes: list[Array] = []
+
+    def direct(self, origin: Array, time: int, buffer: float) -> Array | None:
+        """The cheapest route from the position `origin`, left at step `time`."""
+        route = self._to_the_goal(origin, self._goal_routes())
+        if route is None:
+            return None
+        return self.refine(self._tighten(route, time, _ROUGH, buffer), time, _FINE, buffer)
+
+    def via(self, origin: Array, time: int, cell: int, buffer: float) -> Array | None:
+        """The cheapest route from `origin` through a cell."""
+        there = self._lattice.routes(self._lattice.graph(self._extra, self._bans), np.array(cell))
+        first = self._follow(origin, there)
+        second = self._to_the_goal(self._lattice.centres[cell], self._goal_routes())
+        if first is None or second is None:
+            return None
+        first = self._tighten(np.vstack([first, second[0]]), time, _ROUGH, buffer)
+        later = time + int(band.arc_lengths(first)[-1] / self._motion.stride)
+        second = self._tighten(second, later, _ROUGH, buffer)
+        return self.refine(np.concatenate([first, second[1:]]), time, _FINE, buffer)
+
+    def listening(self, origin: Array, time: int, strength: float, buffer: float) -> Array | None:
+        """A route that pays up to `strength` times as much where it hears few sensors."""
+        heard = self.coverage()
+        factors = strength ** (1 - heard / max(heard.max(), 1))
+        graph = self._lattice.graph(
+            self._extra, factors * (1 if self._bans is None else self._bans)
+        )
+        route = self._to_the_goal(
+            origin, self._lattice.routes(graph, self._lattice.cells(self.ends))
+        )
+        if route is None:
+            return None
+        return self.refine(self._tighten(route, time, _FINE, buffer), time, _FINE / 2, buffer)
+
+    def refine(
+        self, route: Array, time: int, freedom: float, buffer: float, detail: float = 1.0
+    ) -> Array:
+        """A route tightened by up to `freedom` cells, and cut where it is surely in the goal."""
+        route = self._tighten(route, time, freedom, buffer, detail / 2, watch=True)
+        lengths = band.arc_lengths(route)
+        arrival = self._forecast.expected(np.array(self._steps(time, lengths[-1]) + 4))
+        reach = 0.98 * self._goal.reach(Spread(*arrival)) - max(buffer - self.buffer, 0)
+        beyond = norm(route - self._goal.goal.position) - reach
+        entry = int((beyond <= 0).argmax())
+        if entry > 0:
+            share = beyond[entry - 1] / (beyond[entry - 1] - beyond[entry])
+            rim = route[entry - 1] + share * (route[entry] - route[entry - 1])
+            route = np.vstack([route[: entry - (share < 0.3 and entry > 1)], rim])
+        return band.resample(route, lengths[1] + 1e-9)
+
+    def ban_chokes(self) -> bool:
+        """Keep later routes from where earlier ones had no room. False if they all had."""
+        chokes, self._chokes = self._chokes, []
+        for choke in chokes:
+            near = norm(self._lattice.centres - choke) < 0.9 * self.cell
+            self._bans = np.where(near, _BANNED, 1.0 if self._bans is None else self._bans)
+            self._to_goal = None
+        return bool(chokes)
+
+    def coverage(self) -> Array:
+        """How many sensors can be heard in each cell, for all the doubt about the position."""
+        states = self._motion.states(self._lattice.centres)
+        sensors = self._forecast.model.sensors
+        return np.sum(
+            [sensor.leeway(states) > self._forecast.doubt for sensor in sensors], 0, float
+        )
+
+    def detours(self, origin: Array) -> tuple[Indices, Array]:
+        """The free cells, and the cost through each as a multiple of the cheapest route's."""
+        graph = self._lattice.graph(self._extra, self._bans)
+        costs = self._lattice.routes(graph, self._lattice.cells(origin)).cost
+        costs = costs + self._goal_routes().cost
+        cells = np.flatnonzero(np.isfinite(costs) & (self._lattice.slack > self._extra))
+        return cells, costs[cells] / max(costs.min(), 1e-12)
+
+    def _goal_routes(self) -> Routes:
+        if self._to_goal is None:
+            graph = self._lattice.graph(self._extra, self._bans)
+            self._to_goal = self._lattice.routes(graph, self._lattice.cells(self.ends))
+        return self._to_goal
+
+    def _follow(self, origin: Array, routes: Routes) -> Array | None:
+        """From `origin` through the centres of the cells between its own and the last."""
+        cell = int(self._lattice.cells(origin))
+        if not np.isfinite(routes.cost[cell]):
+            return None
+        return np.vstack([origin, self._lattice.centres[routes.cells(cell)[1:-1]]])
+
+    def _to_the_goal(self, origin: Array, routes: Routes) -> Array | None:
+        """The route ends at the most central of the goal's points that is in plain view."""
+        route = self._follow(origin, routes)
+        if route is None:
+            return None
+        entry = self.ends[norm(self.ends - route[-1]).argmin()]
+        in_view = norm(self.ends - entry) <= self._constraints.distances(entry).min()
+        return np.vstack([route, self.ends[in_view.argmax()]])
+
+    def _steps(self, time: int, lengths: Array) -> Indices:
+        """About the steps at which the robot is `lengths` along a route."""
+        return (time + 2 + lengths * (1.1 / self._motion.stride)).astype(np.intp)
+
+    def _tighten(
+        self,
+        route: Array,
+        time: int,
+        freedom: float,
+        buffer: float,
+        detail: float = 1.0,
+        watch: bool = False,
+    ) -> Array:
+        route = band.resample(route, detail * self.cell)
+        steps = self._steps(time, band.arc_lengths(route))
+        margins = self._constraints.margins(self._forecast.expected(steps))[..., None]
+
+        def slack(points: Array) -> Array:
+            return (self._constraints.distances(points) - margins).min(axis=0)
+
+        route, widest = band.tighten(route, slack, freedom * self.cell, buffer, self._turn)
+        away = np.minimum(norm(route - route[0]), norm(route - route[-1])) > 1.5 * self.cell
+        if watch and (narrowest := np.where(away, widest, np.inf)).min() < 0.2 * self.buffer:
+            self._chokes.append(route[narrowest.argmin()])
+        return route

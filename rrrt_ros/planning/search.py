@@ -1,0 +1,153 @@
+"""One query: sets R-RRT* up for a start and a goal, runs it, and says why when it fails."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, norm
+from rrrt_ros.errors import GoalUnreachable, NoPlanFound
+from rrrt_ros.planning.budget import Budget
+from rrrt_ros.planning.edges import Connector
+from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.plan import Plan, Stats
+from rrrt_ros.planning.proposals import Proposals
+from rrrt_ros.planning.reachability import proves_unreachable
+from rrrt_ros.planning.recovery import Lead, lead_out
+from rrrt_ros.planning.rrt_star import RobustRRTStar
+from rrrt_ros.planning.sampling import Sampler
+from rrrt_ros.planning.scout import Scout
+from rrrt_ros.planning.start import Start
+from rrrt_ros.planning.tree import Tree
+from rrrt_ros.planning.workspace import Workspace
+from rrrt_ros.risk.goal import Goal
+
+
+class Search:
+    """The tree from `start` to `goal`. `previous` is a plan whose rest may serve again."""
+
+    def __init__(
+        self, space: Workspace, start: Start, goal: Goal, previous: Plan | None, seed: int
+    ) -> None:
+        self._space, self._start, self._rng = space, start.belief.mean, np.random.default_rng(seed)
+        problem, forecast = space.problem, space.forecast(start)
+        self._position, self._forecast = problem.system.positions(self._start), forecast
+        self._goal = GoalSet(goal, self._start, forecast, space.motion)
+        self._ends = self._goal.free_points()
+        self._terrain = space.terrain(np.array([self._position, goal.position]))
+        self._scout = Scout(self._terrain, forecast, self._goal, space.motion, self._ends)
+        reusable = previous is not None and self._goal.may_contain(previous.states[-1:]).all()
+        self._previous = previous.states if previous is not None and reusable else None
+        self._iterations, self._seconds, self._first_plan_s = 0, 0.0, np.inf
+        self._remedies = [self._lead_out, self._refuse_if_unreachable]
+
+        spread = space.uncertainty.initial_spread(start)
+        slack = problem.constraints.distances(self._position) - problem.constraints.margins(spread)
+        if slack.min() >= 0 and space.steering.within(self._start[None]).all():
+            self._plant(Lead.none(self._start, problem.system.input_size))
+        else:
+            self._remedies.pop(0)(None)
+
+    @property
+    def tree(self) -> Tree:
+        """The tree as it stands."""
+        return self._algorithm.tree
+
+    def run(self, budget: Budget) -> Plan:
+        """Grow the tree within `budget`, and return its best plan."""
+        drawn = 0
+        while not budget.expired():
+            left = (budget.max_iterations if self.tree.best is None else budget.iterations) - drawn
+            if left <= 0 or self.tree.best == 0:
+                break
+            if self.tree.best is None and self._iterations + drawn and self._remedies:
+                self._remedies.pop(0)(budget)
+            drawn += self._algorithm.extend(left, budget.expired)
+            self._note_first_plan(budget)
+        self._note_first_plan(budget)
+        self._iterations += drawn
+        try:
+            return self._plan(budget)
+        finally:
+            self._seconds += budget.elapsed()
+
+    def _note_first_plan(self, budget: Budget) -> None:
+        if self.tree.best is not None:
+            self._first_plan_s = min(self._first_plan_s, self._seconds + budget.elapsed())
+
+    def _plant(self, lead: Lead) -> None:
+        """Start a new tree from the roots of `lead`."""
+        space, forecast, rng = self._space, self._forecast, self._rng
+        problem, motion, steering = space.problem, space.motion, space.steering
+        costs = problem.cost.of_steps(problem.system, lead.states, lead.inputs)
+        tree = Tree(lead.states[lead.roots], lead.nodes(forecast, costs), forecast)
+        stop, share = self._goal.goal.stop, problem.settings.uniform_share
+        proposals = Proposals(
+            self._scout, forecast, motion, steering.horizon, stop, self._previous, rng
+        )
+        sampler = Sampler(proposals, forecast, motion, self._terrain.region, share, rng)
+        connect = Connector(
+            problem.system,
+            steering,
+            problem.constraints,
+            problem.cost,
+            forecast.least,
+            forecast.most,
+        )
+        self._lead = lead
+        self._algorithm = RobustRRTStar(tree, sampler, connect, forecast, self._goal, motion)
+
+    def _lead_out(self, _: Budget | None) -> None:
+        space, goal = self._space, self._goal.goal.position
+        self._plant(lead_out(self._start, goal, self._forecast, space.motion, space.escape))
+
+    def _refuse_if_unreachable(self, budget: Budget | None) -> None:
+        assert budget is not None
+        motion, constraints = self._space.motion, self._space.problem.constraints
+
+        def slack(points: Array, radius: float) -> Array:
+            earliest = motion.earliest_step(self._start, norm(points - self._position) - radius)
+            margins = self._forecast.least_margins(earliest)
+            return (constraints.distances(points) - margins).min(axis=0) + radius
+
+        origin = motion.system.positions(self._lead.states[-1])
+        goal = self._goal.goal.position, self._goal.largest_reach
+        if proves_unreachable(slack, self._terrain.region, self._scout.cell, origin, goal, budget):
+            needed = 2 * self._forecast.least_margins(np.array(self._forecast.length)).min()
+            raise GoalUnreachable(
+                f"the goal at ({goal[0][0]:g}, {goal[0][1]:g}) is unreachable: every way to it is "
+                f"closed, or narrower than the {needed:.3g} m that the robot needs"
+            )
+
+    def _plan(self, budget: Budget) -> Plan:
+        """The lead up to the best node's root, then its branch."""
+        tree, problem = self.tree, self._space.problem
+        if tree.best is None:
+            raise NoPlanFound(
+                f"no plan found in {self._iterations} samples and "
+                f"{self._seconds + budget.elapsed():.3g} s: allow more, or lower epsilon or the margin"
+            )
+        branch = tree.nodes.take(tree.branch(tree.best))
+        vertices, steps = tree.states[branch.vertex], np.diff(branch.time)
+        moves = self._space.steering.replay(vertices[:-1], vertices[1:], steps)
+        during = np.arange(moves.inputs.shape[1]) < steps[:, None]
+        led = branch.time[0]
+        states = np.concatenate([self._lead.states[: led + 1], moves.states[:, 1:][during]])
+        inputs = np.concatenate([self._lead.inputs[:led], moves.inputs[during]])
+        trace = self._forecast.trace(problem.system.positions(states)[None])
+        total_s = self._seconds + budget.elapsed()
+        return Plan(
+            dt=problem.system.dt,
+            states=states,
+            inputs=problem.system.clip(inputs),
+            covariances=trace.covariances[0].copy(),
+            epsilon=trace.epsilon[0].copy(),
+            cost=tree.best_cost,
+            certified_from=self._lead.certified_from,
+            stats=Stats(
+                self._first_plan_s,
+                total_s,
+                self._iterations,
+                len(tree.nodes),
+                self._algorithm.rewires,
+            ),
+        )

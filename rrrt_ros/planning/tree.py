@@ -1,0 +1,165 @@
+"""The search tree, on arrays.
+
+A vertex is a state. A node is one way to reach a vertex, with its cost, time and uncertainty. A
+vertex keeps every node that no other beats in both cost and level of uncertainty, so a dearer
+node that is better localised survives beside a cheaper one.
+
+Nodes never change. Rewiring gives a vertex a new node, and then offers new nodes to the subtree
+below, each checked at its new time. Where a check fails, the old node stays, with its ancestors.
+So every node ends a safe path (Theorem 1), and the best plan never gets dearer (Theorem 2).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, Mask
+from rrrt_ros.planning.columns import Columns
+from rrrt_ros.planning.edges import Edges
+from rrrt_ros.planning.forecast import LEVELS, Forecast
+
+_WORTHWHILE = 1 - 1e-5  # a smaller saving is not worth retiming a subtree for
+_OFFERS_PER_CHECK = 1024
+
+
+@dataclass
+class Nodes(Columns):
+    """N nodes. A root's `parent` and `edge` are -1."""
+
+    vertex: Indices
+    parent: Indices
+    edge: Indices
+    cost: Array
+    time: Indices
+    level: Indices
+    moments: Array
+
+
+class Tree:
+    """Vertices, edges and nodes, growing from `roots`, one at each of `states`."""
+
+    def __init__(self, states: Array, roots: Nodes, forecast: Forecast) -> None:
+        self.states, self.nodes, self.roots = states[:0], roots, len(roots)
+        self.edges: Edges | None = None
+        self.best: int | None = None
+        """The cheapest node in the goal."""
+        self._forecast = forecast
+        self._cheapest = np.zeros((0, LEVELS))  # for each vertex, at each level or a lower one
+        self.add_vertices(states)
+        self._record(roots.vertex, roots.level, roots.cost)
+
+    @property
+    def best_cost(self) -> float:
+        """The cost of the best plan; infinite while there is none."""
+        return np.inf if self.best is None else float(self.nodes.cost[self.best])
+
+    def add_vertices(self, states: Array) -> Indices:
+        """Add states that nothing reaches yet, and return their indices."""
+        self.states = np.concatenate([self.states, states])
+        self._cheapest = np.concatenate([self._cheapest, np.full((len(states), LEVELS), np.inf)])
+        return np.arange(len(self.states) - len(states), len(self.states))
+
+    def add_edges(self, edges: Edges) -> Indices:
+        """Add edges that no node uses yet, and return their indices."""
+        self.edges = edges if self.edges is None else Edges.join([self.edges, edges])
+        return np.arange(len(self.edges) - len(edges), len(self.edges))
+
+    def reached(self) -> Mask:
+        """Which vertices have a node."""
+        return np.isfinite(self._cheapest[:, -1])
+
+    def relax(self, frontier: Indices, usable: Indices, stop: Callable[[], bool]) -> Indices:
+        """Follow `usable` edges from the `frontier` nodes for as long as that improves a vertex.
+
+        Each wave offers every new node's edges at once. Returns the nodes that were added.
+        """
+        assert self.edges is not None
+        sources = self.edges.source[usable]
+        by_source = usable[np.argsort(sources, kind="stable")]
+        degree = np.bincount(sources, minlength=len(self.states))
+        last = np.cumsum(degree)
+        waves, wave, count = [self.nodes], self.nodes.take(frontier), len(self.nodes)
+        while len(frontier) and not stop():
+            fan = degree[wave.vertex]
+            row = np.arange(len(fan)).repeat(fan)
+            edge = by_source[np.arange(len(row)) + (last[wave.vertex] - fan.cumsum())[row]]
+            wave = self._offer(wave, row, edge, stop)
+            wave.parent = frontier[wave.parent]
+            frontier = np.arange(count, count + len(wave))
+            count += len(wave)
+            waves.append(wave)
+        self.nodes = Nodes.join(waves)
+        return np.arange(len(waves[0]), count)
+
+    def branch(self, node: int) -> Indices:
+        """The nodes from a root to `node`."""
+        chain = [node]
+        while self.nodes.parent[chain[-1]] >= 0:
+            chain.append(int(self.nodes.parent[chain[-1]]))
+        return np.array(chain[::-1])
+
+    def prune(self) -> None:
+        """Drop beaten nodes that lead to no other, and the edges and vertices that none uses."""
+        assert self.edges is not None
+        nodes = self.nodes
+        kept = self._unbeaten(nodes.vertex, nodes.level, nodes.cost)
+        kept[: self.roots] = True
+        kept[0 if self.best is None else self.best] = True
+        needed = nodes.parent[kept]
+        while len(needed := needed[(needed >= 0) & ~kept[needed]]):
+            kept[needed] = True
+            needed = nodes.parent[needed]
+
+        nodes, node_index = nodes.take(kept), np.cumsum(kept) - 1
+        grown = slice(self.roots, None)
+        vertices = np.bincount(nodes.vertex, minlength=len(self.states)) > 0
+        edges = np.bincount(nodes.edge[grown], minlength=len(self.edges)) > 0
+        vertex_index = np.cumsum(vertices) - 1
+        nodes.vertex = vertex_index[nodes.vertex]
+        nodes.parent[grown] = node_index[nodes.parent[grown]]
+        nodes.edge[grown] = (np.cumsum(edges) - 1)[nodes.edge[grown]]
+        self.nodes, self.edges = nodes, self.edges.take(edges)
+        self.edges.source = vertex_index[self.edges.source]
+        self.edges.target = vertex_index[self.edges.target]
+        self.states, self._cheapest = self.states[vertices], self._cheapest[vertices]
+        self.best = None if self.best is None else int(node_index[self.best])
+
+    def _offer(self, wave: Nodes, row: Indices, edge: Indices, stop: Callable[[], bool]) -> Nodes:
+        """The nodes that each `edge` from the `row` of `wave` adds; their parents are rows."""
+        assert self.edges is not None
+        cost = wave.cost[row] + self.edges.cost[edge]
+        bar = np.minimum(self._cheapest[self.edges.target[edge], 0], self.best_cost)
+        hopeful = np.flatnonzero(cost < bar * _WORTHWHILE)
+        parts = []
+        while not parts or (len(hopeful) and not stop()):
+            some, hopeful = hopeful[:_OFFERS_PER_CHECK], hopeful[_OFFERS_PER_CHECK:]
+            parts.append(self._admit(wave, row[some], edge[some], cost[some]))
+        return parts[0] if len(parts) == 1 else Nodes.join(parts)
+
+    def _admit(self, wave: Nodes, row: Indices, edge: Indices, cost: Array) -> Nodes:
+        """Of the offers that are safe, the cheapest for each vertex and level, unless beaten."""
+        assert self.edges is not None
+        time, vertex = wave.time[row], self.edges.target[edge]
+        safe, level, moments = self._forecast.follow(time, wave.moments[row], self.edges, edge)
+        won = np.flatnonzero(safe & (cost < self._cheapest[vertex, level] * _WORTHWHILE))
+        slot = vertex[won] * LEVELS + level[won]
+        order = np.lexsort((cost[won], slot))
+        won, slot = won[order], slot[order]
+        first = np.ones(len(won), bool)
+        first[1:] = slot[1:] != slot[:-1]
+        won = won[first]
+        self._record(vertex[won], level[won], cost[won])
+        won = won[self._unbeaten(vertex[won], level[won], cost[won])]
+        arrival = time[won] + self.edges.steps[edge[won]]
+        return Nodes(vertex[won], row[won], edge[won], cost[won], arrival, level[won], moments[won])
+
+    def _record(self, vertex: Indices, level: Indices, cost: Array) -> None:
+        self._cheapest[vertex, level] = cost
+        self._cheapest[vertex] = np.minimum.accumulate(self._cheapest[vertex], axis=1)
+
+    def _unbeaten(self, vertex: Indices, level: Indices, cost: Array) -> Mask:
+        below = self._cheapest[vertex, level - 1]
+        return (cost <= self._cheapest[vertex, level]) & ((level == 0) | (cost < below))

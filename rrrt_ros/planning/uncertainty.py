@@ -1,0 +1,87 @@
+"""The problem's model of uncertainty: how the covariance and the ball evolve, from any start."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, largest_sigma
+from rrrt_ros.estimation.riccati import CovarianceTable, deviations
+from rrrt_ros.estimation.sensors import LinearSensor
+from rrrt_ros.planning.problem import Problem
+from rrrt_ros.planning.start import Start
+from rrrt_ros.risk.epsilon import BallScales
+from rrrt_ros.risk.spread import Spread
+
+_SLOWEST_PERIOD = 100  # steps; planning does not count on a sensor that is slower still
+
+
+class Uncertainty:
+    """The part of a forecast that no start changes. `crossing` is the world's size in steps.
+
+    Moments are (..., P, n, n): one matrix for each phase of the slow sensors.
+    """
+
+    def __init__(self, problem: Problem, crossing: int) -> None:
+        self.system = system = problem.system
+        self.constraints = problem.constraints
+        self._ignored = problem.settings.covariance == "ignored"
+        counted = problem.sensors if problem.settings.covariance == "filtered" else ()
+        self.sensors = [s for s in counted if s.period(system.dt) <= _SLOWEST_PERIOD]
+        self.periods = np.array([s.period(system.dt) for s in self.sensors], np.intp)
+        self.path_dependent = not all(isinstance(s, LinearSensor) for s in self.sensors)
+        self.schedule = problem.epsilon
+        self.crossing = crossing
+        self.loop = system.A - system.B @ problem.gain
+        self._axes = list(problem.ball_axes)
+        self._scales = BallScales(float(np.linalg.norm(system.A, 2)), len(self._axes), crossing)
+        self._noise = system.process_noise * (not self._ignored)
+        information = np.array([s.most_information() for s in self.sensors])
+        self._table = CovarianceTable(
+            system.A, self._noise, information.reshape(-1, *system.A.shape), self.periods
+        )
+
+    def initial(self, start: Start) -> tuple[Array, Array]:
+        """The (n, n) covariance and deviation at step 0."""
+        zero = np.zeros_like(self.loop)
+        if self._ignored:
+            return zero, zero
+        return start.belief.covariance, zero if start.deviation is None else start.deviation
+
+    def initial_spread(self, start: Start) -> Spread:
+        """The spread at step 0."""
+        covariance, deviation = self.initial(start)
+        return self.spread(covariance, self.epsilon(np.array(0), deviation[None]))
+
+    def table(self, start: Start, count: int) -> tuple[Array, Array]:
+        """Σ(t|t), (count, n, n), and ε(t). If they depend on the path, these are lower bounds."""
+        A, steps = self.system.A, np.arange(count)
+        covariance, deviation = self.initial(start)
+        covariances = self._table.covariances(covariance, count)
+        if self.path_dependent or not self.schedule.follows_deviation:
+            return self.worst_phase(covariances), self.epsilon(steps, None)
+        jumps = A @ covariances[:-1] @ A.T + self._noise - covariances[1:]
+        epsilon = self.epsilon(steps, deviations(self.loop, deviation, jumps))
+        return self.worst_phase(covariances), epsilon
+
+    def worst_phase(self, covariances: Array) -> Array:
+        """The (..., n, n) covariance of the phase that knows the position least well."""
+        if covariances.shape[-3] == 1:
+            return covariances[..., 0, :, :]
+        worst = largest_sigma(self.system.position_covariance(covariances)).argmax(axis=-1)
+        return np.take_along_axis(covariances, worst[..., None, None, None], -3)[..., 0, :, :]
+
+    def epsilon(self, steps: Indices, deviation: Array | None) -> Array:
+        """ε at (...) steps, where estimate - nominal has the moments `deviation`."""
+        fixed, per_variance = self.schedule.terms(steps, self._scales)
+        if deviation is None:
+            return fixed
+        block = np.nan_to_num(deviation.take(self._axes, -1).take(self._axes, -2), nan=1e100)
+        block = np.clip(block, -1e100, 1e100)
+        two = len(self._axes) == 2
+        variance = largest_sigma(block) ** 2 if two else np.linalg.eigvalsh(block)[..., -1]
+        return fixed + per_variance * np.maximum(variance.max(axis=-1), 0)
+
+    def spread(self, covariances: Array, epsilon: Array) -> Spread:
+        """The spread of (..., n, n) covariances and (...) balls. An overflow counts as vast."""
+        block = np.fmax(np.fmin(self.system.position_covariance(covariances), 1e100), -1e100)
+        return Spread.of(block, epsilon)
