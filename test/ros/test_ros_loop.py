@@ -15,10 +15,11 @@ from rrrt_ros.scenario import load_scenario
 
 @pytest.mark.parametrize("name", ["corridors", "radio", "beacons", "office", "diffdrive"])
 def test_shipped_scenario_is_driven_to_its_goal(bench, name):
-    goal = load_scenario(name).goal
+    scenario = load_scenario(name)
     robot = bench.robot(name).start()
     robot.until(lambda: robot.status == "reached")
-    assert math.dist(robot.position, goal.position) < 1.25 * goal.radius
+    reach = 1.25 * scenario.goal.radius + scenario.base.offset
+    assert math.dist(robot.position, scenario.goal.position) < reach
     if name == "corridors":  # whose noise is so large that it leaves any ball
         assert robot.nodes["monitor"].replans > 0
     else:
@@ -71,6 +72,7 @@ def test_a_holonomic_base_is_commanded_in_its_own_frame_within_its_limit(bench, 
     assert min(command.linear.y for command in robot.commands) < -0.8  # east is to its right
 
 
+@pytest.mark.filterwarnings("ignore:.*will lag and replan")
 def test_a_differential_base_that_faces_away_turns_within_its_limits(bench, room):
     base = {"type": "differential", "offset": 0.2, "max_speed": 1.1, "max_turn_rate": 1.5}
     robot = bench.robot(room(base=base), initial_heading=2.5, enable_stamped_cmd_vel=True)

@@ -59,6 +59,7 @@ class Driver:
             self._applied.clear()
             self._guidance.clear()
             self._stopped = True
+            return None, Command()
         applied = None
         if not self._applied or self._applied[-1].step != step:
             guidance = next((g for g in reversed(self._guidance) if g.estimate.step <= step), None)

@@ -1,0 +1,171 @@
+"""What the monitor and the planner decide."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import rrrt_ros as rr
+from rrrt_ros.execution.live.dispatcher import Dispatcher
+from rrrt_ros.execution.live.faults import Refused
+from rrrt_ros.execution.live.jobs import Outcome, Recheck, Search
+from rrrt_ros.execution.live.messages import Estimate, Guidance, Mission, Phase
+from rrrt_ros.execution.live.outside import OutsideEstimates
+from rrrt_ros.execution.live.readings import Reading
+from rrrt_ros.execution.live.supervisor import Supervisor
+
+START = 100
+
+
+def on_plan(plan, k, off=0.0, growth=1.0, **more):
+    mean = plan.states[min(k, plan.steps)] + [0.0, 0.0, off, 0.0]
+    return Estimate(START + k, rr.Belief(mean, growth * plan.covariances[0]), **more)
+
+
+@pytest.fixture
+def supervisor(scenario, hop, faults):
+    supervisor = Supervisor(scenario, 0.5, ["gps", "wheels"], faults)
+    supervisor.add_mission(Mission(7, Phase.PLANNED, scenario.goal, hop, START))
+    return supervisor
+
+
+def judged(supervisor, estimate):
+    supervisor.hear("planner")
+    return supervisor.judge(estimate), supervisor.guidance.tracking
+
+
+def test_a_plan_is_tracked_from_its_start_and_only_briefly_outside_its_ball(supervisor, hop):
+    assert judged(supervisor, on_plan(hop, -1)) == ("", 0)
+    assert judged(supervisor, on_plan(hop, 0)) == ("", 7)
+    assert supervisor.status == "following"
+    assert judged(supervisor, on_plan(hop, 1, off=0.4)) == ("the estimate left the ball", 7)
+    supervisor.waiting = True
+    later = [judged(supervisor, on_plan(hop, k, off=0.4)) for k in (2, 3, 4)]
+    assert later == [("", 7), ("", 0), ("", 0)]
+    assert supervisor.status == "replanning"
+
+
+def test_the_old_plan_is_tracked_until_the_new_one_begins(supervisor, hop, scenario):
+    judged(supervisor, on_plan(hop, 0))
+    supervisor.add_mission(Mission(8, Phase.PLANNED, scenario.goal, hop, START + 2))
+    assert judged(supervisor, on_plan(hop, 1, off=0.4)) == ("", 7)
+    assert judged(supervisor, on_plan(hop, 2)) == ("", 8)
+
+
+def test_a_plan_from_before_a_jump_or_far_from_the_robot_is_not_tracked(supervisor, hop):
+    assert judged(supervisor, on_plan(hop, 0, epoch=1)) == ("the estimate jumped", 0)
+    assert judged(supervisor, on_plan(hop, 5, off=2.0)) == ("the estimate left the ball", 0)
+
+
+def test_a_robot_that_passes_the_goal_test_at_speed_finishes_its_plan(supervisor, hop):
+    supervisor.add_mission(Mission(8, Phase.PLANNED, rr.Goal([1.5, 3.0], 0.7), hop, START))
+    assert [judged(supervisor, on_plan(hop, k))[1] for k in range(11)] == [8] * 10 + [0]
+    assert supervisor.status == "reached"
+
+
+def test_a_silent_sensor_stops_the_robot_only_if_the_plan_relied_on_it(supervisor, hop):
+    assert judged(supervisor, on_plan(hop, 0, silent=(1,))) == ("", 7)
+    assert "outgrew" in judged(supervisor, on_plan(hop, 1, growth=2, silent=(1,)))[0]
+    for k in range(2, 9):
+        assert judged(supervisor, on_plan(hop, k, silent=(1,))) == ("", 0)
+        assert supervisor.status == "failed: sensor silent: no usable readings on wheels"
+    judged(supervisor, on_plan(hop, 9))
+    assert not supervisor.guidance.halted
+
+
+def test_a_silent_planner_stops_the_robot_at_the_third_step(supervisor, hop):
+    tracked = []
+    for k in range(4):
+        supervisor.judge(on_plan(hop, k))
+        tracked.append(supervisor.guidance.tracking)
+    assert (tracked, supervisor.status) == ([7, 7, 0, 0], "failed: the planner is silent")
+
+
+@pytest.fixture
+def dispatcher(scenario, hop):
+    """One that has just planned from rest, at step 99."""
+    dispatcher = Dispatcher(scenario, retry_period=1.0)
+    dispatcher.see(on_plan(hop, -1))
+    dispatcher.set_goal(scenario.goal)
+    dispatcher.next_job(19.81)
+    dispatcher.finish(Outcome(hop), 19.82)
+    return dispatcher
+
+
+def tell(dispatcher, estimate, **more):
+    dispatcher.hear(Guidance(estimate, seen=dispatcher.mission.number, **more))
+
+
+def test_a_replan_is_for_the_next_step_and_later_once_planning_has_been_slow(dispatcher, hop):
+    assert dispatcher.mission.start == START
+    first, leads = dispatcher.mission, []
+    for k in (2, 5):
+        tell(dispatcher, on_plan(hop, k), tracking=first.number)
+        dispatcher.request_replan()
+        job = dispatcher.next_job(0.2 * (START + k) + 0.01)
+        dispatcher.finish(Outcome(hop), 0.2 * (START + k) + 0.25)
+        assert (job.tracked, job.previous) == (first, hop)
+        leads.append(dispatcher.mission.start - START - k)
+    assert leads == [1, 2]
+
+
+def test_a_robot_at_rest_starts_when_a_slow_plan_is_ready(dispatcher, hop):
+    dispatcher.set_goal(rr.Goal([2.0, 2.0], 0.7))
+    dispatcher.next_job(19.9)
+    dispatcher.finish(Outcome(hop), 23.1)
+    assert dispatcher.mission.start == 116
+
+
+def test_many_requests_make_one_job_and_a_new_goal_voids_it(dispatcher, hop, scenario):
+    planned = dispatcher.mission
+    dispatcher.set_goal(scenario.goal)
+    assert dispatcher.mission is planned
+    for _ in range(100):
+        dispatcher.request_replan()
+    dispatcher.next_job(20.0)
+    dispatcher.set_goal(rr.Goal([2.0, 2.0], 0.7))
+    dispatcher.finish(Outcome(hop), 20.0)
+    assert (dispatcher.mission.phase, dispatcher.mission.plan) == (Phase.PLANNING, None)
+    assert dispatcher.next_job(20.0).goal.position.tolist() == [2.0, 2.0]
+    dispatcher.finish(Outcome(hop), 20.0)
+    assert dispatcher.next_job(20.0) is None
+
+
+def test_a_failed_search_is_tried_again_ever_more_rarely(dispatcher, hop):
+    dispatcher.request_replan()
+    tries = []
+    for k in range(20):
+        tell(dispatcher, on_plan(hop, k))
+        if dispatcher.next_job(0.2 * (START + k)):
+            dispatcher.finish(Outcome(None, "walled in"), 0.2 * (START + k))
+            tries.append(k)
+    assert tries == [0, 1, 3, 7, 12, 17]
+    assert (dispatcher.mission.phase, dispatcher.mission.reason) == (Phase.FAILED, "walled in")
+
+
+@pytest.mark.parametrize("holds", [True, False])
+def test_a_new_map_is_checked_before_anything_is_planned(dispatcher, hop, holds):
+    dispatcher.set_map(rr.OccupancyMap(np.zeros((6, 10), np.int8), 1.0, (0, 0, 0)))
+    job = dispatcher.next_job(20.6)
+    assert (type(job), job.step) == (Recheck, 3)
+    dispatcher.finish(Outcome(hop if holds else None), 20.6)
+    assert (dispatcher.mission.plan is hop) == holds
+    assert isinstance(dispatcher.next_job(20.6), Search) != holds
+
+
+@pytest.mark.parametrize("reached", [True, False])
+def test_a_restarted_planner_resumes_the_goal_unless_it_was_reached(scenario, hop, reached):
+    dispatcher = Dispatcher(scenario, 1.0)
+    dispatcher.hear(Guidance(on_plan(hop, 3), seen=7, goal=scenario.goal, reached=reached))
+    tell(dispatcher, on_plan(hop, 4), goal=scenario.goal, reached=reached)
+    assert (dispatcher.next_job(20.8) is None) == reached
+
+
+def test_an_outside_estimate_is_turned_into_the_plane_and_moved_to_its_step(scenario):
+    pose = Reading(0, 20.05, np.array([1.0, 2.0]), 0.01 * np.eye(2), heading=np.pi / 2)
+    twist = Reading(0, 20.05, np.array([1.0, 0.0]), np.diag([0.04, 0.01]))
+    estimate = OutsideEstimates(scenario).convert(pose, twist, 20.06)
+    assert (estimate.step, *estimate.belief.mean) == pytest.approx((100, 1.0, 0.0, 1.95, 1.0))
+    assert np.diag(estimate.belief.covariance) == pytest.approx([0.01, 0.01, 0.01, 0.04])
+    with pytest.raises(Refused, match="from now"):
+        OutsideEstimates(scenario).convert(replace(pose, time=18.0), twist, 20.06)
