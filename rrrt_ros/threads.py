@@ -8,5 +8,6 @@ def use_one_blas_thread() -> None:
 
     Our matrices are tiny, so more threads only spin, and take cores from the other nodes.
     """
-    for library in ("OMP", "OPENBLAS", "MKL"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    variables = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL")]
+    if not any(variable in os.environ for variable in variables):
+        os.environ.update(dict.fromkeys(variables, "1"))

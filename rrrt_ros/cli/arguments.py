@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
+from rrrt_ros.files import check_writable
 from rrrt_ros.scenario import shipped_scenarios
 
 _Number = TypeVar("_Number", int, float)
@@ -29,6 +30,16 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=_seed, default=0, metavar="N", help="seed of the random numbers (default: 0)"
     )
+
+
+def check_outputs(out: str | None, plot: str | None) -> None:
+    """Refuse a bad path for the data file or the picture before the work is done, not after."""
+    if plot is not None:
+        from rrrt_ros.plotting.figures import check_picture_path
+
+        check_picture_path(plot)
+    if out is not None:
+        check_writable(out)
 
 
 def _number_type(

@@ -6,8 +6,15 @@ import argparse
 import dataclasses
 
 from rrrt_ros.arrays import norm
-from rrrt_ros.cli.arguments import add_scenario, add_seed, count, non_negative, positive
-from rrrt_ros.files import check_writable, write_json
+from rrrt_ros.cli.arguments import (
+    add_scenario,
+    add_seed,
+    check_outputs,
+    count,
+    non_negative,
+    positive,
+)
+from rrrt_ros.files import write_json
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.risk.epsilon import Constant
@@ -31,13 +38,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = load_scenario(args.scenario)
     if args.epsilon is not None:
         scenario = dataclasses.replace(scenario, epsilon=Constant(args.epsilon))
-    if args.out is not None:
-        check_writable(args.out)
-    if args.plot is not None:
-        from rrrt_ros.plotting.figures import check_picture_path
-        from rrrt_ros.plotting.plans import save_plan
-
-        check_picture_path(args.plot)
+    check_outputs(args.out, args.plot)
 
     planner = Planner(scenario, seed=args.seed)
     plan = planner.plan(time_limit=args.time_limit, iterations=args.iterations)
@@ -45,6 +46,8 @@ def run(args: argparse.Namespace) -> int:
     if args.out is not None:
         write_json(args.out, plan.to_dict())
     if args.plot is not None:
+        from rrrt_ros.plotting.plans import save_plan
+
         save_plan(args.plot, scenario, plan, planner.tree_edges())
     print(_summary(scenario, plan))
     return 0

@@ -110,10 +110,10 @@ class Entry:
             raise self.error(f"must be a whole number, not {self._shown}")
         return int(number)
 
-    def numbers(self) -> Any:
-        """A number, or nested lists of numbers. Their shape is for the constructor to check."""
+    def numbers(self, limit: float = math.inf) -> Any:
+        """A number, or nested lists of at most `limit` items. A constructor checks their shape."""
         if isinstance(self.node, yaml.SequenceNode):
-            return [item.numbers() for item in self.items()]
+            return [item.numbers(limit) for item in self.items(limit)]
         return self.number()
 
     def items(self, limit: float = math.inf) -> list[Entry]:

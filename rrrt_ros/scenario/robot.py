@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from functools import partial
-from typing import Any
 
 from rrrt_ros.arrays import Array, as_array, as_covariance
 from rrrt_ros.estimation.belief import Belief
@@ -25,11 +24,12 @@ MAX_STATES = 50
 MAX_SENSORS = 1_000
 
 _ROS_NAME = re.compile(r"(~/|/)?[a-z_]\w*(/[a-z_]\w*)*", re.ASCII | re.IGNORECASE)
+_matrix: Reader = partial(Entry.numbers, limit=MAX_STATES)
 
 
 def read_system(entry: Entry) -> LinearSystem:
     """The dynamics."""
-    required = {"dt": Entry.number, "process_noise": Entry.numbers}
+    required: dict[str, Reader] = {"dt": Entry.number, "process_noise": Entry.numbers}
     optional = {"process_bias": Entry.numbers}
     limits = {"max_accel": Entry.number, "max_speed": Entry.number}
     matrices = dict.fromkeys(("A", "B", "input_bounds"), _matrix)
@@ -99,10 +99,6 @@ def read_base(entry: Entry) -> Base:
 
 def _indices(entry: Entry) -> list[int]:
     return [item.integer() for item in entry.items()]
-
-
-def _matrix(entry: Entry) -> list[Any]:
-    return [row.numbers() for row in entry.items(MAX_STATES)]
 
 
 def _output_matrix(entry: Entry, system: LinearSystem) -> Array:

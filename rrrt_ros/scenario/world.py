@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from rrrt_ros.files.entry import Entry
 from rrrt_ros.scenario.blocks import Block, build_chosen
@@ -44,13 +45,9 @@ def _shapes(entry: Entry) -> tuple[Shape, ...]:
     types: dict[str, Block[Shape]] = {
         "circle": Block(Circle, center | {"radius": Entry.number}),
         "box": Block(Box, center | {"size": Entry.numbers}, {"yaw": Entry.number}),
-        "polygon": Block(Polygon, {"points": _corners}),
+        "polygon": Block(Polygon, {"points": partial(Entry.numbers, limit=MAX_CORNERS)}),
     }
     return tuple(build_chosen(item, "type", types) for item in entry.items(MAX_SHAPES))
-
-
-def _corners(entry: Entry) -> list[object]:
-    return [item.numbers() for item in entry.items(MAX_CORNERS)]
 
 
 def _map(entry: Entry) -> OccupancyMap:

@@ -107,7 +107,8 @@ def test_planning_loads_neither_ros_nor_matplotlib():
     "entry", ["import rrrt_ros.ros", "from rrrt_ros.cli.main import main; main(['plan', 'none'])"]
 )
 def test_an_entry_point_asks_for_one_blas_thread_before_numpy_loads(entry, monkeypatch):
-    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        monkeypatch.delenv(f"{library}_NUM_THREADS", raising=False)
     code = f"""
 import os, sys
 def report(event, args):
