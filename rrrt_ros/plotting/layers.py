@@ -1,0 +1,150 @@
+"""The layers of a picture, each drawn on an Axes with a label for the legend.
+
+Layers differ in line style or lightness as well as in hue, so they can be told apart in greyscale.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.transforms import Affine2D
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.execution.run import Run
+from rrrt_ros.planning import outlines
+from rrrt_ros.planning.plan import Plan
+from rrrt_ros.planning.problem import Problem
+from rrrt_ros.risk.goal import Goal
+from rrrt_ros.world.occupancy import OccupancyMap
+
+Style = dict[str, Any]
+
+NOMINAL: Style = {"label": "nominal", "color": "#0072b2", "ls": "--", "lw": 1.6, "zorder": 5}
+TRUTH: Style = {"label": "true path", "color": "black", "lw": 1.0, "zorder": 6}
+ESTIMATE: Style = {"label": "estimate", "color": "#e66100", "ls": ":", "lw": 2.0, "zorder": 7}
+
+_TREE: Style = {"label": "tree", "color": "#c8c8c8", "lw": 0.5, "zorder": 1}
+_WALLS: Style = {"label": "wall", "color": "#333333", "lw": 2.5}
+_KEEP_IN: Style = {"label": "keep-in edge", "color": "#7b3294", "ls": "-.", "lw": 1.5}
+_RANGES: Style = {"label": "beacon range", "color": "#b8860b", "ls": (0, (2, 4)), "lw": 0.9}
+_BEACONS: Style = {"label": "beacon", "color": "#e6b800", "marker": "^", "ms": 9, "mec": "black"}
+_START: Style = {"label": "start", "color": "white", "marker": "s", "ms": 7, "mec": "black"}
+_GOAL: Style = {"label": "goal", "color": "#009e73", "marker": "*", "ms": 13, "mec": "black"}
+_REPLANS: Style = {"label": "replan", "color": "#b2182b", "marker": "x", "ms": 8, "mew": 2}
+_BALLS: Style = {"label": "ε ball", "facecolor": "#56b4e922", "edgecolor": "#56b4e9", "zorder": 3}
+_BELIEF: Style = {"label": "covariance (2σ)", "fc": "#e6610055", "ec": "#e66100", "zorder": 7}
+_OBSTACLE, _UNKNOWN = "#666666", "#dcdcdc"
+_MAX_MAP_PIXELS = 1000
+
+
+def draw_world(ax: Axes, problem: Problem) -> None:
+    """All that never moves: map, shapes, walls, beacons and the start, on equal axes in metres."""
+    world, view = problem.world, outlines.view(problem)
+    if world.map is not None:
+        _draw_map(ax, world.map)
+    if world.obstacles:
+        shapes = [outlines.outline(shape) for shape in world.obstacles]
+        ax.add_collection(PolyCollection(shapes, color=_OBSTACLE, linewidth=0.5, zorder=2))
+    if world.obstacles or world.map is not None:
+        ax.fill([], [], color=_OBSTACLE, label="obstacle")
+    beacons, ranges = outlines.beacons(problem)
+    _draw_lines(ax, outlines.walls(world, view), _WALLS)
+    _draw_lines(ax, [outlines.outline(shape) for shape in world.keep_in], _KEEP_IN)
+    _draw_lines(ax, ranges, _RANGES)
+    if len(beacons):
+        _draw_points(ax, beacons, _BEACONS)
+    _draw_points(ax, problem.system.positions(problem.start.mean), _START)
+    ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    # A world without walls lets a path leave the view, which then grows to hold it.
+    ax.dataLim.set_points(view.T.copy())
+    ax.margins(0.0)
+
+
+def draw_goal(ax: Axes, goal: Goal) -> None:
+    """The goal's centre and radius."""
+    draw_path(ax, outlines.ring(goal.position, goal.radius), {"color": _GOAL["color"]}, zorder=4)
+    _draw_points(ax, goal.position, _GOAL)
+
+
+def draw_tree(ax: Axes, edges: Array) -> None:
+    """The tree's edges (N, 2, 2)."""
+    _draw_lines(ax, edges, _TREE)
+
+
+def draw_plan(ax: Axes, problem: Problem, plan: Plan, until: int | None = None) -> None:
+    """The nominal path before step `until`, and the balls that the estimate has to stay in."""
+    positions = problem.system.positions(plan.states[:until])
+    draw_path(ax, positions, NOMINAL)
+    if balls := outlines.balls(positions, plan.epsilon[:until]):
+        ax.add_collection(PolyCollection(balls, **_BALLS))
+
+
+def draw_path(ax: Axes, points: Array, style: Style, **overrides: Any) -> None:
+    """A polyline (N, 2) in one of the styles `NOMINAL`, `ESTIMATE` and `TRUTH`."""
+    ax.plot(*points.reshape(-1, 2).T, **(style | overrides))
+
+
+def draw_belief(ax: Axes, position: Array, covariance: Array) -> None:
+    """The ellipse of a position's `covariance` (2, 2)."""
+    ax.fill(*outlines.ellipse(position, covariance).T, **_BELIEF)
+
+
+def draw_replans(ax: Axes, points: Array) -> None:
+    """A cross at each of the positions (N, 2) where the monitor asked for a new plan."""
+    _draw_points(ax, points, _REPLANS)
+
+
+def draw_run(ax: Axes, problem: Problem, run: Run) -> None:
+    """A finished run: its first plan, the estimate, the true path and the replans."""
+    estimates = problem.system.positions(run.estimates)
+    draw_plan(ax, problem, run.plans[0])
+    draw_path(ax, estimates, ESTIMATE)
+    draw_path(ax, problem.system.positions(run.truth), TRUTH)
+    if run.replans:
+        draw_replans(ax, estimates[list(run.replans)])
+
+
+def reserve_legend(ax: Axes) -> None:
+    """Draw every layer of a run empty, so that the legend can be made before the run."""
+    nowhere = np.empty((0, 2))
+    for style in (_TREE, NOMINAL, ESTIMATE, TRUTH):
+        draw_path(ax, nowhere, style)
+    for style in (_BALLS, _BELIEF):
+        ax.fill([], [], **style)
+    for style in (_REPLANS, _GOAL):
+        _draw_points(ax, nowhere, style)
+
+
+def _draw_points(ax: Axes, points: Array, style: Style) -> None:
+    draw_path(ax, points, style, ls="none", zorder=8)
+
+
+def _draw_lines(ax: Axes, polylines: Sequence[Array] | Array, style: Style) -> None:
+    """Polylines of any length as one artist, with a NaN lifting the pen after each."""
+    gap = np.full((1, 2), np.nan)
+    if len(polylines):
+        draw_path(ax, np.vstack([part for line in polylines for part in (line, gap)]), style)
+
+
+def _draw_map(ax: Axes, grid: OccupancyMap) -> None:
+    """The cells, pooled by their darkest so that no thin wall of a large map is lost."""
+    shades = (grid.cells != 0).astype(np.uint8) + (grid.cells > 0)
+    rows, columns = shades.shape
+    stride = -(-max(rows, columns) // _MAX_MAP_PIXELS)
+    for axis in (0, 1):
+        shades = np.maximum.reduceat(shades, np.arange(0, shades.shape[axis], stride), axis=axis)
+    x, y, yaw = grid.origin
+    placement = Affine2D().scale(grid.resolution).rotate(yaw).translate(x, y)
+    colors = ListedColormap(["white", _UNKNOWN, _OBSTACLE])
+    image = ax.imshow(shades, cmap=colors, vmin=0, vmax=2, origin="lower", zorder=0)
+    image.set_extent((0, stride * shades.shape[1], 0, stride * shades.shape[0]))
+    image.set_transform(placement + ax.transData)
+    image.sticky_edges.x.clear()
+    image.sticky_edges.y.clear()
+    if (shades == 1).any():
+        ax.fill([], [], color=_UNKNOWN, label="unknown")

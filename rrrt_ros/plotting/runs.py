@@ -1,0 +1,103 @@
+"""A recorded run as a picture, as an animation, or frame by frame."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from rrrt_ros.execution.recording import Moment
+from rrrt_ros.files import write_atomically
+from rrrt_ros.planning import outlines
+from rrrt_ros.plotting import figures, layers
+from rrrt_ros.scenario import Scenario
+
+_MAX_FRAMES = 100
+_FRAME_MS = (80, 300)  # an animation plays in real time as far as these limits allow
+_LAST_FRAME_MS = 2500
+_FAST_OCTREE: Any = 2  # Pillow 9.0 and the newest name these two differently
+_NO_DITHER: Any = 0
+
+
+class Stage:
+    """A figure whose world stays while the moment that it shows changes."""
+
+    def __init__(self, figure: Figure, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self.ax = figure.subplots()
+        layers.draw_world(self.ax, scenario)
+        self._world = set(self.ax.get_children())
+        layers.reserve_legend(self.ax)
+        figures.add_legend(figure)
+
+    def show_last(self, moments: Sequence[Moment]) -> None:
+        """The last moment's tree and plan, and the way there."""
+        now = moments[-1]
+        self._show_trails(moments)
+        layers.draw_tree(self.ax, now.tree_edges)
+        if now.plan is not None:
+            layers.draw_plan(self.ax, self._scenario, now.plan)
+
+    def show_all(self, moments: Sequence[Moment]) -> None:
+        """The first tree, the part of each plan that was followed, and the whole way."""
+        self._show_trails(moments)
+        trees = [moment.tree_edges for moment in moments if moment.plan is not None]
+        if trees:
+            layers.draw_tree(self.ax, trees[0])
+        followed = {m.plan: m.plan_step for m in moments if m.plan is not None}
+        for plan, step in followed.items():
+            until = None if plan is moments[-1].plan else max(step, 0) + 1
+            layers.draw_plan(self.ax, self._scenario, plan, until)
+
+    def _show_trails(self, moments: Sequence[Moment]) -> None:
+        ax, now = self.ax, moments[-1]
+        for artist in set(ax.get_children()) - self._world:
+            artist.remove()
+        estimates = np.array([moment.estimate for moment in moments])
+        replanned = np.diff([moment.replans for moment in moments], prepend=moments[0].replans) > 0
+        if now.goal is not None:
+            layers.draw_goal(ax, now.goal)
+        layers.draw_path(ax, np.array([moment.truth for moment in moments]), layers.TRUTH)
+        layers.draw_path(ax, estimates, layers.ESTIMATE)
+        layers.draw_belief(ax, now.estimate, now.covariance)
+        layers.draw_replans(ax, estimates[replanned])
+        ax.set_title(f"{self._scenario.name}: {now.headline()}", fontsize=11)
+        reason = textwrap.fill(now.reason, 60)
+        box = {"facecolor": "white", "edgecolor": "black"}
+        ax.text(
+            0.5, 0.97, reason, transform=ax.transAxes, ha="center", va="top", bbox=box, zorder=9
+        )
+
+
+def save_run(path: str | Path, scenario: Scenario, moments: Sequence[Moment]) -> None:
+    """Write a picture of the run, or an animation if `path` ends in .gif."""
+    figure = figures.new_figure(*figures.size_for(outlines.view(scenario)))
+    stage = Stage(figure, scenario)
+    stage.show_all(moments)
+    if figures.check_picture_path(path, "gif") != "gif":
+        figures.save_figure(figure, path)
+        return
+
+    # The picture of the whole run fixes the view and the colours of every frame.
+    palette = _photograph(figure).quantize(128, method=_FAST_OCTREE)
+    figures.fix_layout(figure)
+    stage.ax.set_autoscale_on(False)
+    frames = []
+    for count in np.unique(np.linspace(1, len(moments), _MAX_FRAMES).round().astype(int)):
+        stage.show_last(moments[:count])
+        frames.append(_photograph(figure).quantize(palette=palette, dither=_NO_DITHER))
+    real_ms = 1e3 * (moments[-1].time - moments[0].time) / len(frames)
+    durations = [int(np.clip(real_ms, *_FRAME_MS))] * len(frames) + [_LAST_FRAME_MS]
+    first, *others = *frames, palette
+    with write_atomically(path) as file:
+        first.save(file, "GIF", save_all=True, append_images=others, duration=durations, loop=0)
+
+
+def _photograph(figure: Figure) -> Image.Image:
+    pixels, size = figure.canvas.print_to_buffer()  # type: ignore[attr-defined]
+    return Image.frombytes("RGBA", size, pixels).convert("RGB")

@@ -1,0 +1,70 @@
+"""A live window on a run, in which a click sets the goal."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.backend_bases import MouseButton
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.errors import InputError
+from rrrt_ros.execution.recording import Moment
+from rrrt_ros.planning import outlines
+from rrrt_ros.plotting import figures
+from rrrt_ros.plotting.runs import Stage
+from rrrt_ros.scenario import Scenario
+
+_FRAME_PERIOD = 0.1  # s, at the least
+
+
+class Window:
+    """Runs no event loop of its own: it answers the user only while `refresh` is being called."""
+
+    def __init__(self, scenario: Scenario, on_goal: Callable[[Array], None]) -> None:
+        size = figures.size_for(outlines.view(scenario))
+        try:
+            self._figure = plt.figure("rrrt sim", figsize=size, constrained_layout=True)
+        except ImportError as error:
+            raise InputError(f"no window can be opened: {error}") from None
+        if self._figure.canvas.required_interactive_framework is None:
+            raise InputError(
+                "no window can be opened: that takes a display, and Tk or Qt for matplotlib "
+                "(apt install python3-tk); --plot FILE needs neither"
+            )
+        self._stage = Stage(self._figure, scenario)
+        self._stage.ax.set_title(scenario.name, fontsize=11)
+        self._hint = self._figure.suptitle(" ", fontsize=9)
+        self._on_goal = on_goal
+        self._next_frame = 0.0
+        self._figure.canvas.mpl_connect("button_press_event", self._on_click)
+        self._figure.canvas.mpl_connect("resize_event", lambda _: figures.fix_layout(self._figure))
+        figures.fix_layout(self._figure)
+        self._figure.show()
+
+    @property
+    def is_open(self) -> bool:
+        """False once the user has closed it."""
+        return plt.fignum_exists("rrrt sim")
+
+    def refresh(self, moments: Sequence[Moment], hint: str) -> None:
+        """Handle clicks, and show the last moment. Drawing takes at most half of the time."""
+        began = time.monotonic()
+        if moments and began >= self._next_frame:
+            self._hint.set_text(hint)
+            self._stage.show_last(moments)
+            self._figure.canvas.draw()
+            self._next_frame = began + max(_FRAME_PERIOD, 2 * (time.monotonic() - began))
+        self._figure.canvas.flush_events()
+
+    def close(self) -> None:
+        """Close the window, if the user has not."""
+        plt.close(self._figure)
+
+    def _on_click(self, event: Any) -> None:
+        zooming = self._figure.canvas.widgetlock.locked()
+        if event.inaxes is self._stage.ax and event.button == MouseButton.LEFT and not zooming:
+            self._on_goal(np.array([event.xdata, event.ydata]))

@@ -1,0 +1,139 @@
+"""What RViz shows: functions from library objects to markers.
+
+Each layer is one marker, with id 0 in a namespace of its own, and a layer with nothing to show is
+a DELETE. A message therefore replaces its predecessor entirely, and nothing goes stale. A node
+that latches all its layers in each message gives a late RViz the whole picture.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.planning import outlines
+from rrrt_ros.planning.plan import Plan
+from rrrt_ros.risk.goal import Goal
+from rrrt_ros.scenario import Scenario
+
+MAX_TREE_EDGES = 1000
+MAX_TRAIL_POINTS = 1000
+
+_WIDTHS_PER_VIEW = 600
+
+
+@dataclass(frozen=True)
+class _Style:
+    type: int
+    rgba: tuple[float, float, float, float]
+    width: float = 1.0
+
+
+# From the bottom to the top.
+_LAYERS = {
+    "obstacles": _Style(Marker.TRIANGLE_LIST, (0.35, 0.35, 0.35, 1.0)),
+    "walls": _Style(Marker.LINE_LIST, (0.1, 0.1, 0.1, 1.0), 3.0),
+    "keep_in": _Style(Marker.LINE_LIST, (0.5, 0.2, 0.5, 1.0), 2.0),
+    "beacon_ranges": _Style(Marker.LINE_LIST, (0.9, 0.6, 0.0, 0.5)),
+    "beacons": _Style(Marker.SPHERE_LIST, (0.9, 0.6, 0.0, 1.0), 10.0),
+    "tree": _Style(Marker.LINE_LIST, (0.5, 0.5, 0.5, 0.4), 0.7),
+    "goal": _Style(Marker.LINE_LIST, (0.0, 0.6, 0.45, 1.0), 3.0),
+    "balls": _Style(Marker.LINE_LIST, (0.35, 0.7, 0.9, 0.9)),
+    "nominal": _Style(Marker.LINE_STRIP, (0.0, 0.45, 0.7, 1.0), 2.0),
+    "true_path": _Style(Marker.LINE_STRIP, (0.0, 0.0, 0.0, 1.0), 1.5),
+    "robot": _Style(Marker.LINE_LIST, (0.0, 0.0, 0.0, 1.0), 2.0),
+    "estimate": _Style(Marker.LINE_STRIP, (0.85, 0.35, 0.0, 1.0), 1.5),
+    "covariance": _Style(Marker.LINE_LIST, (0.85, 0.35, 0.0, 1.0), 1.5),
+    "replans": _Style(Marker.LINE_LIST, (0.8, 0.0, 0.1, 1.0), 2.0),
+}
+_CROSS = np.array([[[-1.0, -1.0], [1.0, 1.0]], [[-1.0, 1.0], [1.0, -1.0]]])
+
+
+def world_markers(scenario: Scenario) -> list[Marker]:
+    """Obstacles, walls, keep-in regions and beacons. The map has a topic of its own."""
+    pen, world = _Pen(scenario), scenario.world
+    beacons, ranges = outlines.beacons(scenario)
+    return [
+        pen.draw("obstacles", map(outlines.triangles, world.obstacles)),
+        pen.draw("walls", outlines.walls(world, pen.view)),
+        pen.trace("keep_in", map(outlines.outline, world.keep_in)),
+        pen.trace("beacon_ranges", ranges),
+        pen.draw("beacons", beacons),
+    ]
+
+
+def plan_markers(
+    scenario: Scenario, goal: Goal | None, plan: Plan | None, tree_edges: Array | None
+) -> list[Marker]:
+    """The goal, the tree (N, 2, 2), the nominal path and its epsilon balls. None clears each."""
+    pen = _Pen(scenario)
+    nominal = np.empty((0, 2)) if plan is None else scenario.system.positions(plan.states)
+    return [
+        pen.trace("goal", [] if goal is None else [outlines.ring(goal.position, goal.radius)]),
+        pen.draw("tree", [] if tree_edges is None else [tree_edges[:MAX_TREE_EDGES]]),
+        pen.trace("balls", [] if plan is None else outlines.balls(nominal, plan.epsilon)),
+        pen.draw("nominal", [nominal]),
+    ]
+
+
+def estimate_markers(
+    scenario: Scenario, belief: Belief, trail: Iterable[Array], replans: Iterable[Array]
+) -> list[Marker]:
+    """The belief's covariance ellipse, the estimate's trail, and a cross at each replan."""
+    pen, system = _Pen(scenario), scenario.system
+    spread = system.position_covariance(belief.covariance)
+    return [
+        pen.trace("covariance", [outlines.ellipse(system.positions(belief.mean), spread)]),
+        pen.draw("estimate", _latest(trail)),
+        pen.draw("replans", [_latest(replans)[:, None, None] + 5.0 * pen.width * _CROSS]),
+    ]
+
+
+def truth_markers(scenario: Scenario, trail: Iterable[Array]) -> list[Marker]:
+    """The simulated robot's true path, and its disc at the end of it."""
+    pen, path = _Pen(scenario), _latest(trail)
+    radius = max(scenario.robot_radius, 3.0 * pen.width)
+    return [
+        pen.draw("true_path", path),
+        pen.trace("robot", [outlines.ring(position, radius) for position in path[-1:]]),
+    ]
+
+
+def _latest(positions: Iterable[Array]) -> Array:
+    return np.array(list(positions)[-MAX_TRAIL_POINTS:], dtype=float).reshape(-1, 2)
+
+
+class _Pen:
+    """Draws layers in a scenario's frame, with lines as wide as suits the size of its world."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._frame_id = scenario.frame_id
+        self.view = outlines.view(scenario)
+        self.width = float(np.ptp(self.view, axis=1).max()) / _WIDTHS_PER_VIEW
+
+    def trace(self, layer: str, polylines: Iterable[Array]) -> Marker:
+        """A layer of separate polylines, each (N, 2)."""
+        return self.draw(layer, map(outlines.segments, polylines))
+
+    def draw(self, layer: str, parts: Iterable[Array]) -> Marker:
+        """A layer from its vertices, in parts of shape (..., 2)."""
+        style = _LAYERS[layer]
+        # The stamp stays zero, which RViz reads as "the latest", whichever clock it follows.
+        marker = Marker(ns=layer, id=0, type=style.type, frame_locked=True)
+        marker.header.frame_id = self._frame_id
+        marker.pose.orientation.w = 1.0
+        marker.pose.position.z = 0.01 * (1 + list(_LAYERS).index(layer))
+        size = 1.0 if style.type == Marker.TRIANGLE_LIST else style.width * self.width
+        marker.scale = Vector3(x=size, y=size, z=size)
+        marker.color = ColorRGBA(**dict(zip("rgba", style.rgba, strict=True)))
+        vertices = (xy for part in parts for xy in part.reshape(-1, 2).tolist())
+        marker.points = [Point(x=x, y=y) for x, y in vertices]
+        enough = 2 if style.type == Marker.LINE_STRIP else 1
+        marker.action = Marker.ADD if len(marker.points) >= enough else Marker.DELETE
+        return marker
