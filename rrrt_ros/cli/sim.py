@@ -1,0 +1,105 @@
+"""`rrrt sim`: the five nodes drive a simulated robot, in one process."""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import math
+import time
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+from rrrt_ros.cli.arguments import add_scenario, add_seed, positive
+from rrrt_ros.cli.progress import Progress, summary
+from rrrt_ros.errors import InputError, RrrtError
+from rrrt_ros.execution.recording import Moment
+from rrrt_ros.ros.executables import Interruption
+from rrrt_ros.scenario import Scenario, load_scenario
+
+if TYPE_CHECKING:
+    from rrrt_ros.plotting.window import Window
+    from rrrt_ros.ros.session import Session
+
+_POLL_PERIOD = 0.03  # s of wall time
+_STEPS_KEPT = 10_000  # of a run without an end
+_LINGER = 10.0  # s for which a window waits for a click once the run is over
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_scenario(parser, default="corridors")
+    add_seed(parser)
+    add = parser.add_argument
+    add("--speed", type=positive, default=1.0, metavar="X", help="times real time (default: 1)")
+    add("--stay", action="store_true", help="keep running for further goals, until Ctrl-C")
+    add("--show", action="store_true", help="open a live window, where a click sets the goal")
+    add("--plot", metavar="FILE", help="draw the run (.png, .svg, .pdf) or animate it (.gif)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Drive, and report. The summary and the picture are made however the run ends."""
+    scenario = load_scenario(args.scenario)
+    _require_ros()
+    if args.plot is not None:
+        from rrrt_ros.plotting.figures import check_picture_path
+        from rrrt_ros.plotting.runs import save_run
+
+        check_picture_path(args.plot, "gif")
+
+    moments, failure = _simulate(scenario, args)
+
+    if moments:
+        print(summary(scenario, moments), flush=True)
+        if args.plot is not None:
+            save_run(args.plot, scenario, moments)
+            print(f"wrote {args.plot}")
+    if args.stay or (moments and moments[-1].reached):
+        return 0
+    if Interruption.requested:
+        raise KeyboardInterrupt
+    raise RrrtError(f"the goal was not reached: {failure or 'the window was closed'}")
+
+
+def _require_ros() -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError(
+            "sim needs ROS 2, and rclpy is missing: source your ROS installation, or get the `ros` "
+            "extra with pip install '.[ros]' in the rrrt_ros checkout"
+        )
+
+
+def _simulate(scenario: Scenario, args: argparse.Namespace) -> tuple[list[Moment], str]:
+    """The record of the run, and why its goal was given up, if it was."""
+    Interruption.catch()
+    from rrrt_ros.ros.session import open_session
+
+    with ExitStack() as stack:
+        keep = _STEPS_KEPT if args.stay else None
+        session = stack.enter_context(open_session(scenario, args.seed, args.speed, keep))
+        if session.namespace:
+            print(f"another robot is running here, so this one is under {session.namespace}")
+        window = None
+        if args.show:
+            from rrrt_ros.plotting.window import Window
+
+            window = stack.enter_context(closing(Window(scenario, session.send_goal)))
+        progress = stack.enter_context(closing(Progress(scenario)))
+        _watch(session, progress, window, math.inf if args.stay else _LINGER * args.show)
+        return list(session.moments), session.failure
+
+
+def _watch(session: Session, progress: Progress, window: Window | None, linger: float) -> None:
+    """Spin until the run has been over for `linger` seconds, or the user ends it."""
+    deadline = math.inf
+    while not Interruption.requested and (window is None or window.is_open):
+        session.spin(_POLL_PERIOD)
+        moments, now = session.moments, time.monotonic()
+        if moments:
+            progress.update(moments[-1])
+        over = moments and (moments[-1].reached or session.failure)
+        deadline = min(deadline, now + linger) if over else math.inf
+        if now >= deadline:
+            return
+        if window is not None:
+            closes = f" (closing in {deadline - now:.0f} s)" if deadline < math.inf else ""
+            window.refresh(moments, f"Click to set a goal{closes}")
