@@ -1,0 +1,49 @@
+"""RViz, looking at one robot and the whole of its scenario."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument as Argument
+from launch.actions import OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnShutdown
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+
+from rrrt_ros.ros.rviz import fitted_config
+from rrrt_ros.scenario import load_scenario
+
+TEMPLATE = Path(__file__).parents[1] / "config" / "rrrt.rviz"
+
+
+def generate_launch_description() -> LaunchDescription:
+    """The arguments, and RViz once their values are known."""
+    return LaunchDescription(
+        [
+            Argument("scenario", default_value="corridors", description="a file or a shipped name"),
+            Argument("namespace", default_value="", description="the robot's namespace"),
+            OpaqueFunction(function=rviz),
+        ]
+    )
+
+
+def rviz(context: LaunchContext) -> list[Action]:
+    """RViz, and a transform without which its fixed frame would not exist where no tf is sent."""
+    scenario = load_scenario(LaunchConfiguration("scenario").perform(context))
+    namespace = LaunchConfiguration("namespace").perform(context)
+    folder = TemporaryDirectory(prefix="rrrt_rviz_")
+    config = Path(folder.name, TEMPLATE.name)
+    config.write_text(fitted_config(TEMPLATE, scenario), encoding="utf-8")
+    leaf = f"{namespace}/rrrt_origin".lstrip("/")
+    return [
+        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
+        Node(
+            package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", str(config)]
+        ),
+        Node(
+            package="tf2_ros",
+            executable="static_transform_publisher",
+            namespace=namespace,
+            arguments=["--frame-id", scenario.frame_id, "--child-frame-id", leaf],
+        ),
+    ]

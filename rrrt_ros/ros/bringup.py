@@ -1,0 +1,24 @@
+"""From the launch files' arguments to the nodes' parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from rrrt_ros.errors import InputError
+from rrrt_ros.scenario import load_scenario
+
+
+def node_parameters(arguments: Mapping[str, str]) -> list[Path | dict[str, str | int]]:
+    """`params_file`, and after it the `scenario` and `seed` that override it.
+
+    They are checked here because launch only warns of a missing file, and would leave each node
+    to report a bad scenario by itself.
+    """
+    file, seed = Path(arguments["params_file"]).expanduser(), arguments["seed"]
+    if not file.is_file():
+        raise InputError(f"params_file: there is no file {file}")
+    if not (seed.isdecimal() and int(seed) < 2**63):
+        raise InputError(f"seed must be a whole number from 0 to 2^63 - 1, not {seed!r}")
+    load_scenario(arguments["scenario"])
+    return [file, {"scenario": arguments["scenario"], "seed": int(seed)}]
