@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask, as_count
-from rrrt_ros.errors import PlanningError
+from rrrt_ros.errors import InputError, PlanningError
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.kalman import predict, update
 from rrrt_ros.execution.monitor import Monitor, Verdict
@@ -27,8 +27,8 @@ _SETTLING = 10  # and every run this many steps more, to settle into the goal
 def simulate(
     problem: Problem,
     plan: Plan,
-    runs: int = 1,
-    seed: int | tuple[int, ...] = 0,
+    runs: int | range = 1,
+    seed: int = 0,
     *,
     replan: bool = True,
     open_loop: bool = False,
@@ -37,11 +37,17 @@ def simulate(
 
     A robot that leaves its ball keeps tracking for one step, and then follows a plan made for the
     belief predicted for that step. If there is no such plan it brakes and tries again, waiting
-    twice as long each time. `open_loop` executes the same plans without feedback. The noise
-    depends on `runs` and `seed` alone, so two settings can be compared on the same disturbances.
+    twice as long each time. `open_loop` executes the same plans without feedback.
+
+    A run's noise depends on `seed` and its number alone. So two settings can be compared on the
+    same disturbances, and `runs=range(7, 8)` repeats run 7 of an evaluation.
     """
-    runs = as_count(runs, "runs", at_least=1)
-    return _Loop(problem, plan, runs, seed, replan, open_loop).drive()
+    numbers = runs if isinstance(runs, range) else range(as_count(runs, "runs", at_least=1))
+    if not numbers or min(numbers) < 0 or seed < 0:
+        raise InputError("runs must not be empty, and neither runs nor seed may be negative")
+    streams = [np.random.SeedSequence(seed, spawn_key=[number]) for number in numbers]
+    robot = Robot(problem, [np.random.default_rng(stream) for stream in streams])
+    return _Loop(problem, plan, robot, replan, open_loop).drive()
 
 
 @dataclass(frozen=True)
@@ -69,14 +75,9 @@ class _Loop:
     """All robots advance as one batch. They share a leg until a replan gives one its own."""
 
     def __init__(
-        self,
-        problem: Problem,
-        plan: Plan,
-        runs: int,
-        seed: int | tuple[int, ...],
-        replan: bool,
-        open_loop: bool,
+        self, problem: Problem, plan: Plan, robot: Robot, replan: bool, open_loop: bool
     ) -> None:
+        runs = len(robot.state)
         self._problem = problem
         self._as_driven = problem
         if open_loop:
@@ -86,7 +87,7 @@ class _Loop:
         self._last_step = plan.steps * (_PATIENCE if replan else 1) + _SETTLING
         self._tracker = Tracker(self._as_driven)
         self._monitor = Monitor(problem)
-        self._robot = Robot(problem, np.random.default_rng(seed), runs)
+        self._robot = robot
         self._belief = Belief(np.tile(problem.start.mean, (runs, 1)), problem.start.covariance)
         self._inputs = np.zeros((runs, problem.system.input_size))
         self._events = [_Events([plan], [0]) for _ in range(runs)]
@@ -97,7 +98,7 @@ class _Loop:
         legs = [_Leg(np.arange(len(self._events)), self._first_plan, 0)]
         history = [self._snapshot(np.zeros(len(self._events), dtype=bool))]
         while True:
-            # Runs that are over stay in the batch, and on this input, so the noise keeps its order.
+            # Runs that are over stay in the batch, where this input keeps them bounded.
             self._inputs = self._tracker.input(self._first_plan, self._step, self._belief.mean)
             legs = [following for leg in legs for following in self._supervise(leg)]
             if not legs or self._step == self._last_step:

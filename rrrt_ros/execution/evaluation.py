@@ -23,7 +23,6 @@ from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.epsilon import Confidence, Constant, Epsilon, Growing
 
 DEFAULT_RUNS = 200
-_BATCH = 50  # runs in a task. Each task has its own seed, so this must not depend on the workers
 
 _Task = Callable[[], Array]
 
@@ -50,12 +49,12 @@ def evaluate(
     problems = [problem] if epsilons is None else [_with_epsilon(problem, e) for e in epsilons]
     if not problems:
         raise InputError("epsilons must hold at least one value, or be None for the problem's own")
-    sizes = [min(_BATCH, runs - done) for done in range(0, runs, _BATCH)]
+    batches = _batches(runs, replan)
     progress = progress or (lambda _runs: None)
     results = []
     with ExitStack() as stack:
         if executor is None:
-            executor = stack.enter_context(default_executor(problem, len(sizes)))
+            executor = stack.enter_context(default_executor(problem, len(batches)))
         for variant in problems:
             blank = Result(_as_in_a_scenario(variant.epsilon), runs)
             try:
@@ -65,11 +64,20 @@ def evaluate(
                 progress(runs)
                 continue
             tasks: list[_Task] = [
-                partial(_score, variant, plan, size, (seed, index), replan, open_loop)
-                for index, size in enumerate(sizes)
+                partial(_score, variant, plan, batch, seed, replan, open_loop) for batch in batches
             ]
             results.append(_summarise(blank, plan, _gather(executor, tasks, progress)))
     return Report(tuple(results), seed, replan, open_loop)
+
+
+def _batches(runs: int, replan: bool) -> list[range]:
+    """The runs of each task. The workers have no say, since a batch's size can affect rounding.
+
+    A step costs about the same for 250 runs as for one. But replans come one at a time, and small
+    tasks then spread better over the cores.
+    """
+    size = min(max(runs // 8, 5), 50) if replan else 250
+    return [range(first, min(first + size, runs)) for first in range(0, runs, size)]
 
 
 def _with_epsilon(problem: Problem, epsilon: float | Epsilon) -> Problem:
@@ -86,7 +94,7 @@ def _as_in_a_scenario(epsilon: Epsilon) -> float | dict[str, float]:
 
 
 def _score(
-    problem: Problem, plan: Plan, runs: int, seed: tuple[int, int], replan: bool, open_loop: bool
+    problem: Problem, plan: Plan, runs: range, seed: int, replan: bool, open_loop: bool
 ) -> Array:
     """A worker's task. Returns (runs, 5): reached, collided, stayed in the ball, replans, cost."""
     return np.array(

@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.random import Generator
 
 from rrrt_ros.arrays import Array, Mask, norm, square_root
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.world.world import World
 
+_DRAWS = 64  # noise vectors that are drawn ahead, to spare a call for each robot and step
 _CONTACT = 1e-4  # metres: the finest piece of a path that is searched for a collision
 
 
 class Robot:
-    """One robot with `state` (n,), or `runs` independent ones with `state` (runs, n).
+    """One robot with `state` (n,), or for N generators, N robots with `state` (N, n).
 
-    The true start is drawn from the problem's start belief. A collision does not stop the robot.
+    Each robot's noise comes from its own generator, so it is the same in any batch. The true
+    start is drawn from the problem's start belief. A collision does not stop the robot.
     """
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, runs: int | None = None) -> None:
+    def __init__(self, problem: Problem, rng: Generator | Sequence[Generator]) -> None:
         self._problem = problem
-        self._rng = rng
-        self._batch = () if runs is None else (runs,)
+        self._rngs = [rng] if isinstance(rng, Generator) else list(rng)
+        self._batch = () if isinstance(rng, Generator) else (len(rng),)
+        self._normals = np.zeros((len(self._rngs), 0))
         self._process_root = square_root(problem.system.process_noise)
         self.state: Array = problem.start.mean + self._noise(square_root(problem.start.covariance))
 
@@ -41,7 +47,11 @@ class Robot:
         return reading, sensor.sees(self.state)
 
     def _noise(self, root: Array) -> Array:
-        return self._rng.standard_normal((*self._batch, len(root))) @ root.T
+        size = len(root)
+        if self._normals.shape[1] < size:
+            self._normals = np.array([rng.standard_normal(_DRAWS * size) for rng in self._rngs])
+        normals, self._normals = self._normals[:, :size], self._normals[:, size:]
+        return normals.reshape(*self._batch, size) @ root.T
 
 
 def collides(

@@ -81,6 +81,11 @@ def test_without_replanning_the_same_noise_is_met_on_the_first_plan(tight):
         assert_allclose(one.truth[: one.left_ball], other.truth[: one.left_ball], atol=1e-12)
 
 
+def test_a_run_is_the_same_in_any_batch(tight):
+    (alone,) = simulate(*tight, range(2, 3), seed=7)
+    assert_allclose(alone.truth, simulate(*tight, 3, seed=7)[2].truth, atol=1e-6)
+
+
 def test_open_loop_applies_the_plans_inputs_and_drifts(hall):
     plan = first_plan(hall)
     runs = simulate(hall, plan, 20, replan=False, open_loop=True)

@@ -15,12 +15,12 @@ def quick(hall):
 
 
 def test_the_report_does_not_depend_on_the_executor(quick):
-    report = evaluate(quick, 110, seed=5)
+    report = evaluate(quick, 24, seed=5)
     assert report.results[0].replans_mean > 0
     spawn = multiprocessing.get_context("spawn")
     for executor in ThreadPoolExecutor(1), ThreadPoolExecutor(3), ProcessPoolExecutor(2, spawn):
         with executor:
-            assert evaluate(quick, 110, seed=5, executor=executor) == report
+            assert evaluate(quick, 24, seed=5, executor=executor) == report
 
 
 def test_a_callers_executor_does_the_work_and_stays_open(quick):
@@ -59,7 +59,7 @@ def test_a_sweep_goes_on_past_an_epsilon_with_no_plan(quick):
 
 def test_a_stage_cost_that_does_not_pickle_is_counted(quick):
     problem = replace(quick, cost=rr.Cost(0, 0, 0, lambda states: np.full(len(states), 100.0)))
-    (result,) = evaluate(problem, 60, replan=False).results
+    (result,) = evaluate(problem, 260, replan=False).results
     assert result.cost_mean == pytest.approx(result.plan_cost, rel=0.2)
 
 
