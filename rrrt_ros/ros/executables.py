@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import signal
+import sys
 from functools import partial
+
+from rrrt_ros.errors import InputError
 
 
 class Interruption:
@@ -29,8 +32,27 @@ class Interruption:
             signal.signal(number, signal.SIG_IGN)
 
 
+def require_ros(user: str) -> None:
+    """Raise InputError, saying how to get ROS for `user`, if rclpy cannot be imported."""
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError(
+            f"{user} needs ROS 2, and rclpy is missing: source your ROS installation, or get the "
+            "`ros` extra with pip install '.[ros]' in the rrrt_ros checkout"
+        )
+
+
+def refuse(error: Exception) -> int:
+    """Print the one line for bad input, and return its exit status."""
+    print(f"rrrt_ros: {error}", file=sys.stderr)
+    return 2
+
+
 def _run(name: str) -> int:
     Interruption.catch()
+    try:
+        require_ros(f"the {name}")
+    except InputError as error:
+        return refuse(error)
     return importlib.import_module(f"rrrt_ros.ros.{name}").main()
 
 

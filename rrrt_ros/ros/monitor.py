@@ -8,21 +8,23 @@ import time
 from collections import deque
 from typing import Any
 
+import numpy as np
 from rclpy.task import Future
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.execution.live.messages import AppliedInput, Estimate, Guidance, Heartbeat, Mission
 from rrrt_ros.execution.live.supervisor import Supervisor
 from rrrt_ros.ros import markers, sensors, wire
+from rrrt_ros.ros.display import Display
 from rrrt_ros.ros.node import RobotNode, spin
 from rrrt_ros.ros.outside import EstimateSource
 from rrrt_ros.scenario import Scenario
 
 _CALL_TIMEOUT = 10.0  # s of wall time after which a reply is taken to be lost
-_MARKER_PERIOD = 0.25  # s of wall time
+_MOST_LATENCIES = 1000
 
 
 class MonitorNode(RobotNode):
@@ -36,11 +38,12 @@ class MonitorNode(RobotNode):
         self.replans = 0
         self.replan_positions: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
         self._trail: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
-        self._undrawn: Estimate | None = None
+        self._belief = self.scenario.start
+        self._latencies: deque[float] = deque(maxlen=_MOST_LATENCIES)
         self._call: Future | None = None
-        self._called = self._drawn = -math.inf  # wall time
+        self._called = -math.inf  # wall time
         self._status = self.create_publisher(String, "status", wire.LATCHED)
-        self._markers = self.create_publisher(MarkerArray, "markers", wire.LATCHED)
+        self._display = Display(self, self._draw)
         self._publish_guidance = wire.advertise(self, Guidance)
         self._replan = self.create_client(Trigger, "replan")
         wire.subscribe(self, Mission, self._on_mission)
@@ -51,20 +54,19 @@ class MonitorNode(RobotNode):
 
     def watch(self) -> None:
         """Notice what has ceased, and draw."""
-        wall = time.monotonic()
         self._source.watch()
         self._supervisor.check_estimator(self.now())
-        lost = wall - self._called > _CALL_TIMEOUT or self._supervisor.misses("planner")
+        lost = time.monotonic() - self._called > _CALL_TIMEOUT or self._supervisor.misses("planner")
         if self._call is not None and lost:
             self._replan.remove_pending_request(self._call)
             self._end_call()
         self._publish_status()
-        if self._undrawn is not None and wall - self._drawn > _MARKER_PERIOD:
-            belief, self._undrawn, self._drawn = self._undrawn.belief, None, wall
-            layers = markers.estimate_markers(
-                self.scenario, belief, self._trail, self.replan_positions
-            )
-            self._markers.publish(MarkerArray(markers=layers))
+        if self._call is None:
+            self._display.refresh()
+
+    def _draw(self) -> list[Marker]:
+        crosses = self.replan_positions
+        return markers.estimate_markers(self.scenario, self._belief, self._trail, crosses)
 
     def _on_estimate(self, estimate: Estimate) -> None:
         if not self._supervisor.is_news(estimate):
@@ -81,7 +83,7 @@ class MonitorNode(RobotNode):
             self.replan_positions.append(position)
             self.diagnostics.values |= {"replans": self.replans, "last replan because": reason}
         self._trail.append(position)
-        self._undrawn = estimate
+        self._belief, self._display.is_stale = estimate.belief, True
 
     def _on_mission(self, mission: Mission) -> None:
         self._supervisor.add_mission(mission)
@@ -89,9 +91,13 @@ class MonitorNode(RobotNode):
 
     def _on_reply(self, call: Future) -> None:
         if call is self._call:
-            took = f"{1e3 * (time.monotonic() - self._called):.1f}"
-            self.diagnostics.values["last replan took (ms)"] = took
+            self._latencies.append(time.monotonic() - self._called)
             self._end_call()
+            median, tail = 1e3 * np.percentile(self._latencies, [50, 95])
+            self.diagnostics.values |= {
+                "replan latency, median (ms)": f"{median:.1f}",
+                "replan latency, 95th percentile (ms)": f"{tail:.1f}",
+            }
 
     def _end_call(self) -> None:
         self._call, self._supervisor.waiting = None, False

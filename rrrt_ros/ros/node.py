@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -20,7 +19,7 @@ from rrrt_ros.arrays import as_count, as_number
 from rrrt_ros.errors import InputError
 from rrrt_ros.execution.live.timing import Grid
 from rrrt_ros.ros.diagnostics import Diagnostics
-from rrrt_ros.ros.executables import Interruption
+from rrrt_ros.ros.executables import Interruption, refuse
 from rrrt_ros.scenario import Scenario, load_scenario
 
 _WATCH_PERIOD = 0.1  # s of wall time
@@ -109,8 +108,7 @@ def spin(make_node: Callable[[], RobotNode]) -> int:
         try:
             node = _start(make_node)
         except (InputError, ParameterException) as error:
-            print(f"rrrt_ros: {error}", file=sys.stderr)
-            return 2
+            return refuse(error)
         cleanup.callback(node.destroy_node)
         executor = SingleThreadedExecutor()
         executor.add_node(node)

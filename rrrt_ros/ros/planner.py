@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 import sys
-import time
 from collections import deque
 from dataclasses import replace
 from typing import Any
@@ -15,7 +13,7 @@ from nav_msgs.msg import Path
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from std_srvs.srv import Trigger
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.execution.live.dispatcher import Dispatcher
@@ -23,6 +21,7 @@ from rrrt_ros.execution.live.faults import Fault
 from rrrt_ros.execution.live.jobs import Outcome, Search, Solver
 from rrrt_ros.execution.live.messages import Estimate, Guidance, Heartbeat, Mission, Phase
 from rrrt_ros.ros import conversions, markers, wire
+from rrrt_ros.ros.display import Display
 from rrrt_ros.ros.maps import MapTopic
 from rrrt_ros.ros.node import RobotNode, spin
 from rrrt_ros.ros.queries import SERVICE_QOS, PlanQueries
@@ -31,7 +30,6 @@ from rrrt_ros.scenario import Scenario
 from rrrt_ros.world.occupancy import OccupancyMap
 
 _MOST_CALLS = 8  # that wait for a plan at once
-_MARKER_PERIOD = 0.25  # s of wall time
 _NO_PATH = (Phase.IDLE, Phase.HALTED, Phase.FAILED)  # otherwise the last path stays until the next
 
 
@@ -48,14 +46,14 @@ class PlannerNode(RobotNode):
         self._calls: deque[tuple[Future, Search | None]] = deque()  # with the job that they await
         self._published = self._dispatcher.mission
         self._heartbeat: Heartbeat | None = None
-        self._shown: Mission | None = None
-        self._drawn = -math.inf  # wall time
+        self._shown = self._published
         self._world_markers = markers.world_markers(self.scenario)
         self._connect()
+        self._display.is_stale = True  # the world is worth seeing before there is a goal
 
     def _connect(self) -> None:
         self._path = self.create_publisher(Path, "plan", wire.LATCHED)
-        self._markers = self.create_publisher(MarkerArray, "markers", wire.LATCHED)
+        self._display = Display(self, self._draw)
         self._publish_mission = wire.advertise(self, Mission)
         self._publish_heartbeat = wire.advertise(self, Heartbeat)
         wire.subscribe(self, Estimate, self._dispatcher.see)
@@ -70,21 +68,22 @@ class PlannerNode(RobotNode):
 
     def watch(self) -> None:
         """Draw here, where it does not delay a plan, and keep a failure in the diagnostics."""
-        mission, wall = self._dispatcher.mission, time.monotonic()
+        mission = self._dispatcher.mission
         if mission.phase is Phase.FAILED:
             self.diagnostics.keep(Fault.NO_PLAN, f"no plan: {mission.reason}")
-        stays = mission.phase is Phase.REACHED and self._shown is not None
-        if mission is not self._shown and not stays and wall - self._drawn > _MARKER_PERIOD:
-            self._shown, self._drawn = mission, wall
-            tree = None if mission.plan is None else self.tree_edges
-            layers = markers.plan_markers(self.scenario, mission.goal, mission.plan, tree)
-            self._markers.publish(MarkerArray(markers=self._world_markers + layers))
+        if not self._calls:
+            self._display.refresh()
 
     def destroy_node(self) -> None:
         """End the workers first."""
         self._worker.close()
         self._queries.close()
         super().destroy_node()
+
+    def _draw(self) -> list[Marker]:
+        goal, plan = self._shown.goal, self._shown.plan
+        tree = None if plan is None else self.tree_edges
+        return self._world_markers + markers.plan_markers(self.scenario, goal, plan, tree)
 
     def _on_guidance(self, guidance: Guidance) -> None:
         self._dispatcher.hear(guidance)
@@ -162,6 +161,7 @@ class PlannerNode(RobotNode):
             self._published = mission
             self._publish_mission(mission)
             if mission.plan is not None or mission.phase in _NO_PATH:
+                self._shown, self._display.is_stale = mission, True
                 start = self.now() if mission.plan is None else self.grid.time_of(mission.start)
                 self._path.publish(conversions.to_path(self.scenario, mission.plan, start))
         if heartbeat is not None and heartbeat != self._heartbeat:

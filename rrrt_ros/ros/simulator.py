@@ -11,7 +11,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker
 
 from rrrt_ros.arrays import Array, as_choice
 from rrrt_ros.execution.live.faults import Fault
@@ -20,11 +20,11 @@ from rrrt_ros.execution.live.messages import AppliedInput, Heartbeat
 from rrrt_ros.execution.live.pacing import Pacer
 from rrrt_ros.execution.live.plant import BasePlant, ModelPlant, Plant
 from rrrt_ros.ros import conversions, markers, sensors, wire
+from rrrt_ros.ros.display import Display
 from rrrt_ros.ros.node import Alarm, RobotNode, spin
 from rrrt_ros.scenario import Base, Scenario
 
 _FIRST_TIME = 1.0  # s: to ROS, time zero means that there is no clock
-_MARKER_PERIOD = 0.25  # s of wall time
 
 
 class SimulatorNode(RobotNode):
@@ -40,10 +40,9 @@ class SimulatorNode(RobotNode):
         self.plant = self._make_plant()
         self._heartbeat = Heartbeat(-1, 0, busy=False)
         self._trail: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
-        self._drawn = -math.inf  # wall time
         self._goal = self.create_publisher(PoseStamped, "goal_pose", 1)
         self._truth = self.create_publisher(Odometry, "ground_truth", 10)
-        self._markers = self.create_publisher(MarkerArray, "markers", wire.LATCHED)
+        self._display = Display(self, self._draw)
         self._sensors = [
             (channel, self.create_publisher(channel.message_type, channel.topic, 10))
             for channel in sensors.channels(self.scenario, self._robot_frame)
@@ -73,10 +72,10 @@ class SimulatorNode(RobotNode):
             self._publish_clock()
         self._send_goal()
         self._update()
-        if self._trail and time.monotonic() - self._drawn > _MARKER_PERIOD:
-            self._drawn = time.monotonic()
-            layers = markers.truth_markers(self.scenario, self._trail)
-            self._markers.publish(MarkerArray(markers=layers))
+        self._display.refresh()
+
+    def _draw(self) -> list[Marker]:
+        return markers.truth_markers(self.scenario, self._trail)
 
     def _make_plant(self) -> Plant:
         seed, heading = self.count("seed", 0), self.number("initial_heading", 0.0)
@@ -171,6 +170,7 @@ class SimulatorNode(RobotNode):
         truth.twist.twist = conversions.to_twist(self.plant.twist)
         self._truth.publish(truth)
         self._trail.append(self.position)
+        self._display.is_stale = True
         self.diagnostics.values[Fault.COLLISION.value] = self.collisions
 
     def _publish_clock(self) -> None:

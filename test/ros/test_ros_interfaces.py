@@ -13,6 +13,7 @@ from nav_msgs.srv import GetPlan
 from ros_bench import LATCHED, fix_at, pose_at, speed, xy
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
 
 from rrrt_ros.ros.conversions import from_stamp, header, heading_of, to_grid
 from rrrt_ros.world.occupancy import OccupancyMap
@@ -40,6 +41,14 @@ def test_late_subscribers_get_the_plan_the_status_and_the_map(bench):
     here, there = path.poses[len(times) // 2 :][:2]
     dx, dy = xy(there) - xy(here)
     assert heading_of(here.pose) == pytest.approx(math.atan2(dy, dx))
+
+
+def test_a_late_subscriber_gets_the_markers_of_all_three_nodes(bench, room):
+    robot = bench.robot(room(goal={"position": [4.0, 3.0], "radius": 0.6})).start()
+    robot.until(lambda: robot.status == "reached")
+    arrays = robot.record(MarkerArray, "markers", LATCHED)
+    wanted = {"obstacles", "goal", "tree", "covariance", "true_path"}
+    robot.until(lambda: wanted <= {m.ns for array in arrays for m in array.markers if m.points})
 
 
 def test_replan_gives_a_new_path_from_the_live_estimate_also_after_arrival(bench, room):
@@ -128,6 +137,7 @@ def test_in_a_flood_the_newest_goal_wins_and_every_call_is_answered(bench, room)
 
 def test_anything_in_another_frame_is_refused_naming_both_frames(bench, room):
     robot = bench.robot(room(), send_goal=False, speed=10).start()
+    robot.until(lambda: robot.estimates)
     robot.send_goal(5.0, 5.0, frame="odom")
     robot.publisher(OccupancyGrid, "map", LATCHED).publish(grid_with((0, 1, 0, 1), frame="odom"))
     for topic in ("initialpose", "sensors/position"):
@@ -140,21 +150,13 @@ def test_anything_in_another_frame_is_refused_naming_both_frames(bench, room):
 
 
 def test_initialpose_moves_the_estimate_and_causes_a_replan(bench, room):
-    robot = bench.robot(room(sensors=[], system=QUIET), speed=5).start()
+    robot = bench.robot(room(), speed=5).intercept().start()
     poses = robot.publisher(PoseWithCovarianceStamped, "initialpose")
     robot.until_moving()
+    robot.tamper = lambda fix: []
     poses.publish(fix_at(12.0, 7.0, variance=0.001))
     robot.until(lambda: robot.paths[-1].poses and xy(robot.paths[-1].poses[0])[1] > 6)
     assert xy(robot.paths[-1].poses[0]) == pytest.approx([12.0, 7.0], abs=0.3)
-
-
-QUIET = {
-    "model": "double_integrator",
-    "dt": 0.2,
-    "max_accel": 1.5,
-    "max_speed": 1.0,
-    "process_noise": 1e-9,
-}
 
 
 @pytest.mark.parametrize("estimator", [[], ["estimator"]], ids=["alone", "beside ours"])

@@ -1,0 +1,105 @@
+"""A robot for the ROS benchmarks: four nodes as processes, and the simulator in this one."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
+from rclpy.executors import SingleThreadedExecutor
+from std_msgs.msg import String
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.ros import conversions, wire
+from rrrt_ros.ros.isolation import confine_discovery
+from rrrt_ros.ros.simulator import SimulatorNode
+
+NODES = ("planner", "estimator", "monitor", "controller")
+
+
+class Rig:
+    """Runs `scenario` under simulated time. `options` are further ROS arguments of the simulator."""
+
+    def __init__(self, scenario: str, *options: str) -> None:
+        confine_discovery(os.environ)
+        rclpy.init(args=["--ros-args", "--log-level", "error"])
+        self._namespace = f"/benchmark_{os.getpid()}"
+        self._arguments = [
+            *("--ros-args", "--log-level", "error", "-r", f"__ns:={self._namespace}"),
+            *("-r", "/clock:=clock", "-p", "use_sim_time:=true", "-p", f"scenario:={scenario}"),
+        ]
+        self._options = options
+        self.executor = SingleThreadedExecutor()
+        self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        self.status = ""
+        self.diagnostics: dict[str, dict[str, str]] = defaultdict(dict)
+        self.client = rclpy.create_node("client", namespace=self._namespace)
+        self.client.create_subscription(String, "status", self._on_status, wire.LATCHED)
+        self.client.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
+        self._goals = self.client.create_publisher(PoseStamped, "goal_pose", 10)
+        self.executor.add_node(self.client)
+        for name in NODES:
+            self.spawn(name)
+        self.start_simulator()
+
+    def close(self) -> None:
+        """End all that was started."""
+        for process in self.processes.values():
+            process.terminate()
+            process.wait()
+        self.executor.shutdown()
+        self.simulator.destroy_node()
+        self.client.destroy_node()
+        rclpy.try_shutdown()
+
+    def spawn(self, name: str) -> None:
+        """Start a node's process."""
+        command = [sys.executable, "-m", f"rrrt_ros.ros.{name}", *self._arguments]
+        self.processes[name] = subprocess.Popen(command)
+
+    def start_simulator(self) -> None:
+        """Start a simulator, whose clock and robot are at their beginning."""
+        self.simulator = SimulatorNode(cli_args=[*self._arguments, *self._options])
+        self.executor.add_node(self.simulator)
+
+    def send_goal(self, position: Array, frame: str = "map") -> None:
+        """Publish a goal."""
+        goal = PoseStamped(header=conversions.header(0.0, frame))
+        conversions.set_pose(goal.pose, position, 0.0)
+        self._goals.publish(goal)
+
+    def until(self, condition: Callable[[], object], seconds: float = 120.0) -> bool:
+        """Spin until `condition` holds, and say whether it did within `seconds` of wall time."""
+        deadline = time.monotonic() + seconds
+        while not condition():
+            if time.monotonic() > deadline:
+                return False
+            self.executor.spin_once(timeout_sec=0.05)
+        return True
+
+    def run_for(self, seconds: float) -> None:
+        """Let simulated time pass."""
+        end = self.simulator.now() + seconds
+        self.until(lambda: self.simulator.now() >= end)
+
+    def memory(self) -> dict[str, float]:
+        """Each node's resident memory in MB (Linux)."""
+        files = {name: Path(f"/proc/{p.pid}/statm") for name, p in self.processes.items()}
+        page = os.sysconf("SC_PAGE_SIZE") / 1e6
+        return {name: int(file.read_text().split()[1]) * page for name, file in files.items()}
+
+    def _on_status(self, message: String) -> None:
+        self.status = message.data
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.hardware_id == self._namespace:
+                name = status.name.rpartition("/")[2]
+                self.diagnostics[name] |= {entry.key: entry.value for entry in status.values}
