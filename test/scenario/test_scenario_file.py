@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from rrrt_ros.scenario import shipped_scenarios
 from rrrt_ros.scenario.world import MAX_SHAPES
 
 FIXTURES = Path(__file__).parents[1] / "format_1"
+EVERY_KEY = ("double_integrator.yaml", "linear.yaml")
 
 CLEAN = """\
 system: {model: double_integrator, dt: 0.5, max_accel: 2.0, max_speed: 1.0, process_noise: 0.001}
@@ -188,6 +190,13 @@ def test_too_many_obstacles_are_refused(load):
 def test_it_warns_of_a_base_that_cannot_keep_up(load):
     with pytest.warns(UserWarning, match=r"system\.max_speed .* lower it to 0\.4"):
         load(new="base: {type: differential, offset: 0.2, max_turn_rate: 2}")
+
+
+def test_the_manual_has_a_valid_example_and_every_key(load):
+    manual = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text(encoding="utf-8")
+    assert load(CLEAN, re.search("```yaml\n(.*?)```", manual, re.DOTALL)[1]).margin == 0.05
+    every_key = "".join((FIXTURES / name).read_text() for name in EVERY_KEY)
+    assert set(re.findall(r"(\w+):", every_key)) <= set(re.findall(r"\w+", manual))
 
 
 def test_shipped_scenarios_load_by_name_from_anywhere(tmp_path, monkeypatch):
