@@ -32,6 +32,11 @@ def run(args: argparse.Namespace) -> int:
     print(f"{scenario.name} is a valid scenario")
     for label, meaning in rows.items():
         print(f"  {label:<17}{meaning}", flush=True)
+    if any(sensor.kind == "range" for sensor in scenario.sensors):
+        print("  These are a best case: with range beacons, they depend on the path.", flush=True)
     plan = planner.plan(first=True)
-    print(f"there is a plan: the first one found takes {plan.steps * plan.dt:.1f} s")
+    print(
+        f"there is a plan: the first one found takes {plan.steps * plan.dt:.1f} s, "
+        f"with epsilon up to {plan.epsilon.max():.3g} m^2"
+    )
     return 0

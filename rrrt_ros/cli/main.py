@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -35,6 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("rrrt: interrupted", file=sys.stderr)
         return _INTERRUPTED
+    except BrokenPipeError:  # as in `rrrt check office | head -1`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+        return _FAILED
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:

@@ -1,6 +1,7 @@
 """`rrrt plan`, `rrrt check` and `rrrt init`, and their exit statuses."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -160,6 +161,15 @@ def test_init_says_what_is_odd_about_a_map(rrrt, tmp_path, old, new, status, lin
     result = rrrt("init --map odd.yaml")
     assert result[0] == status
     assert re.fullmatch(f"rrrt: {line}.*\n", result[2])
+
+
+def test_a_reader_that_has_left_causes_no_traceback():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "rrrt_ros", "check", "corridors"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, check=False)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (1, b"")
 
 
 def test_the_module_is_the_command():
