@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
@@ -33,6 +33,11 @@ class Rate:
         low = betaincinv(count, runs - count + 1, tail) if count > 0 else 0.0
         high = betaincinv(count + 1, runs - count, 1 - tail) if count < runs else 1.0
         return cls(count / runs, float(low), float(high))
+
+    def __str__(self) -> str:
+        """In per cent. The interval is rounded outwards, so a small risk never reads as none."""
+        low, high = math.floor(1000 * self.low) / 10, math.ceil(1000 * self.high) / 10
+        return f"{100 * self.value:.1f} ({low:.1f}-{high:.1f})"
 
 
 @dataclass(frozen=True)
@@ -98,12 +103,16 @@ class Report:
             raise InputError("a report's results must be a list of mappings") from error
 
     def table(self) -> str:
-        """The results as a Markdown table, aligned so that it also reads as plain text."""
+        """The results, one row for each epsilon."""
         header = ["epsilon", "runs", "reached %", "collided %", "in ball %", "replans", "cost"]
-        rows = [header, *map(_row, self.results)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        rows.insert(1, ["-" * width for width in widths])
-        return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
+        return markdown_table(header, [_row(result) for result in self.results])
+
+
+def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A table in Markdown, aligned so that it also reads as plain text."""
+    widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = [header, ["-" * width for width in widths], *rows]
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
 
 
 def _interval(result: Result, count: Count) -> list[float]:
@@ -121,16 +130,10 @@ def _row(result: Result) -> list[str]:
     return [
         result.label,
         str(result.runs),
-        *(_percentages(result.rate(count)) for count in _COUNTS),
+        *(str(result.rate(count)) for count in _COUNTS),
         _plus_minus(result.replans_mean, result.replans_error),
         _plus_minus(result.cost_mean, result.cost_error),
     ]
-
-
-def _percentages(rate: Rate) -> str:
-    """Intervals are rounded outwards, so that a small risk never reads as none."""
-    low, high = math.floor(1000 * rate.low) / 10, math.ceil(1000 * rate.high) / 10
-    return f"{100 * rate.value:.1f} ({low:.1f}-{high:.1f})"
 
 
 def _plus_minus(mean: float, error: float | None) -> str:

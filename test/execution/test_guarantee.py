@@ -66,6 +66,22 @@ def test_runs_that_stay_in_the_ball_keep_the_risk_at_every_step(hall, measure):
     assert 0 <= risk_slack(problem, inside).min() < 0.3
 
 
+@pytest.mark.parametrize("name", ["corridors", "beacons"])
+def test_wherever_the_monitor_is_content_the_live_belief_keeps_the_risk(name):
+    """Corollary 1, through replans, and with a filter that is linearised off the nominal."""
+    scenario = rr.load_scenario(name)
+    system, covered = scenario.system, 0
+    for run in simulate(scenario, rr.Planner(scenario).plan(first=True), 5):
+        covariances = system.position_covariance(run.covariances)
+        slack = scenario.constraints.slack(system.positions(run.estimates), covariances, 0.0)
+        for plan, start in zip(run.plans, run.plan_starts, strict=True):
+            end = min([step for step in run.replans if step >= start], default=run.steps)
+            certified = slack[start + plan.certified_from : end]
+            assert (certified >= 0).all()
+            covered += len(certified)
+    assert covered > 50
+
+
 def test_a_plan_that_ignores_the_covariance_breaks_the_risk(hall):
     blind = replace(hall, epsilon=0.0, settings=rr.Settings(covariance="ignored"))
     runs = simulate(hall, rr.Planner(blind).plan(), 500, replan=False)

@@ -1,0 +1,143 @@
+"""R-RRT* against planning as if the estimate were exact, with a fixed inflation radius.
+
+Both use the same search, filter and tracker, meet the same noise, and never replan.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from study import Study, draw_scene, show_table
+
+import rrrt_ros as rr
+from rrrt_ros.arrays import norm
+from rrrt_ros.execution.closed_loop import simulate
+from rrrt_ros.execution.report import Rate
+from rrrt_ros.execution.run import Run
+from rrrt_ros.execution.workers import default_executor
+from rrrt_ros.plotting.figures import new_figure
+from rrrt_ros.plotting.layers import NOMINAL, TRUTH, Style, draw_path
+
+_SEEDS = 4  # plans for each point, so that no lucky plan decides it
+_INDOOR_RADII = (0.0, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6)
+_BEACON_RADII = (0.0, 0.4, 0.8, 0.9)
+_EPSILONS = (0.0, 0.01, 0.04, 0.09)
+_OURS: Style = {"label": "R-RRT*, by ε (m²)", "color": "#0072b2", "marker": "o", "ls": "--"}
+_INFLATED: Style = {
+    "label": "inflated, by radius (m)",
+    "color": "black",
+    "marker": "s",
+    "mfc": "white",
+}
+
+
+@dataclass(frozen=True)
+class _Point:
+    """The runs at one `setting`, a radius or an epsilon, and the first of its plans."""
+
+    setting: float
+    cost: float
+    collided: Rate
+    plan: rr.Plan
+
+
+def run(study: Study) -> None:
+    """Sweep both methods' one knob, on the map and on beacons."""
+    beacons = rr.load_scenario("beacons")
+    figure = new_figure(11.0, 4.4)
+    left, middle, right = figure.subplots(1, 3)
+    _compare(study, left, study.indoor, _INDOOR_RADII)
+    inflated, ours = _compare(study, middle, beacons, _BEACON_RADII)
+    draw_scene(right, beacons, "the plans on beacons")
+    for point, style, name in (inflated, TRUTH, "inflation {:g}"), (ours, NOMINAL, "ε = {:g}"):
+        path = beacons.system.positions(point.plan.states)
+        draw_path(right, path, style, label="plan, " + name.format(point.setting))
+    study.save(figure, "inflation")
+
+
+def _compare(
+    study: Study, ax: Axes, scenario: rr.Scenario, radii: Sequence[float]
+) -> tuple[_Point, _Point]:
+    """Draw and print both sweeps, and return the most cautious point of each."""
+    runs = study.runs(500)
+    with default_executor(scenario, _SEEDS) as executor:
+        measure = partial(_measure, executor, scenario, runs)
+        inflated = [*filter(None, (measure(r, _inflated(scenario, r)) for r in radii))]
+        ours = [
+            *filter(
+                None, (measure(e, replace(scenario, epsilon=rr.Constant(e))) for e in _EPSILONS)
+            )
+        ]
+    _draw_curve(ax, inflated, _INFLATED, 1)
+    _draw_curve(ax, ours, _OURS, -1)
+    ax.set_yscale("symlog", linthresh=1, linscale=0.7)
+    ax.set_yticks([0, 0.5, 1, 10, 100], ["0", "0.5", "1", "10", "100"])
+    ax.set(title=scenario.name, xlabel="cost", ylabel="runs that collide (%)", ylim=(-0.3, 200))
+    ax.margins(x=0.12)
+    ax.grid(alpha=0.3)
+    rows = [*_rows("inflation {:g} m", inflated), *_rows("ε = {:g}", ours)]
+    show_table(f"{scenario.name}, {_SEEDS} plans of {runs} runs", ["", "cost", "collided %"], rows)
+    return inflated[-1], ours[-1]
+
+
+def _inflated(problem: rr.Problem, radius: float) -> rr.Problem:
+    """No covariance and no ball, but `radius` beyond the robot's own, and well into the goal."""
+    return replace(
+        problem,
+        measure=rr.Expectation(),
+        epsilon=rr.Constant(0.0),
+        margin=radius,
+        goal=replace(problem.goal, radius=problem.goal.radius / 4),
+        settings=rr.Settings(covariance="ignored"),
+    )
+
+
+def _measure(
+    executor: Executor, scenario: rr.Problem, runs: int, setting: float, variant: rr.Problem
+) -> _Point | None:
+    """The point for one `variant` of the scenario, if it has a plan."""
+    try:
+        trials = executor.map(partial(_trial, scenario, variant, runs), range(_SEEDS))
+        plans, costs, hits = zip(*trials, strict=True)
+    except rr.PlanningError as error:
+        print(f"no plan at {setting:g}: {error}\n")
+        return None
+    return _Point(setting, float(np.mean(costs)), Rate.of(sum(hits), _SEEDS * runs), plans[0])
+
+
+def _trial(
+    scenario: rr.Problem, variant: rr.Problem, count: int, seed: int
+) -> tuple[rr.Plan, float, int]:
+    """Plan for `variant`, and drive in `scenario`. Returns it, the mean cost and the hits."""
+    plan = rr.Planner(variant, seed).plan()
+    runs = simulate(scenario, plan, count, seed, replan=False)
+    cost = float(np.mean([_cost_to_arrive(scenario, run) for run in runs]))
+    return plan, cost, sum(bool(run.collisions) for run in runs)
+
+
+def _cost_to_arrive(problem: rr.Problem, run: Run) -> float:
+    """The true path's cost until the estimate enters the goal: a test that both can pass."""
+    system, goal = problem.system, problem.goal
+    inside = norm(system.positions(run.estimates) - goal.position) <= goal.radius
+    steps = int(inside.argmax()) if inside.any() else run.steps
+    return problem.cost.of_path(system, run.truth[: steps + 1], run.inputs[:steps])
+
+
+def _rows(name: str, points: Sequence[_Point]) -> list[list[str]]:
+    return [[name.format(p.setting), f"{p.cost:.2f}", str(p.collided)] for p in points]
+
+
+def _draw_curve(ax: Axes, points: Sequence[_Point], style: Style, side: int) -> None:
+    """The points with their intervals. Its ends are labelled, above or below by `side`."""
+    rates = [(p.collided.value, p.collided.low, p.collided.high) for p in points]
+    value, low, high = 100 * np.array(rates).T
+    costs = np.array([point.cost for point in points])
+    ax.errorbar(costs, value, [value - low, high - value], capsize=2, **style)
+    for end, offset in (0, (-9, 9 * side - 3)), (-1, (4, 9 * side - 3)):
+        text: Style = {"color": style["color"], "size": 8, "textcoords": "offset points"}
+        ax.annotate(f"{points[end].setting:g}", (costs[end], value[end]), offset, **text)
