@@ -22,6 +22,7 @@ from rrrt_ros.execution.run import Run
 from rrrt_ros.execution.workers import default_executor
 from rrrt_ros.plotting.figures import new_figure
 from rrrt_ros.plotting.layers import NOMINAL, TRUTH, Style, draw_path
+from rrrt_ros.plotting.report import draw_rates
 
 _SEEDS = 4  # plans for each point, so that no lucky plan decides it
 _INDOOR_RADII = (0.0, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6)
@@ -134,10 +135,8 @@ def _rows(name: str, points: Sequence[_Point]) -> list[list[str]]:
 
 def _draw_curve(ax: Axes, points: Sequence[_Point], style: Style, side: int) -> None:
     """The points with their intervals. Its ends are labelled, above or below by `side`."""
-    rates = [(p.collided.value, p.collided.low, p.collided.high) for p in points]
-    value, low, high = 100 * np.array(rates).T
-    costs = np.array([point.cost for point in points])
-    ax.errorbar(costs, value, [value - low, high - value], capsize=2, **style)
-    for end, offset in (0, (-9, 9 * side - 3)), (-1, (4, 9 * side - 3)):
+    draw_rates(ax, np.array([p.cost for p in points]), [p.collided for p in points], style)
+    for end, shift in (points[0], -9), (points[-1], 4):
         text: Style = {"color": style["color"], "size": 8, "textcoords": "offset points"}
-        ax.annotate(f"{points[end].setting:g}", (costs[end], value[end]), offset, **text)
+        place = end.cost, 100 * end.collided.value
+        ax.annotate(f"{end.setting:g}", place, (shift, 9 * side - 3), **text)

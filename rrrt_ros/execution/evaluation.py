@@ -76,7 +76,7 @@ def _batches(runs: int, replan: bool) -> list[range]:
     A step costs about the same for 250 runs as for one. But replans come one at a time, and small
     tasks then spread better over the cores.
     """
-    size = min(max(runs // 8, 5), 50) if replan else 250
+    size = min(max(runs // 8, 5), 25) if replan else 250
     return [range(first, min(first + size, runs)) for first in range(0, runs, size)]
 
 

@@ -11,7 +11,7 @@ from rrrt_ros.execution.evaluation import evaluate
 
 @pytest.fixture(scope="module")
 def quick(hall):
-    return replace(hall, settings=rr.Settings(iterations=300), epsilon=0.04)
+    return replace(hall, settings=rr.Settings(iterations=300), epsilon=0.015)
 
 
 def test_the_report_does_not_depend_on_the_executor(quick):
