@@ -86,7 +86,10 @@ def as_covariance(value: ArrayLike, size: int, name: str, *, definite: bool = Fa
     matrix = symmetric(matrix)
     least = np.linalg.eigvalsh(matrix)[0]
     if least < -rounding or np.diag(matrix).min() < 0:
-        raise InputError(f"{name} must be positive semidefinite, but has eigenvalue {least:.3g}")
+        raise InputError(
+            f"{name} must be positive semidefinite, but has eigenvalue {least:.3g}: keep variances "
+            f"at least 0, and each covariance within the product of its two standard deviations"
+        )
     if definite and least < LARGEST**-2:
         raise InputError(f"{name} must be positive definite: make every variance above 0")
     matrix.flags.writeable = False

@@ -16,7 +16,8 @@ from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.sensors import LinearSensor, Sensor
 from rrrt_ros.estimation.system import LinearSystem
 
-_SIGMAS_IN_RESERVE = 3.0
+_SIGMAS_IN_RESERVE = 2.0  # a plan seldom uses all of its own share, so saturation is rarer still
+_LEAST_RESERVE = 0.35
 _FASTEST_POLE = 0.5  # a faster loop would not bear a step of delay
 _SETTLING_STEPS = 60
 
@@ -26,7 +27,7 @@ class Control:
     """How a plan is followed: by LQR, or open loop with `feedback="none"`.
 
     A weight is a number, a diagonal or a matrix; if only one is given, the other is 1. Without
-    any, the gain is the stiffest whose corrections stay, at three sigma, within the `reserve`:
+    any, the gain is the stiffest whose corrections stay, at two sigma, within the `reserve`:
     the share of the input range that plans leave unused.
     """
 
@@ -67,14 +68,15 @@ def feedback_gain(system: LinearSystem, sensors: Sequence[Sensor], control: Cont
 def lqr_gain(system: LinearSystem, state_weight: Array, input_weight: Array) -> Array:
     """The K that minimises the sum of xᵀ Q x + uᵀ R u under u = -K x."""
     A, B = system.A, system.B
-    P = solve_discrete_are(A, B, state_weight, input_weight)
+    with np.errstate(all="ignore"):
+        P = solve_discrete_are(A, B, state_weight, input_weight)
     return np.asarray(np.linalg.solve(input_weight + B.T @ P @ B, B.T @ P @ A), float)
 
 
 def _stiffest_gain(system: LinearSystem, noise: Array, reserve: float) -> Array:
     """Bisect on the position error that is worth the whole input range."""
     half_range = np.diff(system.input_bounds)[:, 0] / 2
-    allowed = max(reserve, 0.2) * half_range / _SIGMAS_IN_RESERVE
+    allowed = max(reserve, _LEAST_RESERVE) * half_range / _SIGMAS_IN_RESERVE
     weight = np.full(system.state_size, 1e-6)
     weight[list(system.position)] = 1.0
     push = np.abs(system.positions(((system.A + np.eye(len(weight))) @ system.B * half_range).T))

@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dpbsv
 
 from rrrt_ros.arrays import Array, norm, unit
 
-_ITERATIONS = 9
+_ITERATIONS = 6
 _SIDEWAYS = np.sinh(np.linspace(-3, 3, 17)) / np.sinh(3)  # fine near the route, coarse far out
 
 
@@ -22,7 +22,8 @@ def arc_lengths(route: Array) -> Array:
 
 def interpolate(at: Array, lengths: Array, values: Array) -> Array:
     """(N, 2) `values`, given at `lengths` along a route, at other lengths."""
-    return np.stack([np.interp(at, lengths, column) for column in values.T], axis=1)
+    planar = np.ascontiguousarray(values).view(complex)[:, 0]  # both columns in one pass
+    return np.interp(at, lengths, planar).view(float).reshape(-1, 2)
 
 
 def resample(route: Array, spacing: float) -> Array:
@@ -96,17 +97,18 @@ def _energy(route: Array, normals: Array, stiffness: float) -> tuple[Array, Arra
 
 def _solve_in_box(hessian: Array, gradient: Array, low: Array, high: Array, gap: float) -> Array:
     """Minimise x H x / 2 + gradient x within the box, by a primal-dual interior-point method."""
-    signs = np.array([[1.0], [-1.0]])
-    spare = np.array([high - low] * 2) / 2
-    forces = gap / spare
+    state = np.empty((4, len(low)))  # the room to both sides, then the force from each
+    spare, forces, change = state[:2], state[2:], np.empty_like(state)
+    spare[:] = (high - low) / 2
+    forces[:] = gap / spare
     for _ in range(_ITERATIONS):
-        x, springs = low + spare[0], forces / spare
-        barrier = 0.15 * np.vdot(spare, forces) / spare.size / spare
+        springs = forces / spare
+        barrier = (0.1 * np.vdot(spare, forces) / spare.size) / spare
         spring, system = springs[0] + springs[1], hessian.copy()
         system[0] += spring
+        x = low + spare[0]
         target = dpbsv(system, spring * x - gradient + barrier[0] - barrier[1], lower=1)[1]
-        change = signs * (target - x)
-        force_change = barrier - forces - springs * change
-        spare += change * (0.99 / max(-(change / spare).min(), 0.99))
-        forces += force_change * (0.99 / max(-(force_change / forces).min(), 0.99))
+        np.negative(np.subtract(target, x, out=change[0]), out=change[1])
+        np.subtract(barrier - forces, springs * change[:2], out=change[2:])
+        state += change * (0.98 / max(-np.minimum.reduce(change / state, axis=None), 0.98))
     return low + spare[0]

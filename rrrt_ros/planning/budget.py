@@ -16,7 +16,7 @@ _UNLIMITED = 2**62
 
 @dataclass(frozen=True)
 class Budget:
-    """The samples to draw once there is a plan, those to draw without one, and the time for both."""
+    """The samples to draw once there is a plan, the most to draw without one, and the time."""
 
     iterations: int
     max_iterations: int

@@ -20,7 +20,7 @@ class Columns:
 
     def take(self: _Self, rows: Indices | Mask) -> _Self:
         """Some of the records."""
-        return type(self)(*(column[rows] for column in vars(self).values()))
+        return type(self)(*[column[rows] for column in vars(self).values()])
 
     @classmethod
     def join(cls: type[_Self], parts: Sequence[_Self]) -> _Self:

@@ -30,6 +30,12 @@ class Edges(Columns):
     room: Array
     """The least distances during each step, (E, F, K), and infinity after the last."""
 
+    @classmethod
+    def none(cls, fields: int, horizon: int) -> Edges:
+        """No edges, with F = `fields` and K = `horizon`."""
+        index, path = np.zeros(0, np.intp), np.zeros((0, horizon + 1, 2))
+        return cls(index, index, index, np.zeros(0), path, np.zeros((0, fields, horizon)))
+
 
 @dataclass(frozen=True)
 class Connector:
@@ -50,7 +56,7 @@ class Connector:
             if stop():
                 break
             parts.append(self._connect(states, links[first : first + size]))
-        return Edges.join(parts)
+        return parts[0] if len(parts) == 1 else Edges.join(parts)
 
     def _connect(self, states: Array, links: Indices) -> Edges:
         joined, moves = self.steering.connect(states[links[:, 0]], states[links[:, 1]])
@@ -61,7 +67,7 @@ class Connector:
         costs = self.cost.of_steps(self.system, moves.states, moves.inputs)
         cost = np.where(after_end, 0, costs).sum(axis=1)
         edges = Edges(links[joined, 0], links[joined, 1], moves.steps, cost, path, room)
-        return edges.take((room >= self.least[:, None]).all(axis=(1, 2)))
+        return edges.take(np.flatnonzero((room >= self.least[:, None]).all(axis=(1, 2))))
 
 
 def bulge(system: LinearSystem, inputs: Array) -> Array:

@@ -11,6 +11,7 @@ from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.planning.edges import Edges
 from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.uncertainty import Uncertainty
+from rrrt_ros.risk.goal import risk_at_offset
 from rrrt_ros.risk.spread import Spread
 
 LEVELS = 16
@@ -29,23 +30,44 @@ class Trace(NamedTuple):
     """(E, T, ...): what a node must carry, beside its time, for the forecast to go on from it."""
 
 
+class Arrivals(NamedTuple):
+    """Whether each of E edges is safe, and the time, level and moments at its end."""
+
+    safe: Mask
+    time: Indices
+    level: Indices
+    moments: Array
+
+
 class Forecast:
     """One table over the steps, for edges of up to `horizon` steps. It grows as it is read."""
 
     def __init__(self, model: Uncertainty, start: Start, horizon: int) -> None:
-        self.model, self._start, self._horizon = model, start, horizon
+        self.model, self._start, self.horizon = model, start, horizon
         self.length = int(np.clip(2 * model.crossing, 128, 2048)) + horizon
-        self._fill(self.length)
-        self._floor = np.minimum.accumulate(self._margins[:, ::-1], axis=1)[:, ::-1]
-        self.least, self.most = self._floor[:, 0], self._margins.max(axis=1)
+        """The steps after which the spread is taken to have shown its range."""
+        self._fill(self.length + horizon)
+        margins = self._margins[:, : self.length]
+        self._floor = np.minimum.accumulate(margins[:, ::-1], axis=1)[:, ::-1]
+        self.least, self.most = self._floor[:, 0], margins.max(axis=1)
         """The range, (F,), of the margins."""
+        self.initial = margins[:, 0]
+        """The margins, (F,), at the start."""
         self.doubt = 0.0
         """The metres by which margins may exceed the `expected` ones."""
+        spreads = self.expected(np.arange(self.length))
+        self.goal_risks = risk_at_offset(model.constraints.measure, 0.0, spreads)
+        """The least goal risk at each of `length` steps."""
 
     def expected(self, time: Indices) -> Spread:
         """The spread at the given steps, as far as it is known without a path."""
         self._reach(time)
         return Spread(*self._spreads[:, time])
+
+    def margins(self, time: Indices) -> Array:
+        """The (F, ...) margins of the `expected` spread."""
+        self._reach(time)
+        return self._margins[:, time]
 
     def least_margins(self, time: Indices) -> Array:
         """The (F, ...) margins that must be kept at the given steps and at all later ones."""
@@ -56,13 +78,12 @@ class Forecast:
         del moments
         return self.expected(time)
 
-    def follow(
-        self, time: Indices, moments: Array, edges: Edges, which: Indices
-    ) -> tuple[Mask, Indices, Array]:
-        """CheckConstrRob: whether edges are safe from the given nodes; then levels and moments."""
+    def follow(self, time: Indices, moments: Array, edges: Edges, which: Indices) -> Arrivals:
+        """CheckConstrRob, for the edges `which`, taken from nodes with this time and moments."""
         self._reach(time)
-        safe = (edges.room[which] >= self._windows[time]).all(axis=(1, 2))
-        return safe, self._levels[time + edges.steps[which]], moments
+        safe = np.logical_and.reduce(edges.room[which] >= self._windows[time], axis=(1, 2))
+        arrival = time + edges.steps[which]
+        return Arrivals(safe, arrival, self._levels[arrival], moments)
 
     def trace(self, paths: Array) -> Trace:
         """The uncertainty along (E, T, 2) paths from the start."""
@@ -71,22 +92,22 @@ class Forecast:
         covariances, epsilon = self._covariances[None, :count], self._epsilon[None, :count]
         return Trace(covariances, epsilon, np.zeros((1, count, 0)))
 
-    def level(self, spread: Spread) -> Indices:
+    def _level(self, spread: Spread) -> Indices:
         """From 0, where the robot is as sure of itself as it can stay, to LEVELS - 1."""
         ratio = np.maximum(_size(spread) / self._least_size, 1)
         return np.minimum(np.log(ratio) / np.log(_LEVEL_RATIO), LEVELS - 1).astype(np.intp)
 
     def _reach(self, time: Indices) -> None:
-        if (needed := int(time.max(initial=0)) + 1) > len(self._windows):
-            self._fill(2 * needed + self._horizon)
+        if (needed := int(np.maximum.reduce(time, axis=None, initial=0)) + 1) > len(self._windows):
+            self._fill(2 * needed + self.horizon)
 
     def _fill(self, count: int) -> None:
         self._covariances, self._epsilon = self.model.table(self._start, count)
         spread = self.model.spread(self._covariances, self._epsilon)
         self._spreads, self._margins = np.array(spread), self.model.constraints.margins(spread)
-        self._least_size = max(_size(spread)[self._horizon : self.length].min(), 1e-6)
-        self._levels = self.level(spread)
-        windows = sliding_window_view(during_steps(self._margins), self._horizon, axis=1)
+        self._least_size = max(_size(spread)[self.horizon : self.length].min(), 1e-6)
+        self._levels = self._level(spread)
+        windows = sliding_window_view(during_steps(self._margins), self.horizon, axis=1)
         self._windows = windows.swapaxes(0, 1)
 
 

@@ -31,23 +31,31 @@ class GoalSet:
         self._constraints = forecast.model.constraints
         self.distance = float(norm(goal.position - motion.system.positions(start)))
         earliest = motion.earliest_step(start, max(self.distance - goal.radius, 0))
-        self._arrivals = np.arange(min(int(earliest), forecast.length - 1), forecast.length)
-        spreads = forecast.expected(self._arrivals)
-        risks = risk_at_offset(self._constraints.measure, 0.0, spreads)
-        best = int(risks.argmin())
-        self._risks = risks[best:]
-        self.largest_reach = self.reach(Spread(*(values[best] for values in spreads)))
+        self._earliest = min(int(earliest), forecast.length - 1)
+        best = self._earliest + int(forecast.goal_risks[self._earliest :].argmin())
+        self._risks = forecast.goal_risks[best:]
+        self.largest_reach = self.reach(forecast.expected(np.array(best)))
         """How far from the centre a plan may end, at the best time of arrival."""
+        self._least_risk = np.inf
 
     def may_contain(self, states: Array) -> Mask:
         """Which of (N, n) states are inside the goal's disc, and at rest if they have to be."""
         inside = self._offsets(states) <= self.goal.radius
-        return inside & self._motion.resting(states) if self.goal.stop else inside
+        if self.goal.stop and inside.any():
+            inside[inside] = self._motion.resting(states[inside])
+        return inside
 
     def passes(self, states: Array, spread: Spread) -> Mask:
         """The risk test, for (N, n) states with their spreads."""
         risk = risk_at_offset(self._constraints.measure, self._offsets(states), spread)
+        self._least_risk = min(self._least_risk, risk.min())
         return risk <= self.goal.radius
+
+    def near_miss(self) -> str:
+        """A hint, if states have been in the goal's disc and all failed the risk test."""
+        if self._least_risk == np.inf:
+            return ""
+        return f"; a goal.radius of {_rounded_up(self._least_risk):g} m would have been reached"
 
     def reach(self, spread: Spread) -> float:
         """How far from the centre a plan may end with one `spread`."""
@@ -58,7 +66,7 @@ class GoalSet:
 
         Raises GoalTooSmall or GoalBlocked if there is none at any time of arrival.
         """
-        margins = self._forecast.least_margins(self._arrivals[:1])
+        margins = self._forecast.least_margins(np.array([self._earliest]))
         for disc in _COARSE, _FINE:
             points = self.goal.position + self.largest_reach * disc
             distances = self._constraints.distances(points)
@@ -76,22 +84,27 @@ class GoalSet:
 
     def _too_small(self) -> GoalTooSmall:
         """Name a radius that still works after a detour as long as the way itself."""
-        radius = 1.01 * float(self._risks[: int(self.distance / self._motion.stride) + 8].max())
-        digit = 10.0 ** (math.floor(math.log10(radius)) - 2)
-        radius = math.ceil(radius / digit) * digit
-        sure = "no less than that can" if self._forecast.model.path_dependent else "that would"
+        radius = _rounded_up(self._risks[: int(self.distance / self._motion.stride) + 8].max())
+        advice = "to at least" if self._forecast.model.path_dependent else "to"
         return GoalTooSmall(
             f"the goal is too small for the noise: with this filter and epsilon, no state passes "
-            f"its risk test at radius {self.goal.radius:g} m; set goal.radius to {radius:.3g} m, "
-            f"as {sure} work",
+            f"its risk test at {self.goal.radius:g} m; set goal.radius {advice} {radius:g} m",
             radius,
         )
 
     def _blocked(self, distances: Array, margins: Array) -> GoalBlocked:
         worst = int((distances - margins).argmin())
         name, (x, y) = self._constraints.fields[worst].name, self.goal.position
-        why = f"it is {distances[worst]:.3g} m from {name}, and the robot needs {margins[worst]:.3g} m"
+        blocked = f"the goal at ({x:g}, {y:g}) is blocked"
+        if distances[worst] <= 0:
+            return GoalBlocked(f"{blocked} by {name}")
         return GoalBlocked(
-            f"the goal at ({x:g}, {y:g}) is blocked"
-            + (f": {why}" if distances[worst] > 0 else f" by {name}")
+            f"{blocked}: it is {distances[worst]:.3g} m from {name}, and the robot needs "
+            f"{margins[worst]:.3g} m"
         )
+
+
+def _rounded_up(radius: float) -> float:
+    """One per cent more, in three digits."""
+    digit = 10.0 ** (math.floor(math.log10(radius)) - 2)
+    return math.ceil(1.01 * radius / digit) * digit

@@ -56,10 +56,13 @@ class Lattice:
         self.spacing = max(min(0.75 * margin, math.sqrt(size.prod() / _FEWEST_CELLS)), finest)
         self._shortfall = max(0.75 * self.spacing - margin, 0)
         self._corner, self._shape = region[:, 0], np.ceil(size / self.spacing).astype(int)
-        cells = np.indices(self._shape).reshape(2, -1).T
+        cells = np.indices(self._shape.tolist()).reshape(2, -1).T
         self.centres: Array = self._corner + (cells + 0.5) * self.spacing
         self.slack = slack(self.centres)
-        self._join(slack, toll(self.centres), margin)
+        tolls = toll(self.centres)
+        self.toll = float(np.median(tolls))
+        """The usual cost of a metre."""
+        self._join(slack, tolls, margin)
 
     def cells(self, points: Array) -> Indices:
         """The cells that hold (..., 2) points."""
@@ -76,9 +79,11 @@ class Lattice:
         return csr_matrix((weights, self._graph.indices, self._graph.indptr), self._graph.shape)
 
     @staticmethod
-    def routes(graph: csr_matrix, cells: Indices) -> Routes:
-        """The cheapest routes to any of `cells`."""
-        found = dijkstra(graph, indices=np.unique(cells), min_only=True, return_predecessors=True)
+    def routes(graph: csr_matrix, cells: Indices, limit: float = math.inf) -> Routes:
+        """The cheapest routes to any of `cells`, as far as they cost less than `limit`."""
+        found = dijkstra(
+            graph, indices=np.unique(cells), return_predecessors=True, limit=limit, min_only=True
+        )
         return Routes(*found[:2])
 
     def _weights(self, extra: float) -> Array:

@@ -9,6 +9,9 @@ from rrrt_ros.arrays import Array, Indices, Mask, norm
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.system import LinearSystem
 
+LONGEST_PLAN = 30_000
+"""Steps. The search does not look for plans that are longer."""
+
 _PROBED_STEPS = np.unique(np.geomspace(1, 400, 36).round().astype(int)).tolist()
 _REACH_STEPS = 32
 _COMPASS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(16) * np.pi / 8])

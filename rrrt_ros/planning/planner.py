@@ -127,8 +127,7 @@ class Planner:
 
     def tree_edges(self, limit: int = 2000) -> Array:
         """At most `limit` line segments, (N, 2, 2), that draw the last tree."""
-        edges = None if self._search is None else self._search.tree.edges
-        if edges is None or len(edges) == 0:
+        if self._search is None or len(edges := self._search.tree.edges) == 0:
             return np.zeros((0, 2, 2))
         pieces = min(max(limit // len(edges), 1), 4)
         shown = np.linspace(0, len(edges) - 1, min(len(edges), limit)).astype(int)[:, None]
@@ -166,5 +165,7 @@ class Planner:
             deviation = as_covariance(deviation, system.state_size, "start.deviation")
             return Start(checked_belief(start.belief, system), deviation)
         mean = as_array(start, (None,), "start")
+        if len(mean) not in {2, system.state_size}:
+            raise InputError(f"start must be (x, y) or a state of {system.state_size} numbers")
         mean = system.at_rest(mean) if len(mean) == 2 else mean
-        return Start(checked_belief(Belief(mean, self.problem.start.covariance), system))
+        return Start(Belief(mean, self.problem.start.covariance))

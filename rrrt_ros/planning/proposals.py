@@ -92,7 +92,7 @@ class Proposals:
         route = np.vstack([route, self.ends[0]]) if self._failures % 2 else route
         buffer = 2 * self._buffer()
         for freedom in 0.6, 0.15:
-            route = self._scout.refine(route, time, freedom, buffer, detail=rng.uniform(0.4, 0.6))
+            route = self._scout.refine(route, time, freedom, buffer, spacing=rng.uniform(0.2, 0.3))
         yield from self._drive(tree, route, rng.uniform(0.5, 0.8), max(self._every * 2 // 3, 2))
         if self._failures in (2, 3) or rng.random() < 0.2:
             yield np.arange(tree.roots), strands.creep(self._motion, route)
@@ -146,7 +146,6 @@ class Proposals:
     @staticmethod
     def _best_path(tree: Tree) -> Array:
         assert tree.best is not None
-        assert tree.edges is not None
         edges = tree.edges.take(tree.nodes.edge[tree.branch(tree.best)[1:]])
         during = np.arange(edges.path.shape[1]) < edges.steps[:, None]
         return np.vstack([edges.path[during], edges.path[-1, -1]])

@@ -40,9 +40,11 @@ class Lead:
         path = forecast.model.system.positions(self.states)
         moments = forecast.trace(path[None]).moments[0, self.roots]
         cost = np.append(0, step_costs.cumsum())[self.roots]
-        level = forecast.level(forecast.spread(self.roots, moments))
-        nowhere = np.full(len(self.roots), -1)
-        return Nodes(np.arange(len(self.roots)), nowhere, nowhere, cost, self.roots, level, moments)
+        nowhere, level = (
+            np.full(len(cost), -1),
+            np.zeros(len(cost), np.intp),
+        )  # nothing beats a root
+        return Nodes(np.arange(len(cost)), nowhere, nowhere, cost, self.roots, level, moments)
 
 
 def lead_out(
@@ -60,9 +62,12 @@ def lead_out(
     waits = np.abs(motion.system.step(ends, motion.hold) - ends).max(axis=1, initial=0) < 1e-9
     lasts = np.where(waits, steering.horizon, moves.steps)[:, None]
     arrived = (lack == 0) & (step >= moves.steps[:, None] - 1) & (step < lasts)
-    # A shallow breach for long can be less risky than a deep one, but never one through a wall.
-    furthest = closest.max(initial=0)
-    allowed = arrived.any(axis=1) & ((closest >= furthest / 2) | (furthest == 0))
+    # A short breach may score best, but it must not lead through a wall or deeper into one.
+    furthest = closest.max(initial=-np.inf)
+    if forecast.model.constraints.distances(motion.system.positions(start)).min() < 0:
+        allowed = arrived.any(axis=1) & (closest >= 1.25 * furthest)
+    else:
+        allowed = arrived.any(axis=1) & (closest > max(furthest / 2, 0))
     if not allowed.any():
         x, y = motion.system.positions(start)
         raise StartBlocked(
@@ -96,7 +101,7 @@ def _stops(start: Array, forecast: Forecast, motion: Motion, steering: Steering)
 
 
 def _lacks(moves: Moves, forecast: Forecast, motion: Motion) -> tuple[Array, Array]:
-    """The margin that each step lacks, (E, K), and each move's least distance up to the clearance."""
+    """The margin that each step lacks, (E, K), and each move's least distance, if that is low."""
     constraints, paths = forecast.model.constraints, motion.system.positions(moves.states)
     trace = forecast.trace(paths)
     margins = constraints.margins(forecast.model.spread(trace.covariances, trace.epsilon))

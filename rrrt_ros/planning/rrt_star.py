@@ -87,7 +87,7 @@ class RobustRRTStar:
         radius = min(self._gamma * (math.log(count) / count) ** (1 / _DIMENSIONS), self._eta)
         positions = self._motion.system.positions(states)
         leads = self._motion.velocities(states) * self._lag
-        free = self._connect.constraints.distances(positions[new]).T >= self._connect.least
+        free = self._connect.least <= self._connect.constraints.distances(positions[new]).T
         new = new[free.all(axis=1)]
         usable = np.r_[np.flatnonzero(self.tree.reached()), new]
         index = _index(np.c_[positions, leads][usable])

@@ -73,7 +73,11 @@ class Sampler:
         sigma = self._forecast.spread(nodes.time[like], nodes.moments[like]).sigma
         headings = unit(rng.normal(size=(count, 2)))
         speeds = self._motion.top_speed(headings) * np.maximum(rng.uniform(-0.3, 1, count), 0)
-        return np.c_[rng.uniform(*self._region.T, (count, 2)), sigma, headings * speeds[:, None]]
+        return np.c_[
+            rng.uniform(self._region[:, 0], self._region[:, 1], (count, 2)),
+            sigma,
+            headings * speeds[:, None],
+        ]
 
     def _local(self, tree: Tree, count: int) -> Array:
         """In the goal, and at all scales around the best plan, or else where routes ran out."""

@@ -9,12 +9,11 @@ from rrrt_ros.planning import band
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.goal_set import GoalSet
 from rrrt_ros.planning.lattice import Routes
-from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.motion import LONGEST_PLAN, Motion
 from rrrt_ros.planning.terrain import Terrain
-from rrrt_ros.risk.spread import Spread
 
 _BANNED = 1e3  # times the usual cost of a cell
-_ROUGH, _FINE = 5.0, 1.2  # cells that a route may move sideways, in a first and in a last pass
+_ROUGH, _HASTY, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in one pass
 
 
 class Scout:
@@ -28,20 +27,28 @@ class Scout:
         self.cell = terrain.lattice.spacing
         self.buffer = 0.07 * self.cell + motion.acceleration * motion.system.dt**2 / 8
         """The slack that a route needs, for the moves that are fitted to it."""
-        midway = forecast.expected(np.array(int(0.6 * goal.distance / motion.stride) + 4))
-        extra = float((self._constraints.margins(midway) - terrain.margins).max())
+        midway = forecast.margins(np.array(int(0.6 * goal.distance / motion.stride) + 4))
+        extra = min(float((midway - terrain.margins).max()), 100 * self.cell)
         self._extra = round(16 * extra / self.cell) * self.cell / 16
         self._turn = 0.5 * motion.speed**2 / motion.acceleration
+        self._end_cells, self._untried = terrain.lattice.cells(ends), True
         self._bans: Array | None = None
         self._to_goal: Routes | None = None
         self._chokes: list[Array] = []
 
     def direct(self, origin: Array, time: int, buffer: float) -> Array | None:
-        """The cheapest route from the position `origin`, left at step `time`."""
-        route = self._to_the_goal(origin, self._goal_routes())
-        if route is None:
+        """The cheapest route from the position `origin`, left at step `time`.
+
+        The first one is tightened only once, and makes up for that by keeping further from things.
+        """
+        hasty, self._untried = self._untried, False
+        route = self._to_the_goal(origin, self._nearby_routes(origin)) if hasty else None
+        if route is None and (route := self._to_the_goal(origin, self._goal_routes())) is None:
             return None
-        return self.refine(self._tighten(route, time, _ROUGH, buffer), time, _FINE, buffer)
+        if hasty:
+            return self.refine(route, time, _HASTY, buffer, spacing=0.7, extra=0.25)
+        route = self._tighten(route, time, _ROUGH, buffer + 0.15 * self.cell)
+        return self.refine(route, time, _FINE, buffer, extra=0.1)
 
     def via(self, origin: Array, time: int, cell: int, buffer: float) -> Array | None:
         """The cheapest route from `origin` through a cell."""
@@ -62,21 +69,29 @@ class Scout:
         graph = self._lattice.graph(
             self._extra, factors * (1 if self._bans is None else self._bans)
         )
-        route = self._to_the_goal(
-            origin, self._lattice.routes(graph, self._lattice.cells(self.ends))
-        )
+        route = self._to_the_goal(origin, self._lattice.routes(graph, self._end_cells))
         if route is None:
             return None
         return self.refine(self._tighten(route, time, _FINE, buffer), time, _FINE / 2, buffer)
 
     def refine(
-        self, route: Array, time: int, freedom: float, buffer: float, detail: float = 1.0
+        self,
+        route: Array,
+        time: int,
+        freedom: float,
+        buffer: float,
+        spacing: float = 0.5,
+        extra: float = 0.0,
     ) -> Array:
-        """A route tightened by up to `freedom` cells, and cut where it is surely in the goal."""
-        route = self._tighten(route, time, freedom, buffer, detail / 2, watch=True)
+        """A route tightened, and cut where it is surely in the goal.
+
+        Its points are `spacing` cells apart, move by up to `freedom` cells, and keep `extra` cells
+        more than `buffer` metres of slack where they can.
+        """
+        route = self._tighten(route, time, freedom, buffer + extra * self.cell, spacing, watch=True)
         lengths = band.arc_lengths(route)
         arrival = self._forecast.expected(np.array(self._steps(time, lengths[-1]) + 4))
-        reach = 0.98 * self._goal.reach(Spread(*arrival)) - max(buffer - self.buffer, 0)
+        reach = 0.98 * self._goal.reach(arrival) - max(buffer - self.buffer, 0)
         beyond = norm(route - self._goal.goal.position) - reach
         entry = int((beyond <= 0).argmax())
         if entry > 0:
@@ -110,10 +125,15 @@ class Scout:
         cells = np.flatnonzero(np.isfinite(costs) & (self._lattice.slack > self._extra))
         return cells, costs[cells] / max(costs.min(), 1e-12)
 
+    def _nearby_routes(self, origin: Array) -> Routes:
+        """Most routes are nearly straight, and are found without covering the whole lattice."""
+        limit = (1.25 * float(norm(origin - self.ends[0])) + 3 * self.cell) * self._lattice.toll
+        return self._lattice.routes(self._lattice.graph(self._extra), self._end_cells, limit)
+
     def _goal_routes(self) -> Routes:
         if self._to_goal is None:
             graph = self._lattice.graph(self._extra, self._bans)
-            self._to_goal = self._lattice.routes(graph, self._lattice.cells(self.ends))
+            self._to_goal = self._lattice.routes(graph, self._end_cells)
         return self._to_goal
 
     def _follow(self, origin: Array, routes: Routes) -> Array | None:
@@ -134,7 +154,9 @@ class Scout:
 
     def _steps(self, time: int, lengths: Array) -> Indices:
         """About the steps at which the robot is `lengths` along a route."""
-        return (time + 2 + lengths * (1.1 / self._motion.stride)).astype(np.intp)
+        return np.minimum(time + 2 + lengths * (1.1 / self._motion.stride), LONGEST_PLAN).astype(
+            np.intp
+        )
 
     def _tighten(
         self,
@@ -142,18 +164,18 @@ class Scout:
         time: int,
         freedom: float,
         buffer: float,
-        detail: float = 1.0,
+        spacing: float = 1.0,
         watch: bool = False,
     ) -> Array:
-        route = band.resample(route, detail * self.cell)
+        route = band.resample(route, spacing * self.cell)
         steps = self._steps(time, band.arc_lengths(route))
-        margins = self._constraints.margins(self._forecast.expected(steps))[..., None]
+        margins = self._forecast.margins(steps)[..., None]
 
         def slack(points: Array) -> Array:
             return (self._constraints.distances(points) - margins).min(axis=0)
 
         route, widest = band.tighten(route, slack, freedom * self.cell, buffer, self._turn)
-        away = np.minimum(norm(route - route[0]), norm(route - route[-1])) > 1.5 * self.cell
-        if watch and (narrowest := np.where(away, widest, np.inf)).min() < 0.2 * self.buffer:
-            self._chokes.append(route[narrowest.argmin()])
+        skip = int(1.5 / spacing) + 1  # at its ends, the route has no choice
+        if watch and (inner := widest[skip:-skip]).min(initial=np.inf) < 0.2 * self.buffer:
+            self._chokes.append(route[skip + inner.argmin()])
         return route

@@ -9,6 +9,7 @@ from rrrt_ros.errors import GoalUnreachable, NoPlanFound
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import Connector
 from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.motion import LONGEST_PLAN
 from rrrt_ros.planning.plan import Plan, Stats
 from rrrt_ros.planning.proposals import Proposals
 from rrrt_ros.planning.reachability import proves_unreachable
@@ -33,6 +34,8 @@ class Search:
         self._position, self._forecast = problem.system.positions(self._start), forecast
         self._goal = GoalSet(goal, self._start, forecast, space.motion)
         self._ends = self._goal.free_points()
+        if self._goal.distance > LONGEST_PLAN * space.motion.stride:
+            raise NoPlanFound(f"no plan found: the goal is over {LONGEST_PLAN} steps away")
         self._terrain = space.terrain(np.array([self._position, goal.position]))
         self._scout = Scout(self._terrain, forecast, self._goal, space.motion, self._ends)
         reusable = previous is not None and self._goal.may_contain(previous.states[-1:]).all()
@@ -40,9 +43,8 @@ class Search:
         self._iterations, self._seconds, self._first_plan_s = 0, 0.0, np.inf
         self._remedies = [self._lead_out, self._refuse_if_unreachable]
 
-        spread = space.uncertainty.initial_spread(start)
-        slack = problem.constraints.distances(self._position) - problem.constraints.margins(spread)
-        if slack.min() >= 0 and space.steering.within(self._start[None]).all():
+        safe = (problem.constraints.distances(self._position) >= forecast.initial).all()
+        if safe and space.steering.within(self._start[None]).all():
             self._plant(Lead.none(self._start, problem.system.input_size))
         else:
             self._remedies.pop(0)(None)
@@ -122,9 +124,10 @@ class Search:
         """The lead up to the best node's root, then its branch."""
         tree, problem = self.tree, self._space.problem
         if tree.best is None:
+            total_s = self._seconds + budget.elapsed()
             raise NoPlanFound(
-                f"no plan found in {self._iterations} samples and "
-                f"{self._seconds + budget.elapsed():.3g} s: allow more, or lower epsilon or the margin"
+                f"no plan found in {self._iterations} samples and {total_s:.3g} s: allow more, or "
+                f"lower epsilon or the margin{self._goal.near_miss()}"
             )
         branch = tree.nodes.take(tree.branch(tree.best))
         vertices, steps = tree.states[branch.vertex], np.diff(branch.time)

@@ -64,7 +64,7 @@ class Steering:
         pairs = np.concatenate([sources, targets, np.ones((len(sources), 1))], axis=1)
         shape = self._probes.shape
         probed = (self._probes.reshape(-1, shape[-1]) @ pairs.T).reshape(*shape[:-1], len(pairs))
-        allowed = self._allows(probed, beyond).all(axis=0)
+        allowed = np.logical_and.reduce(self._allows(probed, beyond))
         joined = np.flatnonzero(allowed.any(axis=0))
         steps = self._durations[self._cheapest(allowed, probed)[joined]]
         trajectories = self._trajectories(pairs[joined], steps)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm, unit
 from rrrt_ros.planning import band
-from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.motion import LONGEST_PLAN, Motion
 
 _OF_TOP_SPEED, _OF_ACCELERATION = 0.985, 0.8  # the rest is for the error of fitting moves
 _SKIPS = (1, 2, 4)
@@ -40,6 +40,8 @@ def drive(
     mean_speeds = np.maximum((speeds[1:] + speeds[:-1]) / 2, 1e-3 * motion.speed)
     np.cumsum((lengths[1:] - lengths[:-1]) / mean_speeds, out=times[1:])
     steps = math.ceil(times[-1] / motion.system.dt)
+    if steps > LONGEST_PLAN:
+        return motion.states(route[:0])
     at = np.arange(steps, 0, -every)[::-1] * (times[-1] / steps)
     piece = np.minimum(np.searchsorted(times, at, side="right"), len(times) - 1) - 1
     speed = np.interp(at, times, speeds)

@@ -14,7 +14,7 @@ _POINTS_PER_PASS = 16_384
 
 
 def landmarks(problem: Problem, ends: Array) -> Array:
-    """The (2, 2) box around the obstacles, the map, the beacons and the (N, 2) `ends` of a query."""
+    """The (2, 2) box around the shapes, the map, the beacons and the (N, 2) `ends` of a query."""
     world = problem.world
     points = [ends, *(shape.extent().T for shape in (*world.obstacles, *world.keep_in))]
     points += [s.beacon[None] for s in problem.sensors if isinstance(s, RangeSensor)]

@@ -43,7 +43,7 @@ class Tree:
 
     def __init__(self, states: Array, roots: Nodes, forecast: Forecast) -> None:
         self.states, self.nodes, self.roots = states[:0], roots, len(roots)
-        self.edges: Edges | None = None
+        self.edges = Edges.none(len(forecast.least), forecast.horizon)
         self.best: int | None = None
         """The cheapest node in the goal."""
         self._forecast = forecast
@@ -64,7 +64,7 @@ class Tree:
 
     def add_edges(self, edges: Edges) -> Indices:
         """Add edges that no node uses yet, and return their indices."""
-        self.edges = edges if self.edges is None else Edges.join([self.edges, edges])
+        self.edges = Edges.join([self.edges, edges])
         return np.arange(len(self.edges) - len(edges), len(self.edges))
 
     def reached(self) -> Mask:
@@ -76,7 +76,6 @@ class Tree:
 
         Each wave offers every new node's edges at once. Returns the nodes that were added.
         """
-        assert self.edges is not None
         sources = self.edges.source[usable]
         by_source = usable[np.argsort(sources, kind="stable")]
         degree = np.bincount(sources, minlength=len(self.states))
@@ -103,9 +102,9 @@ class Tree:
 
     def prune(self) -> None:
         """Drop beaten nodes that lead to no other, and the edges and vertices that none uses."""
-        assert self.edges is not None
         nodes = self.nodes
-        kept = self._unbeaten(nodes.vertex, nodes.level, nodes.cost)
+        kept = nodes.cost <= self._cheapest[nodes.vertex, nodes.level]
+        kept &= (nodes.level == 0) | (nodes.cost < self._cheapest[nodes.vertex, nodes.level - 1])
         kept[: self.roots] = True
         kept[0 if self.best is None else self.best] = True
         needed = nodes.parent[kept]
@@ -129,37 +128,32 @@ class Tree:
 
     def _offer(self, wave: Nodes, row: Indices, edge: Indices, stop: Callable[[], bool]) -> Nodes:
         """The nodes that each `edge` from the `row` of `wave` adds; their parents are rows."""
-        assert self.edges is not None
         cost = wave.cost[row] + self.edges.cost[edge]
         bar = np.minimum(self._cheapest[self.edges.target[edge], 0], self.best_cost)
-        hopeful = np.flatnonzero(cost < bar * _WORTHWHILE)
-        parts = []
+        hopeful = (cost < bar * _WORTHWHILE).nonzero()[0]
+        parts: list[Nodes] = []
         while not parts or (len(hopeful) and not stop()):
             some, hopeful = hopeful[:_OFFERS_PER_CHECK], hopeful[_OFFERS_PER_CHECK:]
             parts.append(self._admit(wave, row[some], edge[some], cost[some]))
         return parts[0] if len(parts) == 1 else Nodes.join(parts)
 
     def _admit(self, wave: Nodes, row: Indices, edge: Indices, cost: Array) -> Nodes:
-        """Of the offers that are safe, the cheapest for each vertex and level, unless beaten."""
-        assert self.edges is not None
-        time, vertex = wave.time[row], self.edges.target[edge]
-        safe, level, moments = self._forecast.follow(time, wave.moments[row], self.edges, edge)
-        won = np.flatnonzero(safe & (cost < self._cheapest[vertex, level] * _WORTHWHILE))
-        slot = vertex[won] * LEVELS + level[won]
+        """Of the offers that are safe and not beaten, the cheapest for each vertex and level."""
+        vertex, edges = self.edges.target[edge], self.edges
+        safe, time, level, moments = self._forecast.follow(
+            wave.time[row], wave.moments[row], edges, edge
+        )
+        won = (safe & (cost < self._cheapest[vertex, level] * _WORTHWHILE)).nonzero()[0]
+        slot = (vertex * LEVELS + level)[won]
         order = np.lexsort((cost[won], slot))
-        won, slot = won[order], slot[order]
-        first = np.ones(len(won), bool)
-        first[1:] = slot[1:] != slot[:-1]
-        won = won[first]
-        self._record(vertex[won], level[won], cost[won])
-        won = won[self._unbeaten(vertex[won], level[won], cost[won])]
-        arrival = time[won] + self.edges.steps[edge[won]]
-        return Nodes(vertex[won], row[won], edge[won], cost[won], arrival, level[won], moments[won])
+        slot = slot[order]
+        first = np.empty(len(slot), bool)
+        first[:1], first[1:] = True, slot[1:] != slot[:-1]
+        won = won[order[first]]
+        new = Nodes(vertex, row, edge, cost, time, level, moments).take(won)
+        self._record(new.vertex, new.level, new.cost)
+        return new
 
     def _record(self, vertex: Indices, level: Indices, cost: Array) -> None:
         self._cheapest[vertex, level] = cost
         self._cheapest[vertex] = np.minimum.accumulate(self._cheapest[vertex], axis=1)
-
-    def _unbeaten(self, vertex: Indices, level: Indices, cost: Array) -> Mask:
-        below = self._cheapest[vertex, level - 1]
-        return (cost <= self._cheapest[vertex, level]) & ((level == 0) | (cost < below))

@@ -47,21 +47,15 @@ class Uncertainty:
             return zero, zero
         return start.belief.covariance, zero if start.deviation is None else start.deviation
 
-    def initial_spread(self, start: Start) -> Spread:
-        """The spread at step 0."""
-        covariance, deviation = self.initial(start)
-        return self.spread(covariance, self.epsilon(np.array(0), deviation[None]))
-
     def table(self, start: Start, count: int) -> tuple[Array, Array]:
         """Σ(t|t), (count, n, n), and ε(t). If they depend on the path, these are lower bounds."""
-        A, steps = self.system.A, np.arange(count)
-        covariance, deviation = self.initial(start)
-        covariances = self._table.covariances(covariance, count)
-        if self.path_dependent or not self.schedule.follows_deviation:
-            return self.worst_phase(covariances), self.epsilon(steps, None)
-        jumps = A @ covariances[:-1] @ A.T + self._noise - covariances[1:]
-        epsilon = self.epsilon(steps, deviations(self.loop, deviation, jumps))
-        return self.worst_phase(covariances), epsilon
+        return self._run(start, count, self.schedule.follows_deviation and not self.path_dependent)
+
+    def usual(self, start: Start) -> Spread:
+        """The spread half way across the world, for a robot that hears all its sensors."""
+        count = min(self.crossing // 2, 1024) + 1
+        covariances, epsilon = self._run(start, count, self.schedule.follows_deviation)
+        return self.spread(covariances[-1], epsilon[-1])
 
     def worst_phase(self, covariances: Array) -> Array:
         """The (..., n, n) covariance of the phase that knows the position least well."""
@@ -85,3 +79,12 @@ class Uncertainty:
         """The spread of (..., n, n) covariances and (...) balls. An overflow counts as vast."""
         block = np.fmax(np.fmin(self.system.position_covariance(covariances), 1e100), -1e100)
         return Spread.of(block, epsilon)
+
+    def _run(self, start: Start, count: int, with_deviation: bool) -> tuple[Array, Array]:
+        covariance, deviation = self.initial(start)
+        covariances, A = self._table.covariances(covariance, count), self.system.A
+        moments = None
+        if with_deviation:
+            jumps = A @ covariances[:-1] @ A.T + self._noise - covariances[1:]
+            moments = deviations(self.loop, deviation, jumps)
+        return self.worst_phase(covariances), self.epsilon(np.arange(count), moments)

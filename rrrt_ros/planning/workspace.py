@@ -7,9 +7,10 @@ import math
 import numpy as np
 
 from rrrt_ros.arrays import Array
+from rrrt_ros.errors import InputError
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.planning.forecast import Forecast
-from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.motion import LONGEST_PLAN, Motion
 from rrrt_ros.planning.path_forecast import PathForecast
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
@@ -18,7 +19,6 @@ from rrrt_ros.planning.terrain import Terrain, diagonal, landmarks
 from rrrt_ros.planning.uncertainty import Uncertainty
 
 _SHORTEST_HORIZON, _LONGEST_HORIZON = 12, 160  # steps in an edge
-_LONGEST_CROSSING = 100_000
 
 
 class Workspace:
@@ -28,13 +28,15 @@ class Workspace:
         self.problem, system = problem, problem.system
         ends = np.array([system.positions(problem.start.mean), problem.goal.position])
         box = landmarks(problem, ends)
-        extent = problem.world.extent()
-        span = max(
-            diagonal(box), 0 if extent is None else diagonal(extent), 4 * problem.goal.radius
-        )
-        self.motion = motion = Motion(
-            system, problem.control.reserve, min(span, 10 * diagonal(box) + 10)
-        )
+        span = max(diagonal(box), 4 * problem.goal.radius)
+        if (extent := problem.world.extent()) is not None:  # walls count, unless they are far off
+            span = max(span, min(diagonal(extent), 10 * span))
+        self.motion = motion = Motion(system, problem.control.reserve, span)
+        if not diagonal(box) <= LONGEST_PLAN * motion.stride:
+            raise InputError(
+                f"the robot is too slow for its world: at {motion.stride:.3g} m a step, crossing "
+                f"{diagonal(box):.3g} m takes over {LONGEST_PLAN} steps; raise dt or the limits"
+            )
 
         shortest = max(_SHORTEST_HORIZON, 3 * system.state_size)
         horizon = min(max(round(0.75 * motion.agile_steps), shortest), _LONGEST_HORIZON)
@@ -42,18 +44,16 @@ class Workspace:
         self.escape = Steering(motion, system.input_bounds, 2 * horizon, Cost())
         """Longer moves with the whole input range, to lead out of the margin."""
 
-        crossing = min(math.ceil(span / motion.stride) + horizon, _LONGEST_CROSSING)
-        self.uncertainty = Uncertainty(problem, crossing)
-        self.usual = self.forecast(Start(problem.start)).expected(
-            np.array(min(crossing // 2, 1024))
-        )
-        """The spread half way across the world."""
+        self.uncertainty = Uncertainty(problem, math.ceil(span / motion.stride) + horizon)
+        self.usual = self.uncertainty.usual(Start(problem.start))
+        self._forecast = self._new_forecast(Start(problem.start))
         self._terrain = Terrain(problem, motion, problem.constraints.margins(self.usual), box)
 
     def forecast(self, start: Start) -> Forecast:
-        """The uncertainty along any path from `start`."""
-        kind = PathForecast if self.uncertainty.path_dependent else Forecast
-        return kind(self.uncertainty, start, self.steering.horizon)
+        """The uncertainty along any path from `start`. It does not depend on where that is."""
+        if start.deviation is None and start.belief.covariance is self.problem.start.covariance:
+            return self._forecast
+        return self._new_forecast(start)
 
     def terrain(self, ends: Array) -> Terrain:
         """A terrain around (N, 2) points: the prepared one, unless they lie outside it."""
@@ -61,3 +61,7 @@ class Workspace:
             return self._terrain
         box = landmarks(self.problem, ends)
         return Terrain(self.problem, self.motion, self._terrain.margins, box)
+
+    def _new_forecast(self, start: Start) -> Forecast:
+        kind = PathForecast if self.uncertainty.path_dependent else Forecast
+        return kind(self.uncertainty, start, self.steering.horizon)

@@ -11,6 +11,8 @@ from rrrt_ros.arrays import Array, as_array, as_number, norm, store
 from rrrt_ros.risk.measures import RiskMeasure
 from rrrt_ros.risk.spread import Spread
 
+_SHARES = np.linspace(0, 1, 257)
+
 
 @dataclass(frozen=True, eq=False)
 class Goal:
@@ -46,9 +48,6 @@ def risk_at_offset(measure: RiskMeasure, offset: ArrayLike, spread: Spread) -> A
 
 def largest_offset(measure: RiskMeasure, goal: Goal, spread: Spread) -> float:
     """How far from the goal a nominal with one `spread` still passes; 0 if nowhere."""
-    low, high = 0.0, goal.radius
-    for _ in range(2):
-        offsets = low + (high - low) * np.arange(65) / 64
-        passing = int((risk_at_offset(measure, offsets, spread) <= goal.radius).cumprod().sum())
-        low, high = offsets[max(passing - 1, 0)], offsets[min(passing, 64)]
-    return float(low)
+    offsets = _SHARES * max(goal.radius - float(spread.ball), 0.0)
+    failing = risk_at_offset(measure, offsets, spread) > goal.radius
+    return float(offsets[max(int(failing.argmax()) - 1, 0)] if failing.any() else offsets[-1])

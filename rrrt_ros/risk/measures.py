@@ -116,7 +116,7 @@ class _Tail(_Homogeneous):
     level: float
 
     def __post_init__(self) -> None:
-        store(self, level=as_number(self.level, "level", above=0, at_most=1 - 1e-9))
+        store(self, level=as_number(self.level, "level", at_least=1e-9, at_most=1 - 1e-9))
 
 
 @dataclass(frozen=True)

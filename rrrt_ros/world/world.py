@@ -111,7 +111,12 @@ class World:
             insides = tuple(partial(_inside, ShapeStack([shape])) for shape in self.keep_in)
             fields.append(Field("the edge of a keep-in region", insides))
         if self.map is not None:
-            fields.append(Field("a blocked map cell", (MapDistance(self.map, self.allow_unknown),)))
+            fields.append(
+                Field(
+                    "a wall or unknown area of the map",
+                    (MapDistance(self.map, self.allow_unknown),),
+                )
+            )
         fields += [
             Field(f"constraint {own.name or number}", (own,), lipschitz=own.lipschitz)
             for number, own in enumerate(self.constraints)
