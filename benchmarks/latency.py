@@ -21,25 +21,27 @@ from rrrt_ros import Planner
 
 def measure(scenario: str, replans: int) -> str:
     """One row of the table."""
-    with closing(Rig(scenario, "-p", "speed:=10", "-p", "send_goal:=false")) as rig:
+    with closing(Rig(scenario, "-p", "speed:=0", "-p", "send_goal:=false")) as rig:
         problem, monitor = rig.simulator.scenario, rig.diagnostics["monitor"]
-        system, summary, rng = problem.system, Planner(problem).summary(), np.random.default_rng(0)
+        system, epsilon = problem.system, Planner(problem).summary().epsilon
+        rng = np.random.default_rng(0)
         goals = itertools.cycle([problem.goal.position, system.positions(problem.start.mean)])
         rig.until(lambda: rig.status and rig.simulator.now() > 2)
         while int(monitor.get("replans", 0)) < replans:
             if rig.status in ("idle", "reached") or rig.status.startswith("failed"):
                 rig.send_goal(next(goals))
-            rig.run_for(8 * system.dt)
-            shove(rig, 1.5 * np.sqrt(summary.epsilon), summary.gap / 2, rng)
+            rig.run_for(3 * system.dt)
+            shove(rig, 2.5 * np.sqrt(epsilon), rng)
         median, tail = (monitor[f"replan latency, {x} (ms)"] for x in ("median", "95th percentile"))
-        return f"| {Path(scenario).stem} | {monitor['replans']} | {median} | {tail} | {250 * system.dt:g} |"
+        cells = Path(scenario).stem, monitor["replans"], median, tail, f"{250 * system.dt:g}"
+        return f"| {' | '.join(cells)} |"
 
 
-def shove(rig: Rig, distance: float, room: float, rng: np.random.Generator) -> None:
+def shove(rig: Rig, distance: float, rng: np.random.Generator) -> None:
     """Push the true robot over three steps, so that the filter follows, if there is room."""
     simulator, angle = rig.simulator, rng.uniform(0, 2 * np.pi)
     system, push = simulator.scenario.system, distance * np.array([np.cos(angle), np.sin(angle)])
-    if simulator.scenario.world.distance(simulator.position + push) > room:
+    if simulator.scenario.world.distance(simulator.position + push) > distance:
         for _ in range(3):
             simulator.plant.robot.state += system.at_rest(push / 3)
             rig.run_for(system.dt)

@@ -25,7 +25,7 @@ NODES = ("planner", "estimator", "monitor", "controller")
 
 
 class Rig:
-    """Runs `scenario` under simulated time. `options` are further ROS arguments of the simulator."""
+    """Runs `scenario` under simulated time. `options` are more ROS arguments for the simulator."""
 
     def __init__(self, scenario: str, *options: str) -> None:
         confine_discovery(os.environ)

@@ -17,7 +17,6 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -29,7 +28,7 @@ from rig import NODES, Rig
 from std_srvs.srv import Trigger
 from tqdm import tqdm
 
-from rrrt_ros import Planner, PlanningError
+from rrrt_ros import OccupancyMap, Planner, PlanningError
 from rrrt_ros.arrays import Array
 from rrrt_ros.ros import conversions, wire
 from rrrt_ros.ros.queries import SERVICE_QOS
@@ -166,8 +165,9 @@ class Soak:
         column, row = ((self._goal - occupancy.origin[:2]) / occupancy.resolution).astype(int)
         cells, half = occupancy.cells.copy(), int(0.5 / occupancy.resolution)
         cells[row - half : row + half, column - half : column + half] = 100
+        blocked = OccupancyMap(cells, occupancy.resolution, occupancy.origin)
         head = conversions.header(0.0, "map")
-        self._maps.publish(conversions.to_grid(replace(occupancy, cells=cells), head))
+        self._maps.publish(conversions.to_grid(blocked, head))
         rig.until(lambda: rig.status.startswith("failed"))
         rig.run_for(2.0)
         self._maps.publish(conversions.to_grid(occupancy, head))

@@ -29,6 +29,7 @@ class ControllerNode(RobotNode):
         self._robot_frame = self.text("robot_frame", "base_link")
         self._driver = Driver(self.scenario, timeout, self.diagnostics.report)
         self._clock_read, self._clock_moved = 0.0, time.monotonic()
+        self._clock_ran = False
         self._cmd_vel = self.create_publisher(
             TwistStamped if self._stamped else Twist, "cmd_vel", 1
         )
@@ -42,7 +43,7 @@ class ControllerNode(RobotNode):
         self._update()
         if time.monotonic() - self._clock_moved > _PAUSE:
             self._send(Command())
-            if self._clock_read:
+            if self._clock_ran:  # a simulator holds it at first, while the nodes start
                 self.diagnostics.report(Fault.CLOCK, "the clock is paused: the base is stopped")
 
     def destroy_node(self) -> None:
@@ -62,6 +63,7 @@ class ControllerNode(RobotNode):
     def _update(self) -> None:
         now = self.now()
         if now != self._clock_read:
+            self._clock_ran = self._clock_read > 0
             self._clock_read, self._clock_moved = now, time.monotonic()
         if now:
             applied, command = self._driver.update(now)

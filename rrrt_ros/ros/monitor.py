@@ -112,6 +112,7 @@ class MonitorNode(RobotNode):
     def _publish_status(self) -> None:
         if self.status != self._supervisor.status:
             self.status = self.diagnostics.values["status"] = self._supervisor.status
+            self.get_logger().info(self.status)
             self._status.publish(String(data=self.status))
 
 

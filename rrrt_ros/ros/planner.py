@@ -160,7 +160,7 @@ class PlannerNode(RobotNode):
         if mission is not self._published:
             self._published = mission
             self._publish_mission(mission)
-            if mission.plan is not None or mission.phase in _NO_PATH:
+            if mission.plan not in (None, self._shown.plan) or mission.phase in _NO_PATH:
                 self._shown, self._display.is_stale = mission, True
                 start = self.now() if mission.plan is None else self.grid.time_of(mission.start)
                 self._path.publish(conversions.to_path(self.scenario, mission.plan, start))

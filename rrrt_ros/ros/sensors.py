@@ -14,6 +14,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState, Range
 
 from rrrt_ros.arrays import Array
+from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.sensors import LinearSensor, Sensor
 from rrrt_ros.execution.live.faults import Fault, Refused
 from rrrt_ros.execution.live.kinematics import Command
@@ -143,11 +144,14 @@ class VectorChannel(Channel):
 def topics(scenario: Scenario) -> list[str]:
     """Each sensor's own topic, or else sensors/<type>, then sensors/<type>_2 and so on."""
     seen: Counter[str] = Counter()
-    names = []
+    names: list[str] = []
     for sensor in scenario.sensors:
         seen[sensor.kind] += 1
         suffix = f"_{seen[sensor.kind]}" if seen[sensor.kind] > 1 else ""
-        names.append(sensor.topic or f"sensors/{sensor.kind}{suffix}")
+        name = sensor.topic or f"sensors/{sensor.kind}{suffix}"
+        if name in names:
+            raise InputError(f"sensors[{len(names)}].topic '{name}' is taken: give each its own")
+        names.append(name)
     return names
 
 

@@ -96,11 +96,13 @@ class SimulatorNode(RobotNode):
 
     def _on_twist(self, message: Twist | TwistStamped) -> None:
         assert isinstance(self.plant, BasePlant)
+        self._catch_up()
         with self.diagnostics.refusals("cmd_vel"):
             self.plant.command(conversions.from_twist(getattr(message, "twist", message)))
         self._update()
 
     def _on_input(self, applied: AppliedInput) -> None:
+        self._catch_up()
         self.plant.applied = applied
         self._update()
 
@@ -122,6 +124,11 @@ class SimulatorNode(RobotNode):
             self._follow_clock()
         else:
             self._lead_clock(self._pacer)
+
+    def _catch_up(self) -> None:
+        """On the wall clock, use the old command for the time that has passed since it came."""
+        if self._pacer is None:
+            self._follow_clock()
 
     def _follow_clock(self) -> None:
         now, slices = self.now(), self.grid.slices

@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry
 from ros_bench import NODES, fix_at, speed, xy
 from rosgraph_msgs.msg import Clock
 
-from rrrt_ros.ros.conversions import from_stamp, to_stamp
+from rrrt_ros.ros.conversions import from_stamp, planar, to_stamp
 
 TWO_SENSORS = [{"type": "position", "noise": 0.0064}, {"type": "velocity", "noise": 0.0025}]
 
@@ -165,6 +165,19 @@ def test_a_silent_sensor_stops_the_robot_until_it_returns(bench, room):
     robot.until_diagnosed("sensors/position is silent")
     robot.tamper = lambda fix: [fix]
     robot.assert_arrives()
+
+
+@pytest.mark.parametrize("x", [6.4, 7.4])
+def test_the_risk_bound_holds_while_a_blind_robot_stops_beside_the_pillar(bench, room, x):
+    robot = bench.robot(room()).intercept()
+    robot.tamper = lambda fix: [fix] if robot.truths == [] or robot.position[0] < x else []
+    robot.start().until_status("failed: sensor silent")
+    stopped = robot.until_stopped()
+    moving = [e for e in robot.estimates if from_stamp(e.header.stamp) < stopped]
+    positions = np.array([xy(estimate.pose) for estimate in moving])
+    covariances = np.array([planar(estimate.pose.covariance) for estimate in moving])
+    constraints = robot.nodes["planner"].scenario.constraints
+    assert constraints.slack(positions, covariances, 0.0).min() >= 0
 
 
 def test_a_covariance_that_outgrows_the_plan_causes_a_replan(bench, room):

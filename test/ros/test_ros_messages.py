@@ -83,6 +83,13 @@ def test_each_sensor_has_its_topic_and_type(room):
     }
 
 
+def test_two_sensors_cannot_share_a_topic(room):
+    topic = "sensors/position"
+    listed = [{"type": "position", "noise": 0.01}, {"type": "velocity", "noise": 1, "topic": topic}]
+    with pytest.raises(rr.InputError, match="is taken"):
+        sensors.topics(rr.load_scenario(room(sensors=listed)))
+
+
 def test_a_range_beyond_its_limits_is_no_detection_and_nan_is_refused():
     channel = sensors.RangeChannel(0, "range", np.eye(1), "map", "base_link")
     assert channel.read(Range(range=2.0), 1.0).value == [2.0]

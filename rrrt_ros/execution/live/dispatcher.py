@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rrrt_ros.arrays import largest_sigma
 from rrrt_ros.execution.live.jobs import Outcome, Recheck, Search
 from rrrt_ros.execution.live.messages import (
     Estimate,
@@ -129,6 +130,8 @@ class Dispatcher:
             if outcome.plan is None:
                 self._requested = True
                 self._withdraw(Phase.REPLANNING)
+            else:
+                self._issue(replace(self.mission, room=outcome.room))
         elif outcome.plan is None:
             self._failed_at, self._wait = (
                 job.estimate.step,
@@ -136,9 +139,9 @@ class Dispatcher:
             )
             self._requested |= job.world is not self.world
             if (self.mission.phase, self.mission.reason) != (Phase.FAILED, outcome.reason):
-                self._issue(Mission(0, Phase.FAILED, job.goal, reason=outcome.reason))
+                self._issue(Mission(0, Phase.FAILED, self.mission.goal, reason=outcome.reason))
         else:
-            self._adopt(job, outcome.plan, now)
+            self._adopt(job, outcome, now)
 
     def _search(self, goal: Goal, now: float) -> Search:
         """Plan for the first step that the plan can make, if it takes as long as the last did."""
@@ -150,17 +153,33 @@ class Dispatcher:
         tracked = next((mission for mission in self._timed if mission.number == number), None)
         lead = self._grid.step_at(now + self._took) + 1 - self.estimate.step
         lead = min(max(lead, 1), _LONGEST_LEAD)
-        return Search(self.world, goal, self.estimate, lead, tracked, self._previous)
+        aim = self._aim(goal, self.estimate)
+        return Search(self.world, aim, self.estimate, lead, tracked, self._previous)
 
-    def _adopt(self, job: Search, plan: Plan, now: float) -> None:
+    def _aim(self, goal: Goal, estimate: Estimate) -> Goal:
+        """The goal, made smaller if a plan has ended in it with more covariance than it assumed.
+
+        Otherwise the planner would find the robot there already, and the monitor would not.
+        """
+        plan, problem = self.mission.plan, self._problem
+        if plan is None or estimate.step < self.mission.start + plan.steps:
+            return goal
+        covariances = np.stack([plan.covariances[-1], estimate.belief.covariance])
+        sigmas = largest_sigma(problem.system.position_covariance(covariances))
+        planned, real = problem.measure.lipschitz(sigmas)
+        return replace(goal, radius=np.clip(goal.radius + planned - real, 1e-3, goal.radius))
+
+    def _adopt(self, job: Search, outcome: Outcome, now: float) -> None:
         start = job.estimate.step + job.lead
         if job.tracked is None:  # a robot that stands can start whenever the plan is ready
             start = max(start, self._grid.step_at(now) + 1)
         if job.previous is not None:
             self._took = min(max(now - self._began, 0.0), 2 * self._grid.period)
-        self._previous, self._wait = plan, 0
-        self._issue(Mission(0, Phase.PLANNED, job.goal, plan, start, job.estimate.epoch))
-        self._timed.append(self.mission)
+        self._previous, self._wait = outcome.plan, 0
+        planned = Mission(
+            0, Phase.PLANNED, self.mission.goal, outcome.plan, start, job.estimate.epoch
+        )
+        self._issue(replace(planned, room=outcome.room))
 
     def _withdraw(self, phase: Phase) -> None:
         self._issue(Mission(0, phase, self.mission.goal))
@@ -168,3 +187,5 @@ class Dispatcher:
     def _issue(self, mission: Mission) -> None:
         self._number += 1
         self.mission = replace(mission, number=self._number)
+        if mission.plan is not None:
+            self._timed.append(self.mission)

@@ -7,17 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.kalman import predict
 from rrrt_ros.execution.live.actuation import Actuation
 from rrrt_ros.execution.live.faults import Fault, Report
 from rrrt_ros.execution.live.kinematics import Command
 from rrrt_ros.execution.live.messages import AppliedInput, Estimate, Guidance, Mission
+from rrrt_ros.execution.live.motion import is_still
 from rrrt_ros.execution.live.timing import Grid
 from rrrt_ros.execution.tracking import Tracker
 from rrrt_ros.scenario import Scenario
-
-_STILL = 0.005  # m/s
 
 
 class Driver:
@@ -57,7 +55,8 @@ class Driver:
         if self._applied and self._grid.jumped(self._applied[-1].step, step):
             self._report(Fault.CLOCK, "the clock jumped: stopping until the monitor has a plan")
             self._applied.clear()
-            self._guidance.clear()
+            while self._guidance and self._guidance[0].estimate.step != step:
+                self._guidance.popleft()
             self._stopped = True
             return None, Command()
         applied = None
@@ -101,14 +100,9 @@ class Driver:
         u, self._commands = self._actuation.carry_out(estimate, wanted)
         if not np.allclose(u, wanted):
             self._report(Fault.LIMITED, "the plan asks for more than the base's limits allow")
-        self._stopped = mission is None and self._is_still(self._system.step(mean, u))
+        self._stopped = mission is None and is_still(self._system, self._system.step(mean, u))
         turn_rate = float(np.mean([command.turn_rate for command in self._commands]))
         return AppliedInput(step, u, turn_rate, estimate=estimate)
-
-    def _is_still(self, state: Array) -> bool:
-        system = self._system
-        shift = system.positions(system.step(state, system.braking_input(state)) - state)
-        return bool(np.linalg.norm(shift) <= _STILL * system.dt)
 
     def _carried_forward(self, estimate: Estimate, step: int) -> Estimate:
         belief, heading = estimate.belief, estimate.heading

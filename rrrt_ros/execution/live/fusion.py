@@ -19,6 +19,7 @@ from rrrt_ros.execution.live.timing import SAME_INSTANT, Grid
 from rrrt_ros.scenario import Scenario
 
 _MOST_READINGS = 5000  # in the window at once
+_SMALL_JUMP = 1.0  # s: a clock that goes back by no more has been corrected
 
 
 @dataclass(frozen=True)
@@ -61,14 +62,14 @@ class Fusion:
         self._restart(0, scenario.start, settings.initial_heading)
 
     def set_clock(self, now: float) -> None:
-        """Let time pass. A clock that jumps back is a new run, from the scenario's start."""
+        """Let time pass. A clock that jumps back by over a second is a new run, from the start."""
         before, step = self._step, self._grid.step_at(now)
         self._step, self._now = step, now
         if before is not None and not self._grid.jumped(before, step):
             return
         belief, heading = self._scenario.start, self._settings.initial_heading
         if before is not None:
-            if step > before:
+            if (before - step) * self._grid.period <= _SMALL_JUMP:
                 track = self._track_at(self._grid.time_of(before))
                 belief, heading = track.belief, track.heading
             change = (step - before) * self._grid.period
@@ -146,6 +147,10 @@ class Fusion:
             self._epoch,
             self._informed,
             located=not placing or any(track.records[i].fused > -math.inf for i in placing),
+            overdue=any(
+                track.time - record.excused + SAME_INSTANT >= period * self._grid.period
+                for record, period in zip(track.records, self._periods, strict=True)
+            ),
             silent=silent,
             blind=bool(placing) and set(placing) <= set(silent),
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.errors import RrrtError, StartBlocked
+from rrrt_ros.errors import PlanningError, RrrtError, StartBlocked
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.execution.live.messages import Estimate, Mission
 from rrrt_ros.planning.plan import Plan
@@ -60,6 +60,7 @@ class Outcome:
 
     plan: Plan | None
     reason: str = ""
+    room: Array | None = None  # (H + 1,): metres from each nominal to the nearest forbidden thing
     tree_edges: Array = field(default_factory=lambda: np.empty((0, 2, 2)))
 
     @property
@@ -83,15 +84,20 @@ class Solver:
             if job.world is not self._problem.world:
                 problem = replace(self._problem, world=job.world)
                 self._problem, self._planner = problem, Planner(problem, self._seed)
-            if isinstance(job, Recheck):
-                return Outcome(job.plan if self._planner.holds(job.plan, job.step) else None)
-            if isinstance(job, Query):
-                return Outcome(self._planner.plan(job.start, job.goal, self._time_limit, stop=stop))
-            return Outcome(
-                self._search(job, stop), tree_edges=self._planner.tree_edges(_MOST_EDGES)
-            )
+            plan = self._plan(job, stop)
         except RrrtError as error:
             return Outcome(None, str(error))
+        room = job.world.distance(self._problem.system.positions(plan.states))
+        return Outcome(plan, "", room, self._planner.tree_edges(_MOST_EDGES))
+
+    def _plan(self, job: Job, stop: Callable[[], bool]) -> Plan:
+        if isinstance(job, Search):
+            return self._search(job, stop)
+        if isinstance(job, Query):
+            return self._planner.plan(job.start, job.goal, self._time_limit, stop=stop)
+        if not self._planner.holds(job.plan, job.step):
+            raise PlanningError("the plan does not hold on the new map")
+        return job.plan
 
     def _search(self, job: Search, stop: Callable[[], bool]) -> Plan:
         """A new goal gets the planner's whole budget, and a replan the first plan found."""

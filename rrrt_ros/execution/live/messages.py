@@ -27,7 +27,8 @@ class Estimate:
     epoch: int = 0  # changes when the belief jumps, which voids every plan made before
     informed: bool = True  # the filter hears the applied input
     located: bool = True  # a sensor has confirmed the position, or none can be expected to
-    silent: tuple[int, ...] = ()  # the sensors whose readings are overdue
+    overdue: bool = False  # a reading that was due has not been fused
+    silent: tuple[int, ...] = ()  # the sensors that have been overdue for too long
     blind: bool = False  # every sensor that could place the robot is silent
 
 
@@ -54,6 +55,7 @@ class Mission:
     start: int = 0  # the step at which the plan takes effect
     epoch: int = 0  # of the estimate that it was made from
     reason: str = ""
+    room: Array | None = None  # (H + 1,): metres from each nominal to the nearest forbidden thing
 
 
 @dataclass(frozen=True)

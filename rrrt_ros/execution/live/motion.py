@@ -10,6 +10,14 @@ from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.kalman import predict
 from rrrt_ros.estimation.system import LinearSystem
 
+_STILL = 0.005  # m/s
+
+
+def is_still(system: LinearSystem, state: Array) -> bool:
+    """Whether the position stays where it is for a step of braking."""
+    shift = system.positions(system.step(state, system.braking_input(state)) - state)
+    return bool(np.linalg.norm(shift) <= _STILL * system.dt)
+
 
 def parked_input(system: LinearSystem, state: Array) -> Array:
     """The input (m,) of a robot that is told to stand still.

@@ -6,8 +6,10 @@ from collections import deque
 
 from rrrt_ros.execution.live.faults import Fault, Report
 from rrrt_ros.execution.live.messages import Estimate, Guidance, Mission, Phase
+from rrrt_ros.execution.live.stopping import can_stop_blind
 from rrrt_ros.execution.live.timing import Grid
 from rrrt_ros.execution.monitor import Monitor, Verdict
+from rrrt_ros.execution.tracking import Tracker
 from rrrt_ros.planning.problem import Problem
 
 _ACTIVE = (Phase.PLANNING, Phase.REPLANNING, Phase.PLANNED, Phase.HALTED, Phase.FAILED)
@@ -23,7 +25,7 @@ class Supervisor:
     def __init__(
         self, problem: Problem, node_timeout: float, sensor_names: list[str], report: Report
     ) -> None:
-        self._monitor = Monitor(problem)
+        self._problem, self._monitor, self._tracker = problem, Monitor(problem), Tracker(problem)
         self._grid = Grid(problem.system.dt)
         self._patience = self._grid.steps_in(node_timeout)
         self._names, self._report = sensor_names, report
@@ -138,9 +140,19 @@ class Supervisor:
         covered = verdict is Verdict.HOLDS
         self._uncovered = 0 if covered else 1 + self._uncovered * (tracked == mission.number)
         on_it = tracked == mission.number or step == 0
-        if covered or (on_it and self._uncovered <= self._patience):
+        tolerable = covered or (on_it and self._uncovered <= self._patience)
+        if tolerable and self._may_go_on(mission, estimate):
             self._tracking = mission.number
         return "" if covered or mission is not self._mission else _REASONS[verdict]
+
+    def _may_go_on(self, mission: Mission, estimate: Estimate) -> bool:
+        """After a missed reading that the plan relied on, only if the robot could still stop."""
+        if not estimate.overdue or self._since_outgrown > self._patience:
+            return True
+        assert mission.plan is not None and mission.room is not None  # noqa: PT018
+        u = self._tracker.input(mission.plan, estimate.step - mission.start, estimate.belief.mean)
+        path = self._problem.system.positions(mission.plan.states)
+        return can_stop_blind(self._problem, estimate.belief, u, path, mission.room)
 
     def _silent_node(self) -> str:
         self._unheard = {node: steps + 1 for node, steps in self._unheard.items()}

@@ -149,11 +149,14 @@ def test_a_new_filter_resumes_from_the_controllers_belief_but_not_from_its_own(s
         assert (first.informed, after.informed, after.belief.mean[0]) == (False, True, x)
 
 
-def test_a_clock_that_leaps_ahead_keeps_the_belief_and_one_that_goes_back_does_not(scenario):
+def test_only_a_clock_that_goes_far_back_loses_the_belief(scenario):
     fusion = started(scenario)
-    estimates = [step_to(fusion, 1, fix(1, x=7.0)), step_to(fusion, 10**6), step_to(fusion, 5)]
-    assert [e.belief.mean[0] for e in estimates] == pytest.approx([7, 7, 1], abs=1e-3)
-    assert len({estimate.epoch for estimate in estimates}) == 3
+    estimates = [
+        step_to(fusion, 1, fix(1, x=7.0)),
+        *(step_to(fusion, k) for k in (10**6, 10**6 - 1, 5)),
+    ]
+    assert [e.belief.mean[0] for e in estimates] == pytest.approx([7, 7, 7, 1], abs=1e-3)
+    assert len({estimate.epoch for estimate in estimates}) == 4
 
 
 @pytest.mark.parametrize(

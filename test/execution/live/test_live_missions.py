@@ -73,6 +73,17 @@ def test_a_silent_sensor_stops_the_robot_only_if_the_plan_relied_on_it(superviso
     assert not supervisor.guidance.halted
 
 
+@pytest.mark.parametrize(("room", "tracked"), [(2.0, 8), (0.5, 0)])
+def test_after_a_missed_reading_it_goes_on_only_with_room_to_stop_blind(
+    supervisor, hop, scenario, room, tracked
+):
+    supervisor.add_mission(
+        Mission(8, Phase.PLANNED, scenario.goal, hop, START, room=np.full(11, room))
+    )
+    assert judged(supervisor, on_plan(hop, 4)) == ("", 8)
+    assert judged(supervisor, on_plan(hop, 5, growth=2, overdue=True))[1] == tracked
+
+
 def test_a_silent_planner_stops_the_robot_at_the_third_step(supervisor, hop):
     tracked = []
     for k in range(4):
@@ -107,6 +118,17 @@ def test_a_replan_is_for_the_next_step_and_later_once_planning_has_been_slow(dis
         assert (job.tracked, job.previous) == (first, hop)
         leads.append(dispatcher.mission.start - START - k)
     assert leads == [1, 2]
+
+
+def test_a_plan_that_ended_with_too_much_covariance_is_followed_by_one_further_in(
+    dispatcher, hop, scenario
+):
+    tell(dispatcher, on_plan(hop, 11, growth=4))
+    dispatcher.request_replan()
+    extra = scenario.measure.lipschitz(np.array(0.1 - 0.05))
+    assert dispatcher.next_job(22.2).goal.radius == pytest.approx(0.7 - extra)
+    dispatcher.finish(Outcome(hop), 22.2)
+    assert dispatcher.mission.goal is scenario.goal
 
 
 def test_a_robot_at_rest_starts_when_a_slow_plan_is_ready(dispatcher, hop):
