@@ -15,6 +15,7 @@ from rrrt_ros.errors import InputError
 
 MAX_CELLS = 80_000_000
 
+_FORMATS = ("PNG", "BMP", "PPM", "JPEG", "GIF", "TIFF")
 _LUMA = (299, 587, 114)  # the weights of Rec. 601, in thousandths
 _NUMBER = rb"(?:\s|#[^\r\n]*[\r\n])+(\d+)"
 _PGM_HEADER = re.compile(rb"(P[25])" + 3 * _NUMBER + rb"\s")
@@ -31,7 +32,7 @@ def read_image(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]
         raise InputError(f"cannot read {path}: save it as PGM, PNG or BMP") from error
     except Image.DecompressionBombError as error:
         raise InputError(f"cannot read {path}: {_TOO_LARGE}") from error
-    except (OSError, ValueError, SyntaxError, EOFError) as error:  # all are Pillow's for damage
+    except (OSError, ValueError, SyntaxError, EOFError, OverflowError) as error:
         reason = getattr(error, "strerror", None) or f"it is damaged ({error})"
         raise InputError(f"cannot read {path}: {reason}") from error
 
@@ -54,7 +55,7 @@ def _read_pgm(path: Path, header: re.Match[bytes]) -> NDArray[np.uint8]:
             values = np.fromfile(file, ">u2" if white > 255 else "u1", count)
         else:
             lines = (line.partition(b"#")[0] for line in file)
-            values = np.fromiter((min(int(n), 65536) for x in lines for n in x.split()), np.int32)
+            values = np.fromiter((int(word) for line in lines for word in line.split()), np.int64)
     if len(values) < count:
         raise ValueError(f"only {len(values):,} of its {count:,} pixels are there")
     if values.min() < 0 or values.max() > white:
@@ -65,15 +66,14 @@ def _read_pgm(path: Path, header: re.Match[bytes]) -> NDArray[np.uint8]:
 def _read_with_pillow(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # our limit is lower
-        image = Image.open(path)
+        image = Image.open(path, formats=_FORMATS)
     with image:
         _check_size(*image.size)
         clear = image.info.get("transparency")
         if image.mode.startswith("I"):  # 16 bits, which Pillow's own conversion would clip
             values = np.asarray(image)
-            return _to_shades(
-                values.clip(0, 65535), 65535
-            ), None if clear is None else values == clear
+            transparent = None if clear is None else values == clear
+            return _to_shades(values.clip(0, 65535), 65535), transparent
         if clear is None and "A" not in image.getbands():
             return _luma(image), None
         rgba = image.convert("RGBA")

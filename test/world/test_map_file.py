@@ -161,6 +161,7 @@ def test_a_bad_key_is_named(write_map, keys, message):
         (b"P5 4 4 255\n\0\0", "only 2 of its 16 pixels"),
         (b"P2 2 1 15 3 16", "outside 0 to 15"),
         (b"P2 2 1 255 3 x", "damaged"),
+        (b"P2 1 1 255 " + 30 * b"9", "damaged"),
         (b"P5 0 0 255\n", "damaged"),
         (b"not an image", "save it as PGM, PNG or BMP"),
         (b"P5 10000 10000 255\n", "limit of 80,000,000 cells"),
