@@ -4,10 +4,10 @@ from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument as Argument
-from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction
+from launch.actions import IncludeLaunchDescription, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration as Value
-from launch_ros.actions import Node, SetParameter
+from launch_ros.actions import Node
 
 from rrrt_ros.ros import rviz
 from rrrt_ros.ros.bringup import node_parameters
@@ -17,9 +17,7 @@ PARAMS = str(HERE.parent / "config" / "params.yaml")
 
 
 def generate_launch_description() -> LaunchDescription:
-    """The arguments, the nodes once their values are known, and RViz."""
-    sim_time = SetParameter("use_sim_time", Value("use_sim_time"))
-    view = IncludeLaunchDescription(str(HERE / "rviz.launch.py"))
+    """The arguments, and the nodes once their values are known."""
     return LaunchDescription(
         [
             Argument("scenario", description="a file or a shipped name"),
@@ -30,17 +28,19 @@ def generate_launch_description() -> LaunchDescription:
             Argument("use_sim_time", default_value="false", description="follow /clock"),
             Argument("estimator", default_value="true", description="false: use an outside one"),
             OpaqueFunction(function=nodes),
-            GroupAction([sim_time, view], condition=IfCondition(Value("rviz"))),
         ]
     )
 
 
 def nodes(context: LaunchContext) -> list[Action]:
-    """Every node but the simulator. A bad argument ends the launch before any has started."""
+    """RViz and every node but the simulator. Whatever can fail does so before a node starts."""
     names = ["planner", "monitor", "controller"]
     if IfCondition(Value("estimator")).evaluate(context):
         names.append("estimator")
-    sim_time = {"use_sim_time": IfCondition(Value("use_sim_time")).evaluate(context)}
-    parameters = [*node_parameters(context.launch_configurations), sim_time]
+    parameters = node_parameters(context.launch_configurations)
     common = {"namespace": Value("namespace"), "parameters": parameters, "output": "screen"}
-    return [Node(package="rrrt_ros", executable=name, **common) for name in names]
+    view = str(HERE / "rviz.launch.py")
+    return [
+        IncludeLaunchDescription(view, condition=IfCondition(Value("rviz"))),
+        *(Node(package="rrrt_ros", executable=name, **common) for name in names),
+    ]

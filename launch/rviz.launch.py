@@ -7,7 +7,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument as Argument
 from launch.actions import OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnShutdown
-from launch.substitutions import LaunchConfiguration
+from launch.substitutions import LaunchConfiguration as Value
 from launch_ros.actions import Node
 
 from rrrt_ros.ros.rviz import fitted_config
@@ -22,6 +22,7 @@ def generate_launch_description() -> LaunchDescription:
         [
             Argument("scenario", default_value="corridors", description="a file or a shipped name"),
             Argument("namespace", default_value="", description="the robot's namespace"),
+            Argument("use_sim_time", default_value="false", description="follow /clock"),
             OpaqueFunction(function=rviz),
         ]
     )
@@ -29,21 +30,15 @@ def generate_launch_description() -> LaunchDescription:
 
 def rviz(context: LaunchContext) -> list[Action]:
     """RViz, and a transform without which its fixed frame would not exist where no tf is sent."""
-    scenario = load_scenario(LaunchConfiguration("scenario").perform(context))
-    namespace = LaunchConfiguration("namespace").perform(context)
+    scenario = load_scenario(Value("scenario").perform(context))
+    namespace = Value("namespace").perform(context)
     folder = TemporaryDirectory(prefix="rrrt_rviz_")
     config = Path(folder.name, TEMPLATE.name)
     config.write_text(fitted_config(TEMPLATE, scenario), encoding="utf-8")
-    leaf = f"{namespace}/rrrt_origin".lstrip("/")
+    link = ["--frame-id", scenario.frame_id, "--child-frame-id", f"{namespace}/rrrt".lstrip("/")]
+    common = {"namespace": namespace, "parameters": [{"use_sim_time": Value("use_sim_time")}]}
     return [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
-        Node(
-            package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", str(config)]
-        ),
-        Node(
-            package="tf2_ros",
-            executable="static_transform_publisher",
-            namespace=namespace,
-            arguments=["--frame-id", scenario.frame_id, "--child-frame-id", leaf],
-        ),
+        Node(package="rviz2", executable="rviz2", arguments=["-d", str(config)], **common),
+        Node(package="tf2_ros", executable="static_transform_publisher", arguments=link, **common),
     ]

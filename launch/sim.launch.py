@@ -36,6 +36,6 @@ def generate_launch_description() -> LaunchDescription:
 
 def simulator(context: LaunchContext) -> list[Action]:
     """The simulator, with the same parameters as the other nodes."""
-    parameters = [*node_parameters(context.launch_configurations), {"use_sim_time": True}]
+    parameters = node_parameters({**context.launch_configurations, "use_sim_time": "true"})
     common = {"namespace": Value("namespace"), "parameters": parameters, "output": "screen"}
     return [Node(package="rrrt_ros", executable="simulator", **common)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import importlib.util
 import math
 import time
 from contextlib import ExitStack, closing
@@ -11,9 +10,9 @@ from typing import TYPE_CHECKING
 
 from rrrt_ros.cli.arguments import add_scenario, add_seed, positive
 from rrrt_ros.cli.progress import Progress, summary
-from rrrt_ros.errors import InputError, RrrtError
+from rrrt_ros.errors import RrrtError
 from rrrt_ros.execution.recording import Moment
-from rrrt_ros.ros.executables import Interruption
+from rrrt_ros.ros.executables import Interruption, require_ros
 from rrrt_ros.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Drive, and report. The summary and the picture are made however the run ends."""
     scenario = load_scenario(args.scenario)
-    _require_ros()
+    require_ros("sim")
     if args.plot is not None:
         from rrrt_ros.plotting.figures import check_picture_path
         from rrrt_ros.plotting.runs import save_run
@@ -60,14 +59,6 @@ def run(args: argparse.Namespace) -> int:
     raise RrrtError(f"the goal was not reached: {failure or 'the window was closed'}")
 
 
-def _require_ros() -> None:
-    if importlib.util.find_spec("rclpy") is None:
-        raise InputError(
-            "sim needs ROS 2, and rclpy is missing: source your ROS installation, or get the `ros` "
-            "extra with pip install '.[ros]' in the rrrt_ros checkout"
-        )
-
-
 def _simulate(scenario: Scenario, args: argparse.Namespace) -> tuple[list[Moment], str]:
     """The record of the run, and why its goal was given up, if it was."""
     Interruption.catch()
@@ -77,7 +68,10 @@ def _simulate(scenario: Scenario, args: argparse.Namespace) -> tuple[list[Moment
         keep = _STEPS_KEPT if args.stay else None
         session = stack.enter_context(open_session(scenario, args.seed, args.speed, keep))
         if session.namespace:
-            print(f"another robot is running here, so this one is under {session.namespace}")
+            print(
+                f"another robot is running here, so this one is under {session.namespace}",
+                flush=True,
+            )
         window = None
         if args.show:
             from rrrt_ros.plotting.window import Window
@@ -85,7 +79,10 @@ def _simulate(scenario: Scenario, args: argparse.Namespace) -> tuple[list[Moment
             window = stack.enter_context(closing(Window(scenario, session.send_goal)))
         progress = stack.enter_context(closing(Progress(scenario)))
         _watch(session, progress, window, math.inf if args.stay else _LINGER * args.show)
-        return list(session.moments), session.failure
+        moments = list(session.moments)
+        while len(moments) > 1 and moments[-2].reached and moments[-1].reached:
+            moments.pop()  # the wait at the goal is no part of the run
+        return moments, session.failure
 
 
 def _watch(session: Session, progress: Progress, window: Window | None, linger: float) -> None:

@@ -21,12 +21,12 @@ _UNIT_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])[np.r_[: len(_
 
 def ring(center: Array, radius: float, *, small: bool = False) -> Array:
     """A circle as a closed polyline (N, 2), whose last point is its first; coarser if `small`."""
-    return np.asarray(center + radius * _UNIT_CIRCLE[:: 4 if small else 1])
+    return center + radius * _UNIT_CIRCLE[:: 4 if small else 1]
 
 
 def ellipse(center: Array, covariance: Array) -> Array:
     """The points at Mahalanobis distance 2 from `center`, closed (N, 2)."""
-    return np.asarray(center + 2.0 * _UNIT_CIRCLE @ square_root(covariance).T)
+    return center + 2.0 * _UNIT_CIRCLE @ square_root(covariance).T
 
 
 def outline(shape: Shape) -> Array:
@@ -95,7 +95,7 @@ def view(problem: Problem) -> Array:
         points = np.vstack([points, extent.T])
     box = np.column_stack([points.min(axis=0), points.max(axis=0)])
     border = 0.02 * np.ptp(box, axis=1).max()
-    return np.asarray(box + np.array([-border, border]))
+    return box + np.array([-border, border])
 
 
 def walls(world: World, box: Array) -> Array:
@@ -105,4 +105,5 @@ def walls(world: World, box: Array) -> Array:
     finite = np.isfinite(world.bounds)
     (left, right), (low, high) = np.where(finite, world.bounds, box)
     corners = np.array([[left, low], [left, high], [right, low], [right, high]])
-    return np.asarray(corners[[[0, 1], [2, 3], [0, 2], [1, 3]]][finite.ravel()])
+    ends = np.array([[0, 1], [2, 3], [0, 2], [1, 3]])
+    return corners[ends[finite.ravel()]]

@@ -47,12 +47,17 @@ def add_legend(figure: Figure) -> None:
 
 def fix_layout(figure: Figure) -> None:
     """Lay the figure out now and not at each draw, so that frames are quick and do not jitter."""
-    for active in (True, False):
+    for active in (True, True, False):
         if hasattr(figure, "set_layout_engine"):
             figure.set_layout_engine("constrained" if active else "none")
         else:  # matplotlib 3.5
             figure.set_constrained_layout(active)  # type: ignore[attr-defined]
         figure.canvas.draw()
+
+
+def plain(text: str) -> str:
+    """`text`, such that matplotlib reads no formula into it."""
+    return text.replace("$", r"\$")
 
 
 def check_picture_path(path: str | Path, *also: str) -> str:
@@ -68,5 +73,6 @@ def check_picture_path(path: str | Path, *also: str) -> str:
 def save_figure(figure: Figure, path: str | Path) -> None:
     """Write the figure, whole or not at all, in the format that the suffix names."""
     suffix = check_picture_path(path)
+    figure.canvas.draw()  # with equal axes, the layout takes two passes to settle
     with write_atomically(path) as file:
         figure.savefig(file, format=suffix, dpi=130)

@@ -35,6 +35,7 @@ _RANGES: Style = {"label": "beacon range", "color": "#b8860b", "ls": (0, (2, 4))
 _BEACONS: Style = {"label": "beacon", "color": "#e6b800", "marker": "^", "ms": 9, "mec": "black"}
 _START: Style = {"label": "start", "color": "white", "marker": "s", "ms": 7, "mec": "black"}
 _GOAL: Style = {"label": "goal", "color": "#009e73", "marker": "*", "ms": 13, "mec": "black"}
+_ROBOT: Style = {"label": "robot", "color": "black", "marker": "o", "ms": 4}
 _REPLANS: Style = {"label": "replan", "color": "#b2182b", "marker": "x", "ms": 8, "mew": 2}
 _BALLS: Style = {"label": "ε ball", "facecolor": "#56b4e922", "edgecolor": "#56b4e9", "zorder": 3}
 _BELIEF: Style = {"label": "covariance (2σ)", "fc": "#e6610055", "ec": "#e66100", "zorder": 7}
@@ -94,6 +95,12 @@ def draw_belief(ax: Axes, position: Array, covariance: Array) -> None:
     ax.fill(*outlines.ellipse(position, covariance).T, **_BELIEF)
 
 
+def draw_robot(ax: Axes, position: Array, radius: float) -> None:
+    """A dot where the robot truly is, and its disc."""
+    draw_path(ax, outlines.ring(position, radius), {"color": _ROBOT["color"]}, lw=1.2, zorder=8)
+    _draw_points(ax, position, _ROBOT)
+
+
 def draw_replans(ax: Axes, points: Array) -> None:
     """A cross at each of the positions (N, 2) where the monitor asked for a new plan."""
     _draw_points(ax, points, _REPLANS)
@@ -116,7 +123,7 @@ def reserve_legend(ax: Axes) -> None:
         draw_path(ax, nowhere, style)
     for style in (_BALLS, _BELIEF):
         ax.fill([], [], **style)
-    for style in (_REPLANS, _GOAL):
+    for style in (_ROBOT, _REPLANS, _GOAL):
         _draw_points(ax, nowhere, style)
 
 
@@ -144,6 +151,7 @@ def _draw_map(ax: Axes, grid: OccupancyMap) -> None:
     image = ax.imshow(shades, cmap=colors, vmin=0, vmax=2, origin="lower", zorder=0)
     image.set_extent((0, stride * shades.shape[1], 0, stride * shades.shape[0]))
     image.set_transform(placement + ax.transData)
+    image.mouseover = False
     image.sticky_edges.x.clear()
     image.sticky_edges.y.clear()
     if (shades == 1).any():

@@ -19,6 +19,7 @@ def save_plan(path: str | Path, scenario: Scenario, plan: Plan, tree_edges: Arra
     layers.draw_goal(ax, scenario.goal)
     layers.draw_tree(ax, tree_edges)
     layers.draw_plan(ax, scenario, plan)
-    ax.set_title(f"{scenario.name}: {plan.steps * plan.dt:.1f} s, cost {plan.cost:.1f}")
+    title = f"{scenario.name}: {plan.steps * plan.dt:.1f} s, cost {plan.cost:.1f}"
+    ax.set_title(figures.plain(title))
     figures.add_legend(figure)
     figures.save_figure(figure, path)

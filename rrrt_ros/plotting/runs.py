@@ -65,9 +65,10 @@ class Stage:
         layers.draw_path(ax, np.array([moment.truth for moment in moments]), layers.TRUTH)
         layers.draw_path(ax, estimates, layers.ESTIMATE)
         layers.draw_belief(ax, now.estimate, now.covariance)
+        layers.draw_robot(ax, now.truth, self._scenario.robot_radius)
         layers.draw_replans(ax, estimates[replanned])
-        ax.set_title(f"{self._scenario.name}: {now.headline()}", fontsize=11)
-        reason = textwrap.fill(now.reason, 60)
+        ax.set_title(figures.plain(f"{self._scenario.name}: {now.headline()}"), fontsize=11)
+        reason = figures.plain(textwrap.fill(now.reason, 60))
         box = {"facecolor": "white", "edgecolor": "black"}
         ax.text(
             0.5, 0.97, reason, transform=ax.transAxes, ha="center", va="top", bbox=box, zorder=9

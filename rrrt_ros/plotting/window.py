@@ -36,7 +36,7 @@ class Window:
                 "(apt install python3-tk); --plot FILE needs neither"
             )
         self._stage = Stage(self._figure, scenario)
-        self._stage.ax.set_title(scenario.name, fontsize=11)
+        self._stage.ax.set_title(figures.plain(scenario.name), fontsize=11)
         self._hint = self._figure.suptitle(" ", fontsize=9)
         self._on_goal = on_goal
         self._next_frame = 0.0

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
+from rrrt_ros.arrays import as_choice
 from rrrt_ros.errors import InputError
 from rrrt_ros.scenario import load_scenario
 
 
 def node_parameters(arguments: Mapping[str, str]) -> list[Path | dict[str, str | int]]:
-    """`params_file`, and after it the `scenario` and `seed` that override it.
+    """`params_file`, and after it the `scenario`, `seed` and `use_sim_time` that override it.
 
     They are checked here because launch only warns of a missing file, and would leave each node
     to report a bad scenario by itself.
@@ -20,5 +21,7 @@ def node_parameters(arguments: Mapping[str, str]) -> list[Path | dict[str, str |
         raise InputError(f"params_file: there is no file {file}")
     if not (seed.isdecimal() and int(seed) < 2**63):
         raise InputError(f"seed must be a whole number from 0 to 2^63 - 1, not {seed!r}")
-    load_scenario(arguments["scenario"])
-    return [file, {"scenario": arguments["scenario"], "seed": int(seed)}]
+    sim_time = as_choice(arguments["use_sim_time"].lower(), "use_sim_time", "true", "false")
+    scenario = arguments["scenario"]
+    load_scenario(scenario)
+    return [file, {"scenario": scenario, "seed": int(seed), "use_sim_time": sim_time == "true"}]

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from rclpy.node import Node
 
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
-_DISCOVERY_TIME = 0.5  # s in which nodes on this host are found
+_DISCOVERY_TIME = 0.5  # s in which nodes on this host are found, unless it is overloaded
 
 
 def confine_discovery(environment: MutableMapping[str, str]) -> None:

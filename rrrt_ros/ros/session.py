@@ -114,9 +114,9 @@ class Session:
         return self._referee.failure
 
     def spin(self, duration: float) -> None:
-        """Run the nodes for `duration` seconds of wall time, or until the status changes."""
-        deadline, status = time.monotonic() + duration, self._status
-        while self._status == status and time.monotonic() < deadline:
+        """Run the nodes for `duration` seconds of wall time, or until there is a new moment."""
+        deadline, heard = time.monotonic() + duration, self._heard
+        while self._heard == heard and time.monotonic() < deadline:
             # With a timeout that varied, rclpy would begin anew each time and starve later nodes.
             self._executor.spin_once(timeout_sec=duration)
 
@@ -126,14 +126,10 @@ class Session:
         conversions.set_pose(goal.pose, position, 0.0)
         self._goal_pose.publish(goal)
 
-    @property
-    def _status(self) -> str:
-        return self.moments[-1].status if self.moments else ""
-
     def _on_mission(self, mission: Mission) -> None:
         if mission.plan is not None:
             self._missions.append((mission, self._planner.tree_edges))
-        elif mission.phase in (Phase.IDLE, Phase.HALTED, Phase.FAILED):
+        elif mission.phase not in (Phase.REPLANNING, Phase.REACHED):
             self._shown = self._nothing
 
     def _on_guidance(self, guidance: Guidance) -> None:

@@ -1,0 +1,115 @@
+"""Pictures of worlds, plans and runs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from PIL import Image
+
+from rrrt_ros.errors import InputError
+from rrrt_ros.execution.recording import Moment
+from rrrt_ros.planning.planner import Planner
+from rrrt_ros.plotting import figures, layers
+from rrrt_ros.plotting.plans import save_plan
+from rrrt_ros.plotting.runs import Stage, save_run
+from rrrt_ros.scenario import load_scenario
+from rrrt_ros.world.occupancy import OccupancyMap
+from rrrt_ros.world.world import World
+
+
+@pytest.fixture(scope="module")
+def scenario():
+    return load_scenario("corridors")
+
+
+@pytest.fixture(scope="module")
+def moments(scenario):
+    """Six steps along a plan, with a replan called at the fourth."""
+    planner = Planner(scenario)
+    plan = planner.plan(first=True)
+    rest = {"status": "following", "covariance": np.eye(2), "goal": scenario.goal, "plan": plan}
+    rest |= {"tree_edges": planner.tree_edges(), "collisions": 0}
+    return [
+        Moment(time=k / 2, truth=xy + 0.3, estimate=xy, plan_step=k, replans=k // 3, **rest)
+        for k, xy in enumerate(scenario.system.positions(plan.states[:6]))
+    ]
+
+
+def shade_at(ax, point):
+    ax.figure.canvas.draw()
+    column, row = ax.transData.transform(point).astype(int)
+    return np.asarray(ax.figure.canvas.buffer_rgba())[-1 - row, column, :3].mean() / 255
+
+
+def test_a_run_has_equal_axes_units_and_a_legend_clear_of_them(scenario, moments):
+    figure = figures.new_figure(6.4, 7.6)
+    stage = Stage(figure, scenario)
+    stage.show_all(moments)
+    figures.fix_layout(figure)
+    ax, (legend,), renderer = stage.ax, figure.legends, figure.canvas.get_renderer()
+    assert (ax.get_aspect(), ax.get_xlabel(), ax.get_ylabel()) == (1, "x (m)", "y (m)")
+    labels = [text.get_text() for text in legend.get_texts()]
+    assert len(set(labels)) == len(labels)
+    assert {"tree", "ε ball", "nominal", "estimate", "true path", "replan", "goal"} <= set(labels)
+    assert legend.get_window_extent(renderer).y1 <= ax.get_tightbbox(renderer).y0
+    assert ax.get_tightbbox(renderer).y1 <= figure.bbox.y1
+
+
+def test_paths_differ_without_their_colours():
+    styles = (layers.NOMINAL, layers.ESTIMATE, layers.TRUTH)
+    assert len({style.get("ls", "-") for style in styles}) == 3
+    assert all(np.dot(to_rgb(style["color"]), [0.3, 0.59, 0.11]) < 0.6 for style in styles)
+
+
+def test_a_frame_replaces_the_one_before_and_marks_the_replan(scenario, moments):
+    stage = Stage(figures.new_figure(6, 6), scenario)
+    counts = []
+    for end in (2, 6):
+        stage.show_last(moments[:end])
+        counts.append(len(stage.ax.get_children()))
+    crosses = [line.get_xydata() for line in stage.ax.lines if line.get_label() == "replan"]
+    assert counts[0] == counts[1]
+    assert np.concatenate(crosses).tolist() == [moments[3].estimate.tolist()]
+
+
+def test_a_rotated_map_is_drawn_where_it_blocks(scenario):
+    cells = np.zeros((40, 60), np.int8)
+    cells[:10, 45:], cells[30:, :15] = 100, -1
+    world = World(map=OccupancyMap(cells, 0.5, (20.0, -5.0, np.pi / 2)))
+    ax = figures.new_figure(5, 5).subplots()
+    layers.draw_world(ax, replace(scenario, world=world))
+    blocked, unknown, free = (shade_at(ax, point) for point in [(18, 21), (3, -2), (10, 10)])
+    assert world.distance([18, 21]) <= 0
+    assert blocked < 0.5 < unknown < 0.95 < free
+
+
+def test_a_plan_that_leaves_the_view_of_an_open_world_widens_it(scenario):
+    ax = figures.new_figure(5, 5).subplots()
+    layers.draw_world(ax, replace(scenario, world=World()))
+    layers.draw_path(ax, np.array([[0.0, 0.0], [50.0, 0.0]]), layers.TRUTH)
+    assert ax.get_xlim()[1] >= 50
+
+
+@pytest.mark.parametrize(("name", "magic"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
+def test_the_suffix_names_the_format(tmp_path, scenario, moments, name, magic):
+    save_plan(tmp_path / name, scenario, moments[0].plan, moments[0].tree_edges)
+    assert (tmp_path / name).read_bytes().startswith(magic)
+
+
+def test_a_gif_has_a_frame_for_each_step_and_one_of_the_whole_run(tmp_path, scenario, moments):
+    save_run(tmp_path / "run.gif", scenario, moments[:3])
+    with Image.open(tmp_path / "run.gif") as animation:
+        assert animation.n_frames == 4
+
+
+def test_a_run_that_never_had_a_plan_is_drawn_too(tmp_path, scenario, moments):
+    failed = replace(moments[0], status="failed: $blocked_$", plan=None, goal=None)
+    save_run(tmp_path / "run.png", replace(scenario, name="$a_$"), [failed])
+    assert (tmp_path / "run.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(("name", "cause"), [("a.txt", "must end in"), ("no/a.png", "no folder")])
+def test_a_bad_path_is_refused(tmp_path, name, cause):
+    with pytest.raises(InputError, match=cause):
+        figures.check_picture_path(tmp_path / name)

@@ -1,0 +1,121 @@
+"""The launch files, under the real `ros2 launch`."""
+
+import importlib.util
+import os
+import signal
+import subprocess
+from contextlib import contextmanager, suppress
+
+import pytest
+import yaml
+
+STAND_IN = """#!/bin/sh
+[ "$1" = -d ] && cp "$2" "$0.rviz"
+echo "$@" > "$0.part" && mv "$0.part" "$0.arguments"
+"""
+
+
+@pytest.fixture(autouse=True)
+def installed():
+    if importlib.util.find_spec("launch_ros") is None:
+        pytest.skip("launch_ros is not installed: the launch files need a ROS 2 distribution")
+    from ament_index_python.packages import get_packages_with_prefixes
+
+    if "rrrt_ros" not in get_packages_with_prefixes():
+        pytest.skip("rrrt_ros is not in a sourced workspace: run colcon build and source it")
+
+
+def command(file, **arguments):
+    pairs = ({"rviz": "false"} | arguments).items()
+    return ["ros2", "launch", "rrrt_ros", file, *(f"{name}:={value}" for name, value in pairs)]
+
+
+@contextmanager
+def launched(log, file, **arguments):
+    """Runs a launch file, and then checks that Ctrl-C ends it cleanly."""
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            command(file, **arguments), stdout=output, stderr=output, start_new_session=True
+        )
+    try:
+        yield
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(timeout=60) == 0
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    text = log.read_text()
+    assert text.count("process started") == text.count("process has finished cleanly"), text
+    assert "Traceback" not in text
+
+
+def test_the_simulation_plans_replans_and_takes_a_goal(bench, room, tmp_path):
+    from nav_msgs.msg import Path
+    from ros_bench import LATCHED
+
+    robot = bench.robot(room())
+    params = tmp_path / "params.yaml"
+    params.write_text("/**/simulator: {ros__parameters: {speed: 2, use_sim_time: false}}")
+    arguments = {"scenario": room(), "namespace": robot.namespace, "params_file": params}
+    with launched(tmp_path / "log", "sim.launch.py", seed=3, **arguments):
+        robot.until_moving()
+        late = robot.record(Path, "plan", LATCHED)
+        first = bench.until(lambda: late)[0]
+        assert first.poses
+        assert robot.call("replan").success
+        bench.until(lambda: late[-1].poses and late[-1] != first)
+        robot.send_goal(3.0, 5.0)
+        robot.assert_arrives((3.0, 5.0))
+        assert robot.client.count_publishers(f"{robot.namespace}/clock") == 1
+        assert robot.client.count_publishers("/clock") == 0
+
+
+def test_a_robot_waits_for_its_goal_and_may_have_an_outside_estimator(bench, room, tmp_path):
+    robot = bench.robot(room())
+    arguments = {"scenario": room(), "namespace": robot.namespace, "estimator": "false"}
+    with launched(tmp_path / "log", "robot.launch.py", **arguments):
+        bench.until(lambda: len(robot.diagnostics) >= 3 and robot.status)
+        assert robot.statuses == ["idle"]
+        assert set(robot.diagnostics) == {"planner", "monitor", "controller"}
+
+
+def test_rviz_is_started_in_the_namespace_with_a_frame_that_exists(
+    bench, room, tmp_path, monkeypatch
+):
+    """Scripts that note their arguments stand in for the two programs."""
+    programs = {"rviz2": "rviz2", "tf2_ros": "static_transform_publisher"}
+    index = tmp_path / "share/ament_index/resource_index/packages"
+    index.mkdir(parents=True)
+    for package, name in programs.items():
+        (index / package).touch()
+        script = tmp_path / "lib" / package / name
+        script.parent.mkdir(parents=True)
+        script.write_text(STAND_IN)
+        script.chmod(0o755)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path), prepend=os.pathsep)
+    scenario = room(frame_id="site")
+    robot = bench.robot(scenario)
+    arguments = {"scenario": scenario, "namespace": robot.namespace, "rviz": "true"}
+    with launched(tmp_path / "log", "sim.launch.py", **arguments):
+        bench.until(lambda: robot.truths and len(list(tmp_path.glob("lib/*/*.arguments"))) == 2)
+    rviz, link = (path.read_text() for path in sorted(tmp_path.glob("lib/*/*.arguments")))
+    config = yaml.safe_load((tmp_path / "lib/rviz2/rviz2.rviz").read_text())
+    assert f"__ns:={robot.namespace}" in rviz
+    assert "/clock:=clock" in rviz
+    assert not os.path.exists(rviz.split()[1])
+    assert config["Visualization Manager"]["Global Options"]["Fixed Frame"] == "site"
+    assert link.startswith(f"--frame-id site --child-frame-id {robot.namespace[1:]}/rrrt ")
+
+
+def test_a_bad_scenario_is_named_once_and_starts_nothing():
+    result = subprocess.run(
+        command("sim.launch.py", scenario="nowhere"),
+        capture_output=True,
+        text=True,
+        timeout=60,
+        check=False,
+    )
+    assert result.returncode != 0
+    assert (result.stdout + result.stderr).count("there is no file 'nowhere'") == 1
+    assert "process started" not in result.stdout
