@@ -110,7 +110,7 @@ class RangeSensor(Sensor):
         super().__init__("range", (1, system.state_size), noise, bias, rate, topic)
         self.beacon = as_array(beacon, (2,), "beacon")
         self.max_range = as_number(max_range, "max_range", above=0, infinite=True)
-        self._pick = _picker(system, system.position)
+        self._position, self._pick = system.position, _picker(system, system.position)
 
     def expected(self, states: Array) -> Array:
         """The range plus the bias."""
@@ -134,7 +134,7 @@ class RangeSensor(Sensor):
         return np.asarray(norm(self._ray(states)) <= self.max_range)
 
     def _ray(self, states: Array) -> Array:
-        return states @ self._pick.T - self.beacon
+        return states.take(self._position, axis=-1) - self.beacon
 
 
 def position_sensor(system: LinearSystem, noise: ArrayLike, **options: Any) -> LinearSensor:

@@ -11,6 +11,7 @@ from rrrt_ros.arrays import as_count, as_number
 from rrrt_ros.planning.problem import Settings
 
 _DEFAULT_ITERATIONS = 1500
+_USABLE, _WINDING_UP = 0.98, 0.004  # a share of a time limit, less seconds to assemble the plan in
 _UNLIMITED = 2**62
 
 
@@ -46,7 +47,8 @@ class Budget:
                 min(_DEFAULT_ITERATIONS, settings.max_iterations),
                 settings.max_iterations,
             )
-        return cls(0 if first else wanted, most, seconds, stop)
+        usable = max(_USABLE * seconds - _WINDING_UP, 0.8 * seconds)
+        return cls(0 if first else wanted, most, usable, stop)
 
     def elapsed(self) -> float:
         """Seconds since the call."""

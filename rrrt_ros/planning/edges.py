@@ -51,12 +51,12 @@ class Connector:
     def __call__(self, states: Array, links: Indices, stop: Callable[[], bool]) -> Edges:
         """The edges for those (L, 2) links between `states` that some timing could make safe."""
         size = _STEPS_PER_PASS // self.steering.horizon
-        parts = [self._connect(states, links[:size])]
-        for first in range(size, len(links), size):
+        parts = [Edges.none(len(self.least), self.steering.horizon)]
+        for first in range(0, len(links), size):
             if stop():
                 break
             parts.append(self._connect(states, links[first : first + size]))
-        return parts[0] if len(parts) == 1 else Edges.join(parts)
+        return parts[1] if len(parts) == 2 else Edges.join(parts)
 
     def _connect(self, states: Array, links: Indices) -> Edges:
         joined, moves = self.steering.connect(states[links[:, 0]], states[links[:, 1]])

@@ -92,14 +92,17 @@ class PathForecast(Forecast):
     def _readings(self, positions: Array, times: Indices) -> tuple[Array, Array]:
         """The R whitened rows of all Jacobians, (T, E, R, n), and their leeway, (T, E, P, R)."""
         model = self.model
-        states = model.system.at_rest(positions)
-        rows = [
-            np.broadcast_to(whiten @ s.jacobian(states), (*times.shape, s.size, s.state_size))
-            for s, whiten in zip(model.sensors, self._whiteners, strict=True)
-        ]
-        leeway = np.stack([sensor.leeway(states) for sensor in model.sensors], axis=-1)
-        leeway = np.where(readings_due(model.periods, times), leeway[..., None, :], -np.inf)
-        return np.concatenate(rows, axis=-2), leeway[..., self._sensor_of_row]
+        states = model.system.at_rest(positions.reshape(-1, 2))
+        leeway = np.array([sensor.leeway(states) for sensor in model.sensors])
+        rows = np.zeros((len(states), len(self._sensor_of_row), states.shape[1]))
+        for index, (sensor, whiten) in enumerate(zip(model.sensors, self._whiteners, strict=True)):
+            if self._deviates or leeway[index].max(initial=0) > 0:
+                jacobian = np.einsum("pq,...qn->...pn", whiten, sensor.jacobian(states))
+                rows[:, self._sensor_of_row == index] = jacobian
+        leeway = leeway.T.reshape(*times.shape, 1, len(leeway))
+        if self._phases > 1:
+            leeway = np.where(readings_due(model.periods, times), leeway, -np.inf)
+        return rows.reshape(*times.shape, *rows.shape[1:]), leeway[..., self._sensor_of_row]
 
     def _advance(
         self, before: Array, after: Array, rows: Array, leeway: Array, ball: Array

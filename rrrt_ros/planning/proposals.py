@@ -39,11 +39,11 @@ class Proposals:
         self._every = max(horizon // 5, 2)
         self._route: Array | None = None
         self._detours: tuple[Indices, Array] | None = None
+        self._failed: list[Array] = []
         self._failures = 0
 
     def opening(self, tree: Tree) -> Iterator[Strand]:
         """The rest of the previous plan, or the cheapest route at full speed."""
-        self._detours = None
         if self._previous is None:
             self._scout.ban_chokes()
             yield from self._direct(tree)
@@ -56,6 +56,8 @@ class Proposals:
         """The strands of any round but the first."""
         if tree.best is not None:
             yield from self._polished(tree)
+            if self._failed and self._rng.random() < 0.3:  # it may have been the better way
+                yield from self._careful(tree, self._failed[self._rng.integers(len(self._failed))])
             yield from self._detour(tree, 1.5 if self._forecast.doubt else 1.08)
             return
         self._failures += 1
@@ -63,6 +65,7 @@ class Proposals:
             yield from self._careful(tree, self._route)
         if self._scout.ban_chokes() or self._route is None:
             self._detours = None
+            self._failed += [] if self._route is None else [self._route]
             yield from self._direct(tree)
         if self._forecast.doubt:
             position, time = self._origin(tree)

@@ -56,7 +56,8 @@ def lead_out(
     braking hard, or by waiting until the robot is better localised.
     """
     moves = _stops(start, forecast, motion, steering)
-    lack, closest = _lacks(moves, forecast, motion)
+    slack, closest = _slacks(moves, forecast, motion)
+    lack = np.maximum(-slack, 0)
     step = np.arange(steering.horizon)
     ends = moves.states[:, -1]
     waits = np.abs(motion.system.step(ends, motion.hold) - ends).max(axis=1, initial=0) < 1e-9
@@ -75,8 +76,11 @@ def lead_out(
             f"to stay out of it, and no safe place is near enough to lead to"
         )
     since = step - arrived.argmax(axis=1)[:, None]
-    before, soon = lack * (since < 0), lack * (since > 0) * (since < _SOON)
-    risk = before.sum(axis=1) + 4 * before.max(axis=1) + soon.max(axis=1)
+    before = lack * (since < 0)
+    # The end needs room to drive off from, also while the margins still grow.
+    wanted = motion.acceleration * motion.system.dt**2 / 4 + 0.05 * forecast.least.max()
+    cramped = np.where((since > 0) & (since < _SOON), np.maximum(wanted - slack, 0), 0).max(axis=1)
+    risk = before.sum(axis=1) + 4 * before.max(axis=1) + cramped
     detour = moves.steps * motion.stride + norm(motion.system.positions(ends) - goal) / 2
     best = int(np.where(allowed, risk + 1e-4 * detour, np.inf).argmin())
 
@@ -90,23 +94,29 @@ def lead_out(
 
 
 def _stops(start: Array, forecast: Forecast, motion: Motion, steering: Steering) -> Moves:
-    """Moves to rest, straight ahead and all around, up to a few margins away."""
+    """Moves to rest, straight ahead and all around, up to a few margins away.
+
+    Some are gentle, since at the very edge of the margin even the bulge of a step matters.
+    """
     velocity = motion.velocities(start)
     halt = velocity * norm(velocity) / (2 * motion.acceleration)
     margin = forecast.least_margins(np.array(_SOON)).max() + forecast.doubt
     reach = min(3 * margin + motion.stride, motion.stride * steering.horizon / 2) + norm(halt)
     offsets = np.concatenate([_AHEAD * halt, halt / 2 + reach * _AROUND])
     targets = motion.states(motion.system.positions(start) + offsets)
-    return steering.connect(np.broadcast_to(start, targets.shape), targets, beyond=start)[1]
+    sources = np.broadcast_to(start, targets.shape)
+    quick = steering.connect(sources, targets, start)[1]
+    gentle = steering.connect(sources[::3], targets[::3], start, at_least=steering.horizon // 3)[1]
+    return Moves.join([quick, gentle])
 
 
-def _lacks(moves: Moves, forecast: Forecast, motion: Motion) -> tuple[Array, Array]:
-    """The margin that each step lacks, (E, K), and each move's least distance, if that is low."""
+def _slacks(moves: Moves, forecast: Forecast, motion: Motion) -> tuple[Array, Array]:
+    """The metres to spare in each step, (E, K), and each move's least distance, if that is low."""
     constraints, paths = forecast.model.constraints, motion.system.positions(moves.states)
     trace = forecast.trace(paths)
     margins = constraints.margins(forecast.model.spread(trace.covariances, trace.epsilon))
     room = constraints.room(
         paths, bulge(motion.system, moves.inputs), 0 * forecast.least, forecast.most
     )
-    lack = np.maximum(during_steps(margins).swapaxes(0, 1) - room, 0).max(axis=1)
-    return lack, room.min(axis=(1, 2), initial=constraints.clearance + 1e-9)
+    slack = (room - during_steps(margins).swapaxes(0, 1)).min(axis=1)
+    return slack, room.min(axis=(1, 2), initial=constraints.clearance + 1e-9)

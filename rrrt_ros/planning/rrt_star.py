@@ -47,13 +47,13 @@ class RobustRRTStar:
     def extend(self, most: int, stop: Stop) -> int:
         """One round of the algorithm, with at most `most` samples. Returns how many it drew."""
         samples = self._sampler.sample(self.tree, most, stop)
-        new, links = self.tree.add_vertices(samples.guided), samples.links
-        if len(samples.uniform):
+        new, links, children = self.tree.add_vertices(samples.guided), samples.links, _NO_LINKS
+        if len(samples.uniform) and not stop():  # an opening round is one strand, linked in itself
             nearest = self.nearest(samples.uniform)
             steered = self.tree.add_vertices(self.steer(nearest, samples.uniform))
-            new, links = np.r_[new, steered], np.r_[links, np.c_[nearest, steered]]
-        parents, children = self.near(new) if len(samples.uniform) else (_NO_LINKS, _NO_LINKS)
-        added = self.choose_parents(np.concatenate([links, parents]), stop)
+            parents, children = self.near(np.r_[new, steered])
+            links = np.concatenate([links, np.c_[nearest, steered], parents])
+        added = self.choose_parents(links, stop)
         self.rewire(added, children, stop)
         self.tree.prune()
         return len(samples)

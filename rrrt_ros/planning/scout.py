@@ -35,6 +35,7 @@ class Scout:
         self._bans: Array | None = None
         self._to_goal: Routes | None = None
         self._chokes: list[Array] = []
+        self._banned: list[Array] = []
 
     def direct(self, origin: Array, time: int, buffer: float) -> Array | None:
         """The cheapest route from the position `origin`, left at step `time`.
@@ -103,10 +104,12 @@ class Scout:
     def ban_chokes(self) -> bool:
         """Keep later routes from where earlier ones had no room. False if they all had."""
         chokes, self._chokes = self._chokes, []
-        for choke in chokes:
-            near = norm(self._lattice.centres - choke) < 0.9 * self.cell
+        for choke in chokes:  # if routes slip past a ban, it grows
+            again = sum(norm(choke - earlier) < 2 * self.cell for earlier in self._banned)
+            near = norm(self._lattice.centres - choke) < min(0.9 + 0.3 * again, 2) * self.cell
             self._bans = np.where(near, _BANNED, 1.0 if self._bans is None else self._bans)
             self._to_goal = None
+        self._banned += chokes[-1:]
         return bool(chokes)
 
     def coverage(self) -> Array:
@@ -175,7 +178,19 @@ class Scout:
             return (self._constraints.distances(points) - margins).min(axis=0)
 
         route, widest = band.tighten(route, slack, freedom * self.cell, buffer, self._turn)
-        skip = int(1.5 / spacing) + 1  # at its ends, the route has no choice
-        if watch and (inner := widest[skip:-skip]).min(initial=np.inf) < 0.2 * self.buffer:
-            self._chokes.append(route[skip + inner.argmin()])
+        if watch:
+            self._note_choke(route, widest, freedom)
         return route
+
+    def _note_choke(self, route: Array, widest: Array, freedom: float) -> None:
+        """Remember the narrowest place, if it is closed or nearly so.
+
+        Near an end that is short of room itself, the route has no choice. A pass with much
+        freedom samples coarsely, and may have missed the middle of a gap.
+        """
+        shortage = -widest
+        for end in 0, -1:
+            if widest[end] < self.buffer:
+                shortage[norm(route - route[end]) < 1.5 * self.cell] -= self.buffer - widest[end]
+        if shortage.max() > 0.03 * freedom * self.cell - 0.4 * self.buffer:
+            self._chokes.append(route[shortage.argmax()])

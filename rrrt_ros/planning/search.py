@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rrrt_ros.arrays import Array, norm
-from rrrt_ros.errors import GoalUnreachable, NoPlanFound
+from rrrt_ros.errors import GoalUnreachable, NoPlanFound, StartBlocked
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import Connector
 from rrrt_ros.planning.goal_set import GoalSet
@@ -40,14 +40,14 @@ class Search:
         self._scout = Scout(self._terrain, forecast, self._goal, space.motion, self._ends)
         reusable = previous is not None and self._goal.may_contain(previous.states[-1:]).all()
         self._previous = previous.states if previous is not None and reusable else None
-        self._iterations, self._seconds, self._first_plan_s = 0, 0.0, np.inf
-        self._remedies = [self._lead_out, self._refuse_if_unreachable]
+        self._samples, self._seconds, self._first_plan_s = 0, 0.0, np.inf
+        self._failed = self._led = self._examined = False
 
         safe = (problem.constraints.distances(self._position) >= forecast.initial).all()
         if safe and space.steering.within(self._start[None]).all():
             self._plant(Lead.none(self._start, problem.system.input_size))
         else:
-            self._remedies.pop(0)(None)
+            self._lead_out()
 
     @property
     def tree(self) -> Tree:
@@ -56,32 +56,40 @@ class Search:
 
     def run(self, budget: Budget) -> Plan:
         """Grow the tree within `budget`, and return its best plan."""
-        drawn = 0
-        while not budget.expired():
-            left = (budget.max_iterations if self.tree.best is None else budget.iterations) - drawn
-            if left <= 0 or self.tree.best == 0:
+        before = self._samples
+        while not budget.expired() and self.tree.best != 0:  # nothing beats the first root
+            most = budget.max_iterations if self.tree.best is None else budget.iterations
+            if (left := before + most - self._samples) <= 0:
                 break
-            if self.tree.best is None and self._iterations + drawn and self._remedies:
-                self._remedies.pop(0)(budget)
-            drawn += self._algorithm.extend(left, budget.expired)
-            self._note_first_plan(budget)
-        self._note_first_plan(budget)
-        self._iterations += drawn
+            if self._failed:
+                self._try_harder(budget)
+            self._samples += self._algorithm.extend(left, budget.expired)
+            self._failed = self.tree.best is None
+            if not self._failed:
+                self._first_plan_s = min(self._first_plan_s, self._seconds + budget.elapsed())
         try:
             return self._plan(budget)
         finally:
             self._seconds += budget.elapsed()
 
-    def _note_first_plan(self, budget: Budget) -> None:
-        if self.tree.best is not None:
-            self._first_plan_s = min(self._first_plan_s, self._seconds + budget.elapsed())
+    def _try_harder(self, budget: Budget) -> None:
+        """After a round without a plan, first allow braking and waiting, then doubt the goal."""
+        if not self._led:
+            try:
+                self._lead_out()
+            except StartBlocked:
+                if len(self.tree.nodes) == 1:  # else there is a way on, if not to a stop
+                    raise
+        elif not self._examined:
+            self._examined = True
+            self._refuse_if_unreachable(budget)
 
     def _plant(self, lead: Lead) -> None:
         """Start a new tree from the roots of `lead`."""
         space, forecast, rng = self._space, self._forecast, self._rng
         problem, motion, steering = space.problem, space.motion, space.steering
         costs = problem.cost.of_steps(problem.system, lead.states, lead.inputs)
-        tree = Tree(lead.states[lead.roots], lead.nodes(forecast, costs), forecast)
+        tree = Tree(lead.states[lead.roots], lead.nodes(forecast, costs), forecast, self._to_go)
         stop, share = self._goal.goal.stop, problem.settings.uniform_share
         proposals = Proposals(
             self._scout, forecast, motion, steering.horizon, stop, self._previous, rng
@@ -98,12 +106,19 @@ class Search:
         self._lead = lead
         self._algorithm = RobustRRTStar(tree, sampler, connect, forecast, self._goal, motion)
 
-    def _lead_out(self, _: Budget | None) -> None:
+    def _to_go(self, states: Array) -> Array:
+        """The straight line to the goal's disc, at the speed limit if there is one."""
+        system, cost, goal = self._space.problem.system, self._space.problem.cost, self._goal.goal
+        length = np.maximum(norm(system.positions(states) - goal.position) - goal.radius, 0)
+        speed = system.max_speed + np.abs(system.process_bias).sum() * (1 + 1 / system.dt)
+        return length * (cost.distance + cost.time / speed)
+
+    def _lead_out(self) -> None:
+        self._led = True
         space, goal = self._space, self._goal.goal.position
         self._plant(lead_out(self._start, goal, self._forecast, space.motion, space.escape))
 
-    def _refuse_if_unreachable(self, budget: Budget | None) -> None:
-        assert budget is not None
+    def _refuse_if_unreachable(self, budget: Budget) -> None:
         motion, constraints = self._space.motion, self._space.problem.constraints
 
         def slack(points: Array, radius: float) -> Array:
@@ -126,7 +141,7 @@ class Search:
         if tree.best is None:
             total_s = self._seconds + budget.elapsed()
             raise NoPlanFound(
-                f"no plan found in {self._iterations} samples and {total_s:.3g} s: allow more, or "
+                f"no plan found in {self._samples} samples and {total_s:.3g} s: allow more, or "
                 f"lower epsilon or the margin{self._goal.near_miss()}"
             )
         branch = tree.nodes.take(tree.branch(tree.best))
@@ -147,9 +162,9 @@ class Search:
             cost=tree.best_cost,
             certified_from=self._lead.certified_from,
             stats=Stats(
-                self._first_plan_s,
+                min(self._first_plan_s, total_s),
                 total_s,
-                self._iterations,
+                self._samples,
                 len(tree.nodes),
                 self._algorithm.rewires,
             ),

@@ -54,17 +54,18 @@ class Steering:
         self._probes = np.ascontiguousarray(np.transpose(probes, (3, 2, 0, 1)))
 
     def connect(
-        self, sources: Array, targets: Array, beyond: Array | None = None
+        self, sources: Array, targets: Array, beyond: Array | None = None, at_least: int = 0
     ) -> tuple[Indices, Moves]:
         """Which of (E, n) pairs can be joined within the limits, and the moves that join them.
 
         The limits on the state are widened to hold the state `beyond`, for a robot that is
-        already outside them.
+        already outside them. No move takes fewer steps than `at_least`.
         """
         pairs = np.concatenate([sources, targets, np.ones((len(sources), 1))], axis=1)
         shape = self._probes.shape
         probed = (self._probes.reshape(-1, shape[-1]) @ pairs.T).reshape(*shape[:-1], len(pairs))
         allowed = np.logical_and.reduce(self._allows(probed, beyond))
+        allowed[self._durations < at_least] = False
         joined = np.flatnonzero(allowed.any(axis=0))
         steps = self._durations[self._cheapest(allowed, probed)[joined]]
         trajectories = self._trajectories(pairs[joined], steps)

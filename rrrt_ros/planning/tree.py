@@ -22,7 +22,7 @@ from rrrt_ros.planning.edges import Edges
 from rrrt_ros.planning.forecast import LEVELS, Forecast
 
 _WORTHWHILE = 1 - 1e-5  # a smaller saving is not worth retiming a subtree for
-_OFFERS_PER_CHECK = 1024
+_OFFERS_PER_CHECK = 400  # between looks at the clock
 
 
 @dataclass
@@ -39,14 +39,20 @@ class Nodes(Columns):
 
 
 class Tree:
-    """Vertices, edges and nodes, growing from `roots`, one at each of `states`."""
+    """Vertices, edges and nodes, growing from `roots`, one at each of `states`.
 
-    def __init__(self, states: Array, roots: Nodes, forecast: Forecast) -> None:
+    `to_go` bounds the cost from (N, n) states to the goal from below. A node that could not beat
+    the best plan even so is never added.
+    """
+
+    def __init__(
+        self, states: Array, roots: Nodes, forecast: Forecast, to_go: Callable[[Array], Array]
+    ) -> None:
         self.states, self.nodes, self.roots = states[:0], roots, len(roots)
         self.edges = Edges.none(len(forecast.least), forecast.horizon)
         self.best: int | None = None
         """The cheapest node in the goal."""
-        self._forecast = forecast
+        self._forecast, self._estimate, self._to_go = forecast, to_go, np.zeros(0)
         self._cheapest = np.zeros((0, LEVELS))  # for each vertex, at each level or a lower one
         self.add_vertices(states)
         self._record(roots.vertex, roots.level, roots.cost)
@@ -59,6 +65,7 @@ class Tree:
     def add_vertices(self, states: Array) -> Indices:
         """Add states that nothing reaches yet, and return their indices."""
         self.states = np.concatenate([self.states, states])
+        self._to_go = np.concatenate([self._to_go, self._estimate(states)])
         self._cheapest = np.concatenate([self._cheapest, np.full((len(states), LEVELS), np.inf)])
         return np.arange(len(self.states) - len(states), len(self.states))
 
@@ -124,12 +131,14 @@ class Tree:
         self.edges.source = vertex_index[self.edges.source]
         self.edges.target = vertex_index[self.edges.target]
         self.states, self._cheapest = self.states[vertices], self._cheapest[vertices]
+        self._to_go = self._to_go[vertices]
         self.best = None if self.best is None else int(node_index[self.best])
 
     def _offer(self, wave: Nodes, row: Indices, edge: Indices, stop: Callable[[], bool]) -> Nodes:
         """The nodes that each `edge` from the `row` of `wave` adds; their parents are rows."""
         cost = wave.cost[row] + self.edges.cost[edge]
-        bar = np.minimum(self._cheapest[self.edges.target[edge], 0], self.best_cost)
+        vertex = self.edges.target[edge]
+        bar = np.minimum(self._cheapest[vertex, 0], self.best_cost - self._to_go[vertex])
         hopeful = (cost < bar * _WORTHWHILE).nonzero()[0]
         parts: list[Nodes] = []
         while not parts or (len(hopeful) and not stop()):
