@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections.abc import Iterable
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, PoseStamped, Twist
-from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from geometry_msgs.msg import Pose, Twist
+from nav_msgs.msg import OccupancyGrid, Odometry
 from std_msgs.msg import Header
 
 from rrrt_ros.arrays import Array, rotation
@@ -17,15 +18,20 @@ from rrrt_ros.execution.live.faults import Fault, Refused
 from rrrt_ros.execution.live.kinematics import Command, base_velocity, lever
 from rrrt_ros.execution.live.messages import Estimate
 from rrrt_ros.execution.live.readings import NOT_MEASURED, sound_values
-from rrrt_ros.planning.plan import Plan
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.world.occupancy import OccupancyMap
 
 
+def set_stamp(stamp: Time, time: float) -> None:
+    """Fill in a stamp, to the microsecond."""
+    stamp.sec, stamp.nanosec = divmod(1000 * round(time * 1e6), 10**9)
+
+
 def to_stamp(time: float) -> Time:
-    """Seconds as a stamp, to the microsecond."""
-    seconds, microseconds = divmod(round(time * 1e6), 10**6)
-    return Time(sec=seconds, nanosec=1000 * microseconds)
+    """Seconds as a stamp."""
+    stamp = Time()
+    set_stamp(stamp, time)
+    return stamp
 
 
 def from_stamp(stamp: Time) -> float:
@@ -49,7 +55,7 @@ def check_frame(given: str, ours: str) -> None:
         raise Refused(Fault.WRONG_FRAME, f"it is in frame '{given}', and ours is '{ours}'")
 
 
-def set_pose(pose: Pose, position: Array, heading: float) -> None:
+def set_pose(pose: Pose, position: Iterable[float], heading: float) -> None:
     """Fill in a pose in the plane."""
     pose.position.x, pose.position.y = map(float, position)
     pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
@@ -104,28 +110,13 @@ def to_odometry(scenario: Scenario, estimate: Estimate, robot_frame: str) -> Odo
     return message
 
 
-def to_path(scenario: Scenario, plan: Plan | None, start: float) -> Path:
-    """Poses that carry their times from `start` on and face along the path; none for no plan."""
-    path = Path(header=header(start, scenario.frame_id))
-    if plan is None:
-        return path
-    positions = scenario.system.positions(plan.states)
-    for step, (position, heading) in enumerate(zip(positions, _facing(positions), strict=True)):
-        pose = PoseStamped()
-        pose.header.frame_id = scenario.frame_id
-        pose.header.stamp = to_stamp(start + step * plan.dt)
-        set_pose(pose.pose, position, heading)
-        path.poses.append(pose)
-    return path
-
-
 def to_grid(occupancy: OccupancyMap, head: Header) -> OccupancyGrid:
     """The message for a map."""
     grid = OccupancyGrid(header=head)
     grid.info.map_load_time = head.stamp
     grid.info.resolution = float(occupancy.resolution)
     grid.info.height, grid.info.width = occupancy.cells.shape
-    set_pose(grid.info.origin, np.asarray(occupancy.origin[:2]), occupancy.origin[2])
+    set_pose(grid.info.origin, occupancy.origin[:2], occupancy.origin[2])
     grid.data = array("b", occupancy.cells.tobytes())
     return grid
 
@@ -142,13 +133,3 @@ def from_grid(grid: OccupancyGrid) -> OccupancyMap:
         return OccupancyMap(cells, info.resolution, (x, y, heading_of(info.origin) or 0.0))
     except InputError as error:
         raise Refused(Fault.INVALID, str(error)) from None
-
-
-def _facing(positions: Array) -> Array:
-    """The direction (N,) in which each of (N, 2) positions is left, or the last was entered."""
-    shifts = np.diff(positions, axis=0)
-    moves = np.flatnonzero(np.abs(shifts).max(axis=1) > 1e-9)
-    if not moves.size:
-        return np.zeros(len(positions))
-    following = np.minimum(np.searchsorted(moves, np.arange(len(positions))), len(moves) - 1)
-    return np.arctan2(shifts[moves[following], 1], shifts[moves[following], 0])

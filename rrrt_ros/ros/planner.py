@@ -24,6 +24,7 @@ from rrrt_ros.ros import conversions, markers, wire
 from rrrt_ros.ros.display import Display
 from rrrt_ros.ros.maps import MapTopic
 from rrrt_ros.ros.node import RobotNode, spin
+from rrrt_ros.ros.paths import PathWriter
 from rrrt_ros.ros.queries import SERVICE_QOS, PlanQueries
 from rrrt_ros.ros.worker import Worker
 from rrrt_ros.scenario import Scenario
@@ -47,6 +48,7 @@ class PlannerNode(RobotNode):
         self._published = self._dispatcher.mission
         self._heartbeat: Heartbeat | None = None
         self._shown = self._published
+        self._path_writer = PathWriter(self.scenario)
         self._world_markers = markers.world_markers(self.scenario)
         self._connect()
         self._display.is_stale = True  # the world is worth seeing before there is a goal
@@ -163,7 +165,7 @@ class PlannerNode(RobotNode):
             if mission.plan not in (None, self._shown.plan) or mission.phase in _NO_PATH:
                 self._shown, self._display.is_stale = mission, True
                 start = self.now() if mission.plan is None else self.grid.time_of(mission.start)
-                self._path.publish(conversions.to_path(self.scenario, mission.plan, start))
+                self._path.publish(self._path_writer.write(mission.plan, start))
         if heartbeat is not None and heartbeat != self._heartbeat:
             self._heartbeat = heartbeat
             self._publish_heartbeat(heartbeat)

@@ -17,6 +17,7 @@ from rrrt_ros.execution.live.faults import Fault
 from rrrt_ros.execution.live.jobs import Outcome, Query, Solver
 from rrrt_ros.ros import conversions
 from rrrt_ros.ros.node import RobotNode
+from rrrt_ros.ros.paths import PathWriter
 from rrrt_ros.ros.worker import Worker
 
 SERVICE_QOS = QoSProfile(depth=1000)  # the usual 10 would lose calls in a burst
@@ -32,6 +33,7 @@ class PlanQueries:
     def __init__(self, node: RobotNode, solver: Solver, dispatcher: Dispatcher) -> None:
         self._node, self._dispatcher = node, dispatcher
         self._outcome = Future()
+        self._path_writer = PathWriter(node.scenario)
         self._worker = Worker(node, solver, self._on_outcome)
         in_turn = MutuallyExclusiveCallbackGroup()
         node.create_service(
@@ -51,7 +53,7 @@ class PlanQueries:
             plan = outcome.plan
             if plan is None:
                 node.diagnostics.report(Fault.UNANSWERABLE, f"make_plan: {outcome.reason}")
-        reply.plan = conversions.to_path(node.scenario, plan, node.now())
+        reply.plan = self._path_writer.write(plan, node.now())
         return reply
 
     def _on_outcome(self, outcome: Outcome) -> None:

@@ -13,6 +13,15 @@ from rrrt_ros.execution.tracking import Tracker
 from rrrt_ros.planning.problem import Problem
 
 _ACTIVE = (Phase.PLANNING, Phase.REPLANNING, Phase.PLANNED, Phase.HALTED, Phase.FAILED)
+_REASONS = {
+    Verdict.OUTGROWN: "the covariance outgrew the planned one",
+    Verdict.LEFT_BALL: "the estimate left the ball",
+    Verdict.ENDED: "the plan ended short of the goal",
+}
+_OUTGROWN = (
+    "the covariance has outgrown the planned one (if this lasts, the scenario promises too much: "
+    "lower a sensor's rate or raise its noise)"
+)
 
 
 class Supervisor:
@@ -136,7 +145,7 @@ class Supervisor:
             verdict = Verdict.HOLDS
         if verdict is Verdict.OUTGROWN:
             self._since_outgrown = 0
-            self._report(Fault.OUTGROWN, "the covariance has outgrown the planned one")
+            self._report(Fault.OUTGROWN, _OUTGROWN)
         covered = verdict is Verdict.HOLDS
         self._uncovered = 0 if covered else 1 + self._uncovered * (tracked == mission.number)
         on_it = tracked == mission.number or step == 0
@@ -169,10 +178,3 @@ class Supervisor:
         self._missed = silent if relied_on or (self._missed and self._missed <= silent) else set()
         names = ", ".join(self._names[index] for index in sorted(self._missed))
         return names and f"sensor silent: no usable readings on {names}"
-
-
-_REASONS = {
-    Verdict.OUTGROWN: "the covariance outgrew the planned one",
-    Verdict.LEFT_BALL: "the estimate left the ball",
-    Verdict.ENDED: "the plan ended short of the goal",
-}
