@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm, unit
-from rrrt_ros.planning import band, strands
 from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.guide import band, strands
+from rrrt_ros.planning.guide.proposals import Proposals
 from rrrt_ros.planning.motion import Motion
-from rrrt_ros.planning.proposals import Proposals
 from rrrt_ros.planning.tree import Tree
 
 _SMALLEST_ROUND = 160

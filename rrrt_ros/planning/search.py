@@ -9,14 +9,14 @@ from rrrt_ros.errors import GoalUnreachable, NoPlanFound, StartBlocked
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import Connector
 from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.guide.proposals import Proposals
+from rrrt_ros.planning.guide.scout import Scout
 from rrrt_ros.planning.motion import LONGEST_PLAN
 from rrrt_ros.planning.plan import Plan, Stats
-from rrrt_ros.planning.proposals import Proposals
 from rrrt_ros.planning.reachability import proves_unreachable
 from rrrt_ros.planning.recovery import Lead, lead_out
 from rrrt_ros.planning.rrt_star import RobustRRTStar
 from rrrt_ros.planning.sampling import Sampler
-from rrrt_ros.planning.scout import Scout
 from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.tree import Tree
 from rrrt_ros.planning.workspace import Workspace

@@ -10,12 +10,12 @@ from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.guide.terrain import Terrain, diagonal, landmarks
 from rrrt_ros.planning.motion import LONGEST_PLAN, Motion
 from rrrt_ros.planning.path_forecast import PathForecast
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.steering import Steering
-from rrrt_ros.planning.terrain import Terrain, diagonal, landmarks
 from rrrt_ros.planning.uncertainty import Uncertainty
 
 _SHORTEST_HORIZON, _LONGEST_HORIZON = 12, 160  # steps in an edge

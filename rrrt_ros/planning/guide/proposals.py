@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm
-from rrrt_ros.planning import strands
 from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.guide import strands
+from rrrt_ros.planning.guide.scout import Scout
 from rrrt_ros.planning.motion import Motion
-from rrrt_ros.planning.scout import Scout
 from rrrt_ros.planning.tree import Tree
 
 Strand = tuple[Indices, Array]

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, norm
 from rrrt_ros.estimation.sensors import RangeSensor
-from rrrt_ros.planning.lattice import Lattice
+from rrrt_ros.planning.guide.lattice import Lattice
 from rrrt_ros.planning.motion import Motion
 from rrrt_ros.planning.problem import Problem
 

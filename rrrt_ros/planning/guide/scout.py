@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm
-from rrrt_ros.planning import band
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.goal_set import GoalSet
-from rrrt_ros.planning.lattice import Routes
+from rrrt_ros.planning.guide import band
+from rrrt_ros.planning.guide.lattice import Routes
+from rrrt_ros.planning.guide.terrain import Terrain
 from rrrt_ros.planning.motion import LONGEST_PLAN, Motion
-from rrrt_ros.planning.terrain import Terrain
 
 _BANNED = 1e3  # times the usual cost of a cell
 _ROUGH, _HASTY, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in one pass

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm, unit
-from rrrt_ros.planning import band
+from rrrt_ros.planning.guide import band
 from rrrt_ros.planning.motion import LONGEST_PLAN, Motion
 
 _OF_TOP_SPEED, _OF_ACCELERATION = 0.985, 0.8  # the rest is for the error of fitting moves

@@ -1,0 +1,1 @@
+"""Guidance: where samples are likely to pay. Nothing here bears on the guarantee."""
