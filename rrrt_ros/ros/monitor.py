@@ -83,7 +83,8 @@ class MonitorNode(RobotNode):
             self.replan_positions.append(position)
             self.diagnostics.values |= {"replans": self.replans, "last replan because": reason}
         self._trail.append(position)
-        self._belief, self._display.is_stale = estimate.belief, True
+        self._belief = estimate.belief
+        self._display.invalidate()
 
     def _on_mission(self, mission: Mission) -> None:
         self._supervisor.add_mission(mission)

@@ -51,7 +51,6 @@ class PlannerNode(RobotNode):
         self._path_writer = PathWriter(self.scenario)
         self._world_markers = markers.world_markers(self.scenario)
         self._connect()
-        self._display.is_stale = True  # the world is worth seeing before there is a goal
 
     def _connect(self) -> None:
         self._path = self.create_publisher(Path, "plan", wire.LATCHED)
@@ -163,7 +162,8 @@ class PlannerNode(RobotNode):
             self._published = mission
             self._publish_mission(mission)
             if mission.plan not in (None, self._shown.plan) or mission.phase in _NO_PATH:
-                self._shown, self._display.is_stale = mission, True
+                self._shown = mission
+                self._display.invalidate()
                 start = self.now() if mission.plan is None else self.grid.time_of(mission.start)
                 self._path.publish(self._path_writer.write(mission.plan, start))
         if heartbeat is not None and heartbeat != self._heartbeat:

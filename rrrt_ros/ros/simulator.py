@@ -177,7 +177,7 @@ class SimulatorNode(RobotNode):
         truth.twist.twist = conversions.to_twist(self.plant.twist)
         self._truth.publish(truth)
         self._trail.append(self.position)
-        self._display.is_stale = True
+        self._display.invalidate()
         self.diagnostics.values[Fault.COLLISION.value] = self.collisions
 
     def _publish_clock(self) -> None:

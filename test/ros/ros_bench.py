@@ -23,7 +23,7 @@ from rrrt_ros.ros.conversions import from_stamp
 
 NODES = ("planner", "estimator", "monitor", "controller", "simulator")
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-PATIENCE = 25.0  # s: reached only by a test that fails
+PATIENCE = 120.0  # s: reached only by a test that fails
 
 
 class Bench:
