@@ -7,7 +7,7 @@ import numpy as np
 from rrrt_ros.arrays import Array, Indices, Mask, symmetric, transpose
 
 
-def readings_due(periods: Indices, steps: Indices | int) -> Mask:
+def readings_due(periods: Indices, steps: Indices) -> Mask:
     """Which of S sensors read at the given steps, (..., P, S), for each of P phases.
 
     Nobody knows when a slow sensor will read next, so every phase of the slowest is followed.
@@ -41,20 +41,21 @@ class CovarianceTable:
         return certain[np.minimum(np.arange(count), len(certain) - 1)]
 
     def _extend(self, count: int) -> None:
-        A, rows = self._A, []
+        if self._settled or count <= len(self._terms):
+            return
+        A, identity, rows = self._A, np.eye(len(self._A)), []
         carry, revealed, certain = self._terms[-1]
-        for step in range(len(self._terms), 0 if self._settled else count):
-            information = np.tensordot(readings_due(self._periods, step), self._information, 1)
+        steps = np.arange(len(self._terms), count)
+        for information in np.tensordot(readings_due(self._periods, steps), self._information, 1):
             previous, predicted, carry = certain, A @ certain @ A.T + self._noise, A @ carry
-            kept = np.linalg.inv(np.eye(len(A)) + predicted @ information)
+            kept = np.linalg.inv(identity + predicted @ information)
             revealed = revealed + transpose(carry) @ information @ kept @ carry
             carry, certain = kept @ carry, symmetric(kept @ predicted)
             rows.append([carry, revealed, certain])
             if np.abs(carry).max() < 1e-8 and np.allclose(certain, previous, 1e-12, 1e-20):
                 self._settled = True
                 break
-        if rows:
-            self._terms = np.concatenate([self._terms, rows])
+        self._terms = np.concatenate([self._terms, rows])
 
 
 def deviations(loop: Array, start: Array, jumps: Array) -> Array:

@@ -34,6 +34,7 @@ class Motion:
         self.limits = self.hold[:, None] + (1 - reserve) * (
             system.input_bounds - self.hold[:, None]
         )
+        self._powers = [np.eye(n)]  # of A
         self._set_speed_limits(steady)
         self._probe(span)
         self._set_reach()
@@ -80,19 +81,19 @@ class Motion:
         """
         A, B, n = self.system.A, self.system.B, self.system.state_size
         scale = np.diff(self.limits)[:, 0]
-        powers = [np.eye(n)]
-        for _ in range(steps):
-            powers.append(A @ powers[-1])
+        powers = self._powers
+        while len(powers) <= steps:
             if np.abs(powers[-1]).max() > 1e5:
                 return None
-        responses = np.array(powers[-2::-1])
-        reach = np.hstack(list(responses @ (B * scale)))
+            powers.append(A @ powers[-1])
+        responses = np.array(powers[steps - 1 :: -1])
+        reach = (responses @ (B * scale)).swapaxes(0, 1).reshape(n, -1)
         rows = np.maximum(np.abs(reach).max(axis=1), 1e-300)
         inverse = np.linalg.pinv(reach / rows[:, None], rcond=1e-7) / rows
         if np.abs(reach @ inverse - np.eye(n)).max() > 1e-9:
             return None
         drift = responses.sum(axis=0) @ (B @ self.hold + self.system.process_bias)
-        inputs = (inverse @ np.c_[-powers[-1], np.eye(n), -drift]).reshape(steps, len(scale), -1)
+        inputs = (inverse @ np.c_[-powers[steps], np.eye(n), -drift]).reshape(steps, len(scale), -1)
         inputs *= scale[:, None]
         inputs[..., -1] += self.hold
         return inputs

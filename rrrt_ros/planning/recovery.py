@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.arrays import Array, Indices, Mask, norm
 from rrrt_ros.errors import StartBlocked
 from rrrt_ros.planning.edges import bulge
 from rrrt_ros.planning.forecast import Forecast, during_steps
@@ -40,10 +40,8 @@ class Lead:
         path = forecast.model.system.positions(self.states)
         moments = forecast.trace(path[None]).moments[0, self.roots]
         cost = np.append(0, step_costs.cumsum())[self.roots]
-        nowhere, level = (
-            np.full(len(cost), -1),
-            np.zeros(len(cost), np.intp),
-        )  # nothing beats a root
+        nowhere = np.full(len(cost), -1)
+        level = np.zeros(len(cost), np.intp)  # so that nothing beats a root
         return Nodes(np.arange(len(cost)), nowhere, nowhere, cost, self.roots, level, moments)
 
 
@@ -55,42 +53,46 @@ def lead_out(
     A robot with room to spare gets a lead with no breach. Its roots let the search begin by
     braking hard, or by waiting until the robot is better localised.
     """
+    system, step = motion.system, np.arange(steering.horizon)
     moves = _stops(start, forecast, motion, steering)
     slack, closest = _slacks(moves, forecast, motion)
-    lack = np.maximum(-slack, 0)
-    step = np.arange(steering.horizon)
     ends = moves.states[:, -1]
-    waits = np.abs(motion.system.step(ends, motion.hold) - ends).max(axis=1, initial=0) < 1e-9
-    lasts = np.where(waits, steering.horizon, moves.steps)[:, None]
-    arrived = (lack == 0) & (step >= moves.steps[:, None] - 1) & (step < lasts)
-    # A short breach may score best, but it must not lead through a wall or deeper into one.
-    furthest = closest.max(initial=-np.inf)
-    if forecast.model.constraints.distances(motion.system.positions(start)).min() < 0:
-        allowed = arrived.any(axis=1) & (closest >= 1.25 * furthest)
-    else:
-        allowed = arrived.any(axis=1) & (closest > max(furthest / 2, 0))
+    can_wait = np.abs(system.step(ends, motion.hold) - ends).max(axis=1, initial=0) < 1e-9
+    lasting = step < np.where(can_wait, steering.horizon, moves.steps)[:, None]
+    arrived = (slack >= 0) & (step >= moves.steps[:, None] - 1) & lasting
+    inside = forecast.model.constraints.distances(system.positions(start)).min() < 0
+    allowed = arrived.any(axis=1) & _keep_off_walls(closest, inside)
     if not allowed.any():
-        x, y = motion.system.positions(start)
+        x, y = system.positions(start)
         raise StartBlocked(
             f"the start at ({x:.4g}, {y:.4g}) is blocked: it is inside the margin, or too fast "
             f"to stay out of it, and no safe place is near enough to lead to"
         )
+
     since = step - arrived.argmax(axis=1)[:, None]
-    before = lack * (since < 0)
-    # The end needs room to drive off from, also while the margins still grow.
-    wanted = motion.acceleration * motion.system.dt**2 / 4 + 0.05 * forecast.least.max()
-    cramped = np.where((since > 0) & (since < _SOON), np.maximum(wanted - slack, 0), 0).max(axis=1)
-    risk = before.sum(axis=1) + 4 * before.max(axis=1) + cramped
-    detour = moves.steps * motion.stride + norm(motion.system.positions(ends) - goal) / 2
+    lack = np.maximum(-slack, 0) * (since < 0)
+    wanted = motion.acceleration * system.dt**2 / 4 + 0.05 * forecast.least.max()  # to drive off
+    cramped = np.maximum(wanted - slack, 0) * (since > 0) * (since < _SOON)
+    risk = lack.sum(axis=1) + 4 * lack.max(axis=1) + cramped.max(axis=1)
+    detour = moves.steps * motion.stride + norm(system.positions(ends) - goal) / 2
     best = int(np.where(allowed, risk + 1e-4 * detour, np.inf).argmin())
 
-    certified = int(np.flatnonzero(before[best]).max(initial=-1)) + 1
-    last = int(step[(lack[best] > 0) & (since[best] > 0)].min(initial=lasts[best, 0]))
-    states = moves.states[best, : last + 1]
-    first = max(certified, int(np.flatnonzero(~steering.within(states)).max(initial=-1)) + 1)
-    roots = np.r_[np.linspace(first, max(first, moves.steps[best]), _ROOTS), last]
-    roots = np.unique(np.minimum(roots, last).astype(np.intp))
-    return Lead(states, moves.inputs[best, :last], certified, roots)
+    length = step[(since[best] > 0) & ~arrived[best]].min(initial=steering.horizon)
+    states, certified = moves.states[best, : length + 1], _after_last(lack[best] > 0)
+    first = max(certified, _after_last(~steering.within(states)))
+    roots = np.append(np.linspace(first, max(first, moves.steps[best]), _ROOTS), length)
+    roots = np.unique(np.minimum(roots, length).astype(np.intp))
+    return Lead(states, moves.inputs[best, :length], certified, roots)
+
+
+def _after_last(mask: Mask) -> int:
+    return int(np.flatnonzero(mask).max(initial=-1)) + 1
+
+
+def _keep_off_walls(closest: Array, inside: bool) -> Mask:
+    """A short breach may score best, but it must not lead through a wall, or deeper into one."""
+    furthest = closest.max(initial=-np.inf)
+    return closest >= 1.25 * furthest if inside else closest > max(furthest / 2, 1e-12)
 
 
 def _stops(start: Array, forecast: Forecast, motion: Motion, steering: Steering) -> Moves:
@@ -115,8 +117,7 @@ def _slacks(moves: Moves, forecast: Forecast, motion: Motion) -> tuple[Array, Ar
     constraints, paths = forecast.model.constraints, motion.system.positions(moves.states)
     trace = forecast.trace(paths)
     margins = constraints.margins(forecast.model.spread(trace.covariances, trace.epsilon))
-    room = constraints.room(
-        paths, bulge(motion.system, moves.inputs), 0 * forecast.least, forecast.most
-    )
+    bulges = bulge(motion.system, moves.inputs)
+    room = constraints.room(paths, bulges, 0 * forecast.least, forecast.most)
     slack = (room - during_steps(margins).swapaxes(0, 1)).min(axis=1)
-    return slack, room.min(axis=(1, 2), initial=constraints.clearance + 1e-9)
+    return slack, (room + bulges[:, None]).min(axis=(1, 2), initial=constraints.clearance + 1e-9)

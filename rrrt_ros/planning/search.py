@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from rrrt_ros.arrays import Array, norm
@@ -68,9 +70,41 @@ class Search:
             if not self._failed:
                 self._first_plan_s = min(self._first_plan_s, self._seconds + budget.elapsed())
         try:
-            return self._plan(budget)
+            return self._best_plan(budget)
         finally:
             self._seconds += budget.elapsed()
+
+    def path_to(self, node: int) -> Plan:
+        """The lead up to the node's root, then its branch."""
+        tree, system = self.tree, self._space.problem.system
+        branch = tree.nodes.take(tree.branch(node))
+        vertices, steps, led = tree.states[branch.vertex], np.diff(branch.time), branch.time[0]
+        moves = self._space.steering.replay(vertices[:-1], vertices[1:], steps)
+        during = np.arange(moves.inputs.shape[1]) < steps[:, None]
+        states = np.concatenate([self._lead.states[: led + 1], moves.states[:, 1:][during]])
+        inputs = np.concatenate([self._lead.inputs[:led], moves.inputs[during]])
+        trace = self._forecast.trace(system.positions(states)[None])
+        return Plan(
+            dt=system.dt,
+            states=states,
+            inputs=system.clip(inputs),
+            covariances=trace.covariances[0].copy(),
+            epsilon=trace.epsilon[0].copy(),
+            cost=float(branch.cost[-1]),
+            certified_from=self._lead.certified_from,
+        )
+
+    def _best_plan(self, budget: Budget) -> Plan:
+        plan = None if self.tree.best is None else self.path_to(self.tree.best)
+        total_s = self._seconds + budget.elapsed()
+        if plan is None:
+            raise NoPlanFound(
+                f"no plan found in {self._samples} samples and {total_s:.3g} s: allow more, or "
+                f"lower epsilon or the margin{self._goal.near_miss()}"
+            )
+        self._first_plan_s = min(self._first_plan_s, total_s)
+        counts = self._samples, len(self.tree.nodes), self._algorithm.rewires
+        return replace(plan, stats=Stats(self._first_plan_s, total_s, *counts))
 
     def _try_harder(self, budget: Budget) -> None:
         """After a round without a plan, first allow braking and waiting, then doubt the goal."""
@@ -134,38 +168,3 @@ class Search:
                 f"the goal at ({goal[0][0]:g}, {goal[0][1]:g}) is unreachable: every way to it is "
                 f"closed, or narrower than the {needed:.3g} m that the robot needs"
             )
-
-    def _plan(self, budget: Budget) -> Plan:
-        """The lead up to the best node's root, then its branch."""
-        tree, problem = self.tree, self._space.problem
-        if tree.best is None:
-            total_s = self._seconds + budget.elapsed()
-            raise NoPlanFound(
-                f"no plan found in {self._samples} samples and {total_s:.3g} s: allow more, or "
-                f"lower epsilon or the margin{self._goal.near_miss()}"
-            )
-        branch = tree.nodes.take(tree.branch(tree.best))
-        vertices, steps = tree.states[branch.vertex], np.diff(branch.time)
-        moves = self._space.steering.replay(vertices[:-1], vertices[1:], steps)
-        during = np.arange(moves.inputs.shape[1]) < steps[:, None]
-        led = branch.time[0]
-        states = np.concatenate([self._lead.states[: led + 1], moves.states[:, 1:][during]])
-        inputs = np.concatenate([self._lead.inputs[:led], moves.inputs[during]])
-        trace = self._forecast.trace(problem.system.positions(states)[None])
-        total_s = self._seconds + budget.elapsed()
-        return Plan(
-            dt=problem.system.dt,
-            states=states,
-            inputs=problem.system.clip(inputs),
-            covariances=trace.covariances[0].copy(),
-            epsilon=trace.epsilon[0].copy(),
-            cost=tree.best_cost,
-            certified_from=self._lead.certified_from,
-            stats=Stats(
-                min(self._first_plan_s, total_s),
-                total_s,
-                self._samples,
-                len(tree.nodes),
-                self._algorithm.rewires,
-            ),
-        )

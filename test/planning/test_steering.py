@@ -1,0 +1,65 @@
+"""Any controllable linear system is steered exactly, within its limits, and planned for."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import rrrt_ros as rr
+from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.steering import Steering
+
+FREE, UNIT = [-np.inf, np.inf], [-1, 1]
+
+
+def planar(A, B, **options):
+    """The same dynamics on both axes."""
+    both = np.kron(np.eye(2), A), np.kron(np.eye(2), B)
+    return rr.LinearSystem(*both, 0.2, 1e-5, (0, len(A)), [[-2, 3]] * 2, **options)
+
+
+SYSTEMS = {
+    "velocity, with a current": planar([[1]], [[0.2]], process_bias=[0.05, -0.1]),
+    "double integrator, with wind": rr.double_integrator(0.2, 2, 1, 1e-5, [0, 0.05, 0, 0]),
+    "no speed limit": planar([[1, 0.2], [0, 1]], [[0], [0.2]]),
+    "damped": planar([[1, 0.18], [0, 0.8]], [[0.02], [0.18]]),
+    "unstable": planar([[1, 0.2], [0, 1.05]], [[0.02], [0.2]]),
+    "jerk": planar(
+        [[1, 0.2, 0.02], [0, 1, 0.2], [0, 0, 1]],
+        [[0.2**3 / 6], [0.02], [0.2]],
+        state_bounds=[FREE, UNIT, UNIT] * 2,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_moves_land_exactly_and_leave_the_reserve(name):
+    system, rng = SYSTEMS[name], np.random.default_rng(0)
+    motion = Motion(system, reserve=0.5, span=10)
+    sources, targets = motion.states(
+        rng.uniform(0, 2, (2, 200, 2)), rng.uniform(-0.5, 0.5, (2, 200, 2))
+    )
+    joined, moves = Steering(motion, motion.limits, 30, rr.Cost()).connect(sources, targets)
+    assert len(joined) > 150
+    assert moves.states[:, 0] == pytest.approx(sources[joined])
+    assert (moves.states[np.arange(len(joined)), moves.steps] == targets[joined]).all()
+    during = np.arange(30) < moves.steps[:, None]
+    errors = moves.states[:, 1:] - system.step(moves.states[:, :-1], moves.inputs)
+    assert np.abs(errors[during]).max() < 1e-9
+    doubled = motion.hold + (2 - 1e-8) * (moves.inputs - motion.hold)
+    assert (system.clip(doubled) == doubled).all()
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_it_gets_out_of_the_bug_trap(scenario, assert_sound, name):
+    system = SYSTEMS[name]
+    problem = replace(
+        scenario("bugtrap"),
+        system=system,
+        sensors=[rr.position_sensor(system, 0.0009)],
+        start=rr.Belief(system.at_rest([3.8, 3.0]), 1e-5),
+    )
+    plan = rr.Planner(problem).plan(first=True)
+    assert_sound(problem, plan)
+    if system.state_bounds is not None:
+        assert (np.abs(plan.states) <= system.state_bounds[:, 1] + 1e-8).all()

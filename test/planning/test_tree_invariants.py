@@ -1,0 +1,93 @@
+"""The paper's theorems, on random worlds, while rewiring retimes and relocalises the tree."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rrrt_ros as rr
+from rrrt_ros.planning.forecast import LEVELS
+from rrrt_ros.risk.goal import goal_risk
+
+SCHEDULES = [rr.Constant(0.02), rr.Growing(0.002, max=0.2), rr.Confidence(0.8)]
+
+
+def random_problem(seed, epsilon, beacons, uniform_share):
+    rng = np.random.default_rng(seed)
+    system = rr.double_integrator(0.25, 2.0, 1.5, [1e-4, 1e-4, 1e-4, 1e-4])
+    sensors = [rr.position_sensor(system, 0.2 if beacons else 0.01)]
+    if beacons:
+        sensors += [rr.RangeSensor(system, at, 0.002, 3.5) for at in rng.uniform(0, 10, (2, 2))]
+    first, second, third = rng.uniform(3.5, 6.5, (3, 2))
+    obstacles = [
+        rr.Circle(first, rng.uniform(0.1, 0.8)),
+        rr.Box(second, (2, 0.05), rng.uniform(0, 3)),
+        rr.Polygon(third + np.array([[-0.6, -0.6], [0.6, -0.6], [0, 0], [-0.6, 0.6]])),
+    ]
+    return rr.Problem(
+        system=system,
+        sensors=sensors,
+        start=rr.Belief(system.at_rest([1.5, 1.5]), rng.uniform(0, 0.02) * np.diag([1, 0, 1, 0])),
+        goal=rr.Goal((8.5, 8.5), 1.5),
+        world=rr.World([[0, 10], [0, 10]], obstacles),
+        measure=rr.CVaR(0.9),
+        epsilon=epsilon,
+        margin=0.1,
+        cost=rr.Cost(effort=rng.choice([0, 0.3])),
+        settings=rr.Settings(uniform_share=uniform_share),
+    )
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(
+    st.integers(0, 10**6), st.sampled_from(SCHEDULES), st.booleans(), st.sampled_from([0.2, 0.7])
+)
+def test_every_branch_stays_sound_and_the_best_cost_never_rises(
+    assert_sound, seed, epsilon, beacons, uniform_share
+):
+    problem = random_problem(seed, epsilon, beacons, uniform_share)
+    planner = rr.Planner(problem, seed)
+    plans = [planner.plan(first=True), *(planner.improve(iterations=170) for _ in range(3))]
+
+    costs = [plan.cost for plan in plans]
+    assert costs == sorted(costs, reverse=True)  # Theorem 2
+    assert plans[-1].stats.rewires > 0
+    for plan in plans:
+        end = problem.system.position_covariance(plan.covariances[-1])
+        position = problem.system.positions(plan.states[-1])
+        assert goal_risk(problem.measure, problem.goal, position, end, plan.epsilon[-1]) <= 1.5
+
+    search = planner._search
+    tree, nodes = search.tree, search.tree.nodes
+    grown = nodes.take(np.arange(tree.roots, len(nodes)))
+    parents, edges = nodes.take(grown.parent), tree.edges.take(grown.edge)
+    assert (edges.source == parents.vertex).all()
+    assert (edges.target == grown.vertex).all()
+    assert (grown.time == parents.time + edges.steps).all()
+    assert np.allclose(grown.cost, parents.cost + edges.cost)
+    leaves = np.setdiff1d(np.arange(len(nodes)), nodes.parent)
+    for leaf in np.random.default_rng(seed).choice(leaves, 15):  # Theorem 1
+        branch = search.path_to(leaf)
+        assert_sound(problem, branch, goal=False)
+        assert np.hypot(branch.states[:, 1], branch.states[:, 3]).max() <= 1.5 + 1e-8
+        if beacons:  # what a node carries is what its whole branch gives afresh
+            assert np.allclose(nodes.moments[leaf, 0, 0], branch.covariances[-1])
+
+
+def test_a_dearer_node_survives_where_it_is_better_localised(scenario):
+    planner = rr.Planner(scenario("beacons"))
+    planner.plan(iterations=600)
+    tree = planner._search.tree
+    nodes = tree.nodes
+    costs = np.full((len(tree.states), LEVELS), np.inf)
+    np.minimum.at(costs, (nodes.vertex, nodes.level), nodes.cost)
+    branch = nodes.take(tree.branch(tree.best))
+    assert (costs[branch.vertex].min(axis=1) < branch.cost - 0.5).any()
+
+
+def test_uniform_samples_alone_find_a_plan_and_rewiring_improves_it(assert_sound):
+    problem = random_problem(1, rr.Constant(0.02), beacons=False, uniform_share=1.0)
+    planner = rr.Planner(problem)
+    first, better = planner.plan(first=True), planner.improve(iterations=4000)
+    assert better.cost < first.cost
+    assert better.stats.rewires > first.stats.rewires
+    assert_sound(problem, better)
