@@ -1,0 +1,58 @@
+"""Race the planner against OMPL, measure how it scales, and print the tables of docs/speed.md.
+
+python benchmarks/speed --depot maps/depot.yaml --warehouse maps/warehouse.yaml
+
+The maps are Nav2's, from nav2_bringup. OMPL comes from: apt install g++ libompl-dev libeigen3-dev
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+import warnings
+from pathlib import Path
+
+from rrrt_ros.threads import use_one_blas_thread
+
+_PARTS = ("race", "response", "scaling")
+
+
+def main() -> None:
+    """Run the parts that the command line asks for."""
+    use_one_blas_thread()  # before anything imports numpy
+    import problems
+    import race_report
+    import response
+    import scaling
+
+    args = _parse()
+    warnings.filterwarnings("ignore", ".*grey 205")  # true of the depot map, and harmless here
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        arenas = [problems.shipped(name, folder) for name in ("corridors", "bugtrap")]
+        maps = {"depot": args.depot, "warehouse": args.warehouse}
+        arenas += [problems.on_map(name, path, folder) for name, path in maps.items() if path]
+        if "race" in args.only:
+            race_report.run(arenas, args.seeds, folder, args.audit, args.plot)
+        if "response" in args.only:
+            response.run(arenas, args.seeds)
+        if "scaling" in args.only:
+            scaling.run(arenas[1].scenario)
+
+
+def _parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("--depot", type=Path, metavar="MAP", help="without it, this map's problems are left out")
+    add("--warehouse", type=Path, metavar="MAP", help="likewise")
+    add("--seeds", type=int, default=20, help="for each problem; twice as many random queries")
+    add("--audit", type=Path, metavar="SCRIPT", help="must exit 0 on SCENARIO PLAN, for every plan")
+    add("--plot", type=Path, default=Path("speed.png"), metavar="FILE", help="cost against time")
+    add("--only", nargs="+", choices=_PARTS, default=_PARTS)
+    return parser.parse_args()
+
+
+if __name__ == "__main__":
+    main()

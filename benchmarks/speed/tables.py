@@ -1,0 +1,38 @@
+"""Markdown tables, and the timing that fills them."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print each row as soon as it is known."""
+    print(f"\n| {' | '.join(head)} |\n|{'---|' * len(head)}")
+    for row in rows:
+        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
+
+
+def seconds(work: Callable[..., object], *args: object, **options: object) -> float:
+    """The wall time of one call."""
+    began = time.perf_counter()
+    work(*args, **options)
+    return time.perf_counter() - began
+
+
+def percentile(values: ArrayLike, share: float) -> float:
+    """The value at that rank, so that failures can count as infinite."""
+    ordered = np.sort(values)
+    return float(ordered[math.ceil(share / 100 * len(ordered)) - 1])
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    if math.isinf(value):
+        return "none"
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:#.3g}"
