@@ -32,6 +32,7 @@ _PUBLIC = {
     "planning.cost": ("Cost",),
     "planning.plan": ("Plan",),
     "planning.planner": ("Planner",),
+    "planning.start": ("predict_start",),
     "planning.problem": ("Problem", "Settings"),
     "scenario": ("Base", "Scenario", "load_scenario"),
     "execution.closed_loop": ("simulate",),

@@ -54,7 +54,7 @@ class LinearSystem:
         store(self, A=as_array(A, (n, n), "A"), B=as_array(B, (n, None), "B"))
         store(
             self,
-            dt=as_number(dt, "dt", above=0),
+            dt=_as_dt(dt),
             process_noise=as_covariance(process_noise, n, "process_noise"),
             position=_index_pair(position, n, "position"),
             input_bounds=_limits(input_bounds, self.input_size, "input_bounds", infinite=False),
@@ -148,7 +148,7 @@ def double_integrator(
 
     `max_accel` limits each axis, in m/s², and `max_speed` the norm of the plan's velocity, in m/s.
     """
-    dt = as_number(dt, "dt", at_least=1e-4, at_most=1e3)
+    dt = _as_dt(dt)
     max_accel = as_number(max_accel, "max_accel", above=0)
     return LinearSystem(
         A=np.kron(np.eye(2), [[1, dt], [0, 1]]),
@@ -161,6 +161,10 @@ def double_integrator(
         velocity=(1, 3),
         max_speed=as_number(max_speed, "max_speed", above=0),
     )
+
+
+def _as_dt(dt: float) -> float:
+    return as_number(dt, "dt", above=0, at_least=1e-4, at_most=1e3)
 
 
 def _index_pair(value: ArrayLike, size: int, name: str) -> tuple[int, int]:

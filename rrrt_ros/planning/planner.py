@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,17 @@ from rrrt_ros.risk.goal import Goal, risk_at_offset
 
 StartLike = Start | Belief | ArrayLike | None
 GoalLike = Goal | ArrayLike | None
+
+
+@contextmanager
+def _well_scaled() -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "the system's and sensors' matrices and noises are too far apart in scale to compute "
+            "with: check their units"
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,7 @@ class Planner:
     one thread at a time.
     """
 
+    @_well_scaled()
     def __init__(self, problem: Problem, seed: int = 0) -> None:
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"seed must be a whole number from 0, not {seed!r}")
@@ -95,6 +108,7 @@ class Planner:
         budget = Budget.of(self.problem.settings, None, time_limit, True, stop)
         return self._begin(self._as_start(start), goal, previous, budget)
 
+    @_well_scaled()
     def improve(
         self,
         iterations: int | None = None,
@@ -145,6 +159,7 @@ class Planner:
             goal_radius=float(risk_at_offset(constraints.measure, 0.0, usual)),
         )
 
+    @_well_scaled()
     def _begin(self, start: Start, goal: GoalLike, previous: Plan | None, budget: Budget) -> Plan:
         if goal is None:
             goal = self.problem.goal
