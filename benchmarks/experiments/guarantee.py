@@ -19,7 +19,8 @@ from rrrt_ros.plotting.figures import new_figure
 
 _LEVELS = (0.8, 0.95, 0.99)
 _LEVEL = 0.95  # where only one is shown
-_ACCELERATIONS = (1.5, 1.0, 0.7, 0.5, 0.35)  # m/s²
+_ACCELERATIONS = (1.5, 0.7, 0.5, 0.35)  # m/s²
+_VAGUE = 0.3  # metres
 _STIFF = rr.Control(state_weight=[100.0, 1.0, 100.0, 1.0])
 
 
@@ -38,6 +39,14 @@ def _drive(problem: rr.Problem, count: int) -> list[Run]:
 
 def _inside(runs: Sequence[Run]) -> list[Run]:
     return [run for run in runs if run.left_ball is None]
+
+
+def _in_ball(runs: Sequence[Run]) -> str:
+    return str(Rate.of(len(_inside(runs)), len(runs)))
+
+
+def _collided(runs: Sequence[Run]) -> str:
+    return str(sum(bool(run.collisions) for run in runs))
 
 
 def _deviations(problem: rr.Problem, runs: Sequence[Run]) -> Array:
@@ -64,12 +73,12 @@ def _show_calibration(study: Study) -> None:
         rows.append(
             [
                 f"{level:g}",
-                str(Rate.of(len(_inside(runs)), len(runs))),
+                _in_ball(runs),
                 f"{np.median(radii):.3f}",
                 f"{np.median(radii) * np.quantile(fullest, level):.3f}",
                 f"{risk_slack(problem, _inside(runs)).min():.3f}",
                 f"{min(_belief_slack(problem, run) for run in _inside(runs)):.3f}",
-                str(sum(bool(run.collisions) for run in runs)),
+                _collided(runs),
             ]
         )
         if level == _LEVEL:
@@ -123,22 +132,29 @@ def _show_consistency(study: Study) -> None:
 
 
 def _show_saturation(study: Study) -> None:
-    """The same robot with ever weaker motors, under a gain that adapts and one that does not."""
-    indoor, rows = study.indoor, []
-    dt, speed, noise = indoor.system.dt, indoor.system.max_speed, indoor.system.process_noise
-    for limit in _ACCELERATIONS:
-        weak = replace(indoor, system=rr.double_integrator(dt, limit, speed, noise))
-        cells = [_saturated(study, replace(weak, control=c)) for c in (indoor.control, _STIFF)]
-        rows.append([f"{limit:g}", *cells[0], *cells[1]])
-    header = ["max_accel", "default: saturated %", "in ball %", "stiff: saturated %", "in ball %"]
-    show_table(f"{indoor.name}, confidence {_LEVEL:g}, {study.runs(1000)} runs", header, rows)
+    """Weaker motors, under a gain that adapts and one that does not; and a start that is vague."""
+    indoor, system = study.indoor, study.indoor.system
+    variants = {}
+    for gain, control in ("default", indoor.control), ("fixed", _STIFF):
+        for limit in _ACCELERATIONS:
+            weak = rr.double_integrator(system.dt, limit, system.max_speed, system.process_noise)
+            variants[f"{gain} gain, max_accel {limit:g}"] = replace(
+                indoor, system=weak, control=control
+            )
+    vague = np.diag(system.at_rest([_VAGUE**2] * 2)) + indoor.start.covariance
+    variants[f"default gain, start known to {_VAGUE:g} m"] = replace(
+        indoor, start=rr.Belief(indoor.start.mean, vague)
+    )
+    rows = [[name, *_saturated(study, problem)] for name, problem in variants.items()]
+    title = f"{indoor.name}, confidence {_LEVEL:g}, {study.runs(1000)} runs, no replanning"
+    show_table(title, ["", "steps saturated %", "in ball %", "collided"], rows)
 
 
 def _saturated(study: Study, problem: rr.Problem) -> list[str]:
     try:
         runs = _drive(problem, study.runs(1000))
     except rr.PlanningError as error:
-        return ["no plan", type(error).__name__]
+        return ["no plan", type(error).__name__, ""]
     largest = np.abs(np.concatenate([run.inputs for run in runs])).max(axis=1)
     share = np.mean(largest >= problem.system.input_bounds.max())
-    return [f"{100 * share:.1f}", str(Rate.of(len(_inside(runs)), len(runs)))]
+    return [f"{100 * share:.1f}", _in_ball(runs), _collided(runs)]

@@ -33,6 +33,13 @@ def test_confidence_is_calibrated(hall, ball, rate):
     assert_calibrated(replace(hall, ball=ball, sensors=sensors, goal=goal), 0.9)
 
 
+def test_confidence_allows_for_a_beacon_that_is_heard_sooner_than_planned():
+    beacons = rr.load_scenario("beacons")
+    problem = replace(beacons, epsilon=rr.Confidence(0.8), goal=rr.Goal(beacons.goal.position, 2.0))
+    runs = simulate(problem, rr.Planner(problem).plan(first=True), 200, replan=False)
+    assert np.mean([run.left_ball is None for run in runs]) >= 0.8
+
+
 @pytest.mark.parametrize("name", ["corridors", "radio", "office"])
 def test_the_filter_is_consistent(name):
     scenario = rr.load_scenario(name)
