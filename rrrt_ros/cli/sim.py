@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import signal
 import time
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
@@ -50,8 +51,8 @@ def run(args: argparse.Namespace) -> int:
     if moments:
         print(summary(scenario, moments), flush=True)
         if args.plot is not None:
+            print(f"drawing the run in {args.plot}", flush=True)
             save_run(args.plot, scenario, moments)
-            print(f"wrote {args.plot}")
     if args.stay or (moments and moments[-1].reached):
         return 0
     if Interruption.requested:
@@ -65,6 +66,7 @@ def _simulate(scenario: Scenario, args: argparse.Namespace) -> tuple[list[Moment
     from rrrt_ros.ros.session import open_session
 
     with ExitStack() as stack:
+        stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
         keep = _STEPS_KEPT if args.stay else None
         session = stack.enter_context(open_session(scenario, args.seed, args.speed, keep))
         if session.namespace:

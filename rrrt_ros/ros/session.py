@@ -49,6 +49,7 @@ def open_session(
         cleanup.callback(probe.destroy_node)
         namespace = cleanup.enter_context(free_namespace(probe))
         given: dict[str, Any] = {"use_sim_time": True, "seed": seed, "speed": speed}
+        given["patience"] = _LONGEST_SILENCE / 2  # in one process, a late node is only slow
         options = {
             "context": context,
             "namespace": namespace,

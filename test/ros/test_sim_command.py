@@ -54,7 +54,7 @@ def read_until(process, words):
     return line
 
 
-def test_two_at_once_both_drive_the_same_run_with_replans(sim, tmp_path):
+def test_two_at_once_both_reach_the_goal_with_replans(sim, tmp_path):
     both = [sim("--plot", tmp_path / "run.png"), sim()]
     statuses, outputs = zip(*map(finish, both), strict=True)
     first, second = (re.search(r"corridors: goal reached\n(  .*\n)+", out)[0] for out in outputs)
