@@ -139,12 +139,14 @@ class SimulatorNode(RobotNode):
         self._alarm.set_for_next(self.grid.sliced(), now)
 
     def _lead_clock(self, pacer: Pacer) -> None:
-        """The clock goes a whole step at once where nobody needs the instants between."""
+        """A fast clock goes a whole step at once if nobody needs the instants between."""
         step, part = divmod(self._slice, self.grid.slices)
         planned = self._heartbeat.step == step and not self._heartbeat.busy
         answered = self.plant.is_commanded(step) and (planned or (part > 0 and pacer.in_step))
         answered &= not self._goal_pending
-        whole = pacer.in_step and answered and isinstance(self.plant, ModelPlant)
+        whole = (
+            answered and pacer.is_hurried(self.grid.period) and isinstance(self.plant, ModelPlant)
+        )
         count = self.grid.slices - part if whole else 1
         duration, wall = count * self.grid.sliced().period, time.monotonic()
         wait = pacer.due(duration, answered) - wall

@@ -198,16 +198,16 @@ def test_a_covariance_that_outgrows_the_plan_causes_a_replan(bench, room):
 
 @pytest.mark.parametrize("victim", NODES[:4])
 def test_a_killed_node_stops_the_robot_and_its_restart_resumes(bench, room, victim):
-    robot = bench.robot(room(), drive="cmd_vel", speed=10).spawn(victim)
+    drive = "cmd_vel" if victim in ("controller", "monitor") else "model"
+    scenario = room(goal={"position": [8.0, 5.0], "radius": 0.6})
+    robot = bench.robot(scenario, drive=drive, speed=10, patience=1.0).spawn(victim)
     robot.start(*(name for name in NODES if name != victim)).until_moving()
     robot.kill(victim)
     killed = robot.time
     assert robot.until_stopped() - killed <= 2.0  # 0.8 s to notice, 0.8 s to brake, and two steps
     robot.until_diagnosed(victim, "is silent")
-    stood = robot.position
     assert victim == "controller" or speed(robot.commands[-1]) == 0
-    robot.start(victim).assert_arrives()
-    assert min(xy(truth.pose)[0] for truth in robot.truths[-30:]) > stood[0]
+    robot.start(victim).assert_arrives((8.0, 5.0))
 
 
 def test_a_restarted_simulator_is_a_new_run_to_the_same_goal(bench, room):

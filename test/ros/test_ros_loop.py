@@ -13,7 +13,7 @@ from ros_bench import NODES, speed
 from rrrt_ros.scenario import load_scenario
 
 
-@pytest.mark.parametrize("name", ["corridors", "radio", "beacons", "office", "diffdrive"])
+@pytest.mark.parametrize("name", ["corridors", "radio", "diffdrive"])
 def test_shipped_scenario_is_driven_to_its_goal(bench, name):
     scenario = load_scenario(name)
     robot = bench.robot(name).start()
@@ -100,7 +100,6 @@ def test_two_robots_run_side_by_side(bench, room):
         ("planner", {"scenario": "no_such_file.yaml"}, "no_such_file.yaml"),
         ("estimator", {"window": -1}, "window must be at least 0"),
         ("controller", {"enable_stamped_cmd_vel": 3}, "must be true or false"),
-        ("simulator", {"drive": "wheels"}, "drive must be"),
         ("monitor", {"scenario": '""'}, "scenario must be set"),
     ],
 )

@@ -94,9 +94,8 @@ class Dispatcher:
         self._guidance, self.estimate = guidance, guidance.estimate
         phase = self.mission.phase
         if self.mission.number == 0 and guidance.goal is not None:
-            self._issue(
-                Mission(0, Phase.REACHED if guidance.reached else Phase.HALTED, guidance.goal)
-            )
+            resumed = Phase.REACHED if guidance.reached else Phase.HALTED
+            self._issue(Mission(0, resumed, guidance.goal))
         elif guidance.seen != self.mission.number or self.job or self._requested:
             return
         elif guidance.reached and phase is not Phase.REACHED:
@@ -113,11 +112,11 @@ class Dispatcher:
         """Begin what is to be done next. Call it when the worker is free."""
         mission, step = self.mission, self._grid.step_at(now)
         self.job, self._began = None, now
-        if mission.plan is not None and self._certified_in is not self.world:
+        if self._requested and mission.goal is not None:
+            self.job, self._requested = self._search(mission.goal, now), False
+        elif mission.plan is not None and self._certified_in is not self.world:
             done = min(max(step - mission.start, 0), mission.plan.steps)
             self.job = Recheck(self.world, mission.plan, done)
-        elif self._requested and mission.goal is not None:
-            self.job, self._requested = self._search(mission.goal, now), False
         return self.job
 
     def finish(self, outcome: Outcome, now: float) -> None:
@@ -133,10 +132,8 @@ class Dispatcher:
             else:
                 self._issue(replace(self.mission, room=outcome.room))
         elif outcome.plan is None:
-            self._failed_at, self._wait = (
-                job.estimate.step,
-                min(2 * self._wait or 1, self._longest_wait),
-            )
+            self._failed_at = job.estimate.step
+            self._wait = min(2 * self._wait or 1, self._longest_wait)
             self._requested |= job.world is not self.world
             if (self.mission.phase, self.mission.reason) != (Phase.FAILED, outcome.reason):
                 self._issue(Mission(0, Phase.FAILED, self.mission.goal, reason=outcome.reason))
@@ -146,9 +143,8 @@ class Dispatcher:
     def _search(self, goal: Goal, now: float) -> Search:
         """Plan for the first step that the plan can make, if it takes as long as the last did."""
         if self.estimate is None:  # a preview, which no monitor will follow: its epoch is nobody's
-            return Search(
-                self.world, goal, Estimate(self._grid.step_at(now), self._problem.start), 0
-            )
+            assumed = Estimate(self._grid.step_at(now), self._problem.start)
+            return Search(self.world, goal, assumed, lead=0)
         number = self._guidance.tracking if self._guidance else 0
         tracked = next((mission for mission in self._timed if mission.number == number), None)
         lead = self._grid.step_at(now + self._took) + 1 - self.estimate.step
@@ -176,15 +172,14 @@ class Dispatcher:
         if job.previous is not None:
             self._took = min(max(now - self._began, 0.0), 2 * self._grid.period)
         self._previous, self._wait = outcome.plan, 0
-        planned = Mission(
-            0, Phase.PLANNED, self.mission.goal, outcome.plan, start, job.estimate.epoch
-        )
-        self._issue(replace(planned, room=outcome.room))
+        goal, epoch = self.mission.goal, job.estimate.epoch
+        self._issue(Mission(0, Phase.PLANNED, goal, outcome.plan, start, epoch, room=outcome.room))
 
     def _withdraw(self, phase: Phase) -> None:
         self._issue(Mission(0, phase, self.mission.goal))
 
     def _issue(self, mission: Mission) -> None:
+        """Make `mission` the current one, under the next number."""
         self._number += 1
         self.mission = replace(mission, number=self._number)
         if mission.plan is not None:

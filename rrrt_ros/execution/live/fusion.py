@@ -43,12 +43,8 @@ class Fusion:
     def __init__(
         self, scenario: Scenario, settings: FusionSettings, names: list[str], report: Report
     ) -> None:
-        self._scenario, self._settings, self._names, self._report = (
-            scenario,
-            settings,
-            names,
-            report,
-        )
+        self._scenario, self._settings = scenario, settings
+        self._names, self._report = names, report
         self._grid = Grid(scenario.system.dt)
         self._gate = Gate(scenario, settings.outlier_probability, settings.jump_time)
         self._reckoning = Reckoning(scenario)
@@ -96,8 +92,10 @@ class Fusion:
         age, window = self._now - reading.time, self._settings.window
         if age > window + SAME_INSTANT:
             raise Refused(Fault.LATE, f"{age:.2f} s late, beyond the window of {window:g} s")
-        if -age > max(window, 2 * self._grid.period) or len(self._readings) >= _MOST_READINGS:
+        if -age > max(window, 2 * self._grid.period):
             raise Refused(Fault.EARLY, f"stamped {-age:.2f} s in the future: check the clocks")
+        if len(self._readings) >= _MOST_READINGS:
+            raise Refused(Fault.INVALID, f"the window is full, with {_MOST_READINGS} readings")
         if reading.time < self._base.time - SAME_INSTANT:
             return  # from before the filter's start
         place = bisect_left(self._readings, reading.order, key=lambda other: other.order)
@@ -124,10 +122,14 @@ class Fusion:
         del self._tracks[self._count_until(self._grid.time_of(applied.step)) :]
 
     def awaits(self, step: int) -> bool:
-        """Whether a reading or input is due for `step`, from a source that keeps to the grid."""
-        inputs = self._reckoning.inputs
+        """Whether a reading or input is due for `step`, from a source that keeps to the grid.
+
+        A sensor's first reading is awaited as if it did.
+        """
+        inputs, grid = self._reckoning.inputs, self._grid
         return (step - 2 in inputs and step - 1 not in inputs) or any(
-            abs(newest - self._grid.time_of(step - period)) <= SAME_INSTANT
+            abs(newest - grid.time_of(step - period)) <= SAME_INSTANT
+            or (newest == -math.inf and step == (self._first_step // period + 1) * period)
             for newest, period in zip(self._newest, self._periods, strict=True)
         )
 
@@ -157,6 +159,7 @@ class Fusion:
 
     def _restart(self, step: int, belief: Belief, heading: float) -> None:
         time = self._grid.time_of(step)
+        self._first_step = step
         self._base = Track(time, belief, heading, (Record(time),) * len(self._periods))
         self._readings: list[Reading] = []
         self._tracks: list[Track] = []  # after each of the first readings

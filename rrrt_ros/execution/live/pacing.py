@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 _START_PATIENCE = 10  # times the patience, for the nodes to start and find each other
+_BLINK = 0.1  # s
+_LATENESS = 0.005  # s by which a tick may be late and the next still on time
 
 
 class Pacer:
@@ -19,6 +21,10 @@ class Pacer:
         self._give_up = wall + _START_PATIENCE * patience
         self.in_step = True
 
+    def is_hurried(self, duration: float) -> bool:
+        """Whether `duration` simulated seconds pass too quickly to be worth dividing."""
+        return self.in_step and duration / self._speed < _BLINK
+
     def due(self, duration: float, answered: bool) -> float:
         """When the clock may move on by `duration` simulated seconds."""
         if not self.in_step:
@@ -27,7 +33,7 @@ class Pacer:
         return paced if answered else max(paced, self._give_up)
 
     def tick(self, wall: float, duration: float, answered: bool) -> None:
-        """Note that the clock has moved on. A little lateness is made up for, and no more."""
-        self._ticked = max(self.due(duration, True), wall - 0.005)
+        """Note that the clock has moved on."""
+        self._ticked = max(self.due(duration, True), wall - _LATENESS)
         self._give_up = wall + self._patience
         self.in_step = answered

@@ -122,6 +122,15 @@ def test_one_sensor_cannot_move_the_estimate_while_its_twin_agrees_with_it(scena
     assert not estimates[-1].blind
 
 
+def test_only_a_first_reading_and_those_on_the_grid_are_awaited(scenario):
+    fusion = started(scenario)
+    assert [fusion.awaits(FIRST + k) for k in range(3)] == [False, True, False]
+    step_to(fusion, 1, fix(1))
+    assert [fusion.awaits(FIRST + k) for k in range(1, 4)] == [False, True, False]
+    step_to(fusion, 2, fix(1.5))
+    assert not fusion.awaits(FIRST + 3)
+
+
 def test_the_first_fix_locates_a_robot_that_is_not_at_the_start(scenario):
     fusion = started(scenario)
     assert not step_to(fusion, 1).located

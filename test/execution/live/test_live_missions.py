@@ -166,7 +166,7 @@ def test_a_failed_search_is_tried_again_ever_more_rarely(dispatcher, hop):
 
 
 @pytest.mark.parametrize("holds", [True, False])
-def test_a_new_map_is_checked_before_anything_is_planned(dispatcher, hop, holds):
+def test_a_new_map_causes_a_search_only_if_the_plan_does_not_hold(dispatcher, hop, holds):
     dispatcher.set_map(rr.OccupancyMap(np.zeros((6, 10), np.int8), 1.0, (0, 0, 0)))
     job = dispatcher.next_job(20.6)
     assert (type(job), job.step) == (Recheck, 3)
