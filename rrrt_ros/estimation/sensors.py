@@ -125,9 +125,9 @@ class RangeSensor(Sensor):
         return self._pick.T @ self._pick / self.noise[0, 0]
 
     def leeway(self, states: Array) -> Array:
-        """To the limit of the range, or to the beacon, where the direction is unknown."""
+        """To the limit of the range, and less close to the beacon, whose direction is unsure."""
         distance = norm(self._ray(states))
-        return np.minimum(self.max_range - distance, distance)
+        return np.minimum(self.max_range - distance, 2 * distance)
 
     def sees(self, states: Array) -> Mask:
         """Whether the beacon is in range."""

@@ -38,7 +38,6 @@ class Proposals:
         self._stop, self._previous, self._rng = stop, previous, rng
         self._every = max(horizon // 5, 2)
         self._route: Array | None = None
-        self._detours: tuple[Indices, Array] | None = None
         self._failed: list[Array] = []
         self._failures = 0
 
@@ -58,23 +57,23 @@ class Proposals:
             yield from self._polished(tree)
             if self._failed and self._rng.random() < 0.3:  # it may have been the better way
                 yield from self._careful(tree, self._failed[self._rng.integers(len(self._failed))])
-            yield from self._detour(tree, 1.5 if self._forecast.doubt else 1.08)
+            yield from self._detour(tree, tree.roots - 1, 1.5 if self._forecast.doubt else 1.08)
             return
         self._failures += 1
-        if self._route is not None:
+        if self._route is not None and (not self._forecast.doubt or self._failures % 4 == 2):
             yield from self._careful(tree, self._route)
         if self._scout.ban_chokes() or self._route is None:
-            self._detours = None
             self._failed += [] if self._route is None else [self._route]
             yield from self._direct(tree)
-        if self._forecast.doubt:
+        if self._forecast.doubt and self._failures % 4 == 1:
             position, time = self._origin(tree)
             strength = self._rng.uniform(3, 30)
             yield from self._drive(
                 tree, self._scout.listening(position, time, strength, self._buffer())
             )
         if self._forecast.doubt or self._failures > 2:
-            yield from self._detour(tree, 1 + 0.5 * self._failures)
+            for node in tree.roots - 1, self._foothold(tree):
+                yield from self._detour(tree, node, 1 + self._rng.uniform(0.3, 1) * self._failures)
 
     def focus(self, tree: Tree) -> tuple[Array, Array]:
         """Positions and velocities along the best plan, or else at rest along the last route."""
@@ -96,7 +95,7 @@ class Proposals:
         buffer = 2 * self._buffer()
         for freedom in 0.6, 0.15:
             route = self._scout.refine(route, time, freedom, buffer, spacing=rng.uniform(0.2, 0.3))
-        yield from self._drive(tree, route, rng.uniform(0.5, 0.8), max(self._every * 2 // 3, 2))
+        yield from self._drive(tree, route, pace=rng.uniform(0.5, 0.8))
         if self._failures in (2, 3) or rng.random() < 0.2:
             yield np.arange(tree.roots), strands.creep(self._motion, route)
 
@@ -105,43 +104,40 @@ class Proposals:
         assert tree.best is not None
         if tree.best < tree.roots:
             return
-        rng, root = self._rng, tree.branch(tree.best)[:1]
+        rng, root = self._rng, int(tree.branch(tree.best)[0])
         route = np.vstack([self._best_path(tree), self.ends[0]])
-        buffer = self._buffer() * rng.uniform(0.1, 1)
-        route = self._scout.refine(
-            route, int(tree.nodes.time[root[0]]), 10 ** rng.uniform(-0.7, 0.6), buffer
-        )
-        velocity = self._motion.velocities(tree.states[root[0]])
-        pace = min(rng.uniform(0.4, 2.0), 1.01)
-        yield root, strands.drive(self._motion, route, velocity, self._stop, pace, self._every)
+        freedom, buffer = 10 ** rng.uniform(-0.7, 0.6), self._buffer() * rng.uniform(0.1, 1)
+        route = self._scout.refine(route, int(tree.nodes.time[root]), freedom, buffer)
+        yield from self._drive(tree, route, root, pace=min(rng.uniform(0.4, 2.0), 1.01))
 
-    def _detour(self, tree: Tree, dearest: float) -> Iterator[Strand]:
-        """A route through a random cell, at most `dearest` times the cheapest, by the sensors."""
-        position, time = self._origin(tree)
-        if self._detours is None:
-            self._detours = self._scout.detours(position)
-        cells, ratios = self._detours
-        chances = (ratios <= dearest) * 1.0
-        if self._forecast.doubt:
-            chances *= 0.01 + self._scout.coverage()[cells] ** 4
-        if chances.any():
-            cell = int(self._rng.choice(cells, p=chances / chances.sum()))
-            yield from self._drive(tree, self._scout.via(position, time, cell, self._buffer()))
+    def _detour(self, tree: Tree, node: int, dearest: float) -> Iterator[Strand]:
+        """A route from a node through a random cell, at most `dearest` times the cheapest."""
+        route = self._scout.detour(*self._origin(tree, node), dearest, self._buffer(), self._rng)
+        yield from self._drive(tree, route, node)
+
+    def _foothold(self, tree: Tree) -> int:
+        """A node on the way to one that has come far and is well localised, in a random mix."""
+        nodes, rng = tree.nodes, self._rng
+        to_go = self._scout.costs_to_go(self._motion.system.positions(tree.states)[nodes.vertex])
+        scores = np.minimum(to_go, 1e12) * (1 + rng.exponential(0.1) * nodes.level)
+        branch = tree.branch(int(scores.argmin()))
+        return int(branch[int(len(branch) * rng.random() ** 0.5)])
 
     def _drive(
-        self, tree: Tree, route: Array | None, pace: float = 1.0, every: int | None = None
+        self, tree: Tree, route: Array | None, node: int | None = None, pace: float = 1.0
     ) -> Iterator[Strand]:
+        """Along `route` from a node; by default from any root. Slower strands are denser."""
         if route is not None:
-            velocity = self._motion.velocities(tree.states[tree.roots - 1])
-            strand = strands.drive(
-                self._motion, route, velocity, self._stop, pace, every or self._every
-            )
-            yield np.arange(tree.roots), strand
+            origins = np.arange(tree.roots) if node is None else tree.nodes.vertex[[node]]
+            velocity = self._motion.velocities(tree.states[origins[-1]])
+            every = self._every if pace > 0.8 else max(self._every * 2 // 3, 2)
+            yield origins, strands.drive(self._motion, route, velocity, self._stop, pace, every)
 
-    def _origin(self, tree: Tree) -> tuple[Array, int]:
-        """Where and when routes begin: at the last root."""
-        last = tree.roots - 1
-        return self._motion.system.positions(tree.states[last]), int(tree.nodes.time[last])
+    def _origin(self, tree: Tree, node: int | None = None) -> tuple[Array, int]:
+        """Where and when a route from a node begins; by default from the last root."""
+        node = tree.roots - 1 if node is None else node
+        state = tree.states[tree.nodes.vertex[node]]
+        return self._motion.system.positions(state), int(tree.nodes.time[node])
 
     def _buffer(self) -> float:
         return self._scout.buffer + self._forecast.doubt * self._rng.uniform(0, 1.5)

@@ -51,21 +51,34 @@ class Scout:
         route = self._tighten(route, time, _ROUGH, buffer + 0.15 * self.cell)
         return self.refine(route, time, _FINE, buffer, extra=0.1)
 
-    def via(self, origin: Array, time: int, cell: int, buffer: float) -> Array | None:
-        """The cheapest route from `origin` through a cell."""
-        there = self._lattice.routes(self._lattice.graph(self._extra, self._bans), np.array(cell))
-        first = self._follow(origin, there)
-        second = self._to_the_goal(self._lattice.centres[cell], self._goal_routes())
-        if first is None or second is None:
+    def detour(
+        self, origin: Array, time: int, dearest: float, buffer: float, rng: np.random.Generator
+    ) -> Array | None:
+        """The cheapest route through a random cell, at most `dearest` times the cheapest of all.
+
+        Where the covariance depends on the path, cells that hear more sensors are far likelier.
+        """
+        lattice = self._lattice
+        outward = lattice.routes(lattice.graph(self._extra, self._bans), lattice.cells(origin))
+        costs = outward.cost + self._goal_routes().cost
+        chances = 1.0 * (np.isfinite(costs) & (costs <= dearest * costs.min()))
+        chances *= lattice.slack > self._extra
+        if self._forecast.doubt:
+            chances *= 1e-3 + self._coverage(rng.uniform(1, 2.5)) ** 3
+        if not chances.any():
             return None
-        first = self._tighten(np.vstack([first, second[0]]), time, _ROUGH, buffer)
+        cell = int(rng.choice(len(chances), p=chances / chances.sum()))
+        second = self._to_the_goal(lattice.centres[cell], self._goal_routes())
+        assert second is not None
+        first = np.vstack([origin, lattice.centres[outward.cells(cell)[-2:0:-1]], second[0]])
+        first = self._tighten(first, time, _ROUGH, buffer)
         later = time + int(band.arc_lengths(first)[-1] / self._motion.stride)
         second = self._tighten(second, later, _ROUGH, buffer)
         return self.refine(np.concatenate([first, second[1:]]), time, _FINE, buffer)
 
     def listening(self, origin: Array, time: int, strength: float, buffer: float) -> Array | None:
         """A route that pays up to `strength` times as much where it hears few sensors."""
-        heard = self.coverage()
+        heard = self._coverage(1.5)
         factors = strength ** (1 - heard / max(heard.max(), 1))
         graph = self._lattice.graph(
             self._extra, factors * (1 if self._bans is None else self._bans)
@@ -112,21 +125,14 @@ class Scout:
         self._banned += chokes[-1:]
         return bool(chokes)
 
-    def coverage(self) -> Array:
-        """How many sensors can be heard in each cell, for all the doubt about the position."""
-        states = self._motion.states(self._lattice.centres)
-        sensors = self._forecast.model.sensors
-        return np.sum(
-            [sensor.leeway(states) > self._forecast.doubt for sensor in sensors], 0, float
-        )
+    def costs_to_go(self, positions: Array) -> Array:
+        """About what the way from (N, 2) positions to the goal costs."""
+        return self._goal_routes().cost[self._lattice.cells(positions)]
 
-    def detours(self, origin: Array) -> tuple[Indices, Array]:
-        """The free cells, and the cost through each as a multiple of the cheapest route's."""
-        graph = self._lattice.graph(self._extra, self._bans)
-        costs = self._lattice.routes(graph, self._lattice.cells(origin)).cost
-        costs = costs + self._goal_routes().cost
-        cells = np.flatnonzero(np.isfinite(costs) & (self._lattice.slack > self._extra))
-        return cells, costs[cells] / max(costs.min(), 1e-12)
+    def _coverage(self, doubts: float) -> Array:
+        """How many sensors each cell hears, with that many times the forecast's doubt to spare."""
+        states, spare = self._motion.states(self._lattice.centres), doubts * self._forecast.doubt
+        return np.sum([s.leeway(states) > spare for s in self._forecast.model.sensors], 0, float)
 
     def _nearby_routes(self, origin: Array) -> Routes:
         """Most routes are nearly straight, and are found without covering the whole lattice."""
@@ -139,18 +145,12 @@ class Scout:
             self._to_goal = self._lattice.routes(graph, self._end_cells)
         return self._to_goal
 
-    def _follow(self, origin: Array, routes: Routes) -> Array | None:
-        """From `origin` through the centres of the cells between its own and the last."""
+    def _to_the_goal(self, origin: Array, routes: Routes) -> Array | None:
+        """From `origin` through cell centres, to the most central goal point in plain view."""
         cell = int(self._lattice.cells(origin))
         if not np.isfinite(routes.cost[cell]):
             return None
-        return np.vstack([origin, self._lattice.centres[routes.cells(cell)[1:-1]]])
-
-    def _to_the_goal(self, origin: Array, routes: Routes) -> Array | None:
-        """The route ends at the most central of the goal's points that is in plain view."""
-        route = self._follow(origin, routes)
-        if route is None:
-            return None
+        route = np.vstack([origin, self._lattice.centres[routes.cells(cell)[1:-1]]])
         entry = self.ends[norm(self.ends - route[-1]).argmin()]
         in_view = norm(self.ends - entry) <= self._constraints.distances(entry).min()
         return np.vstack([route, self.ends[in_view.argmax()]])
