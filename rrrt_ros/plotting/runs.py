@@ -80,21 +80,25 @@ def save_run(path: str | Path, scenario: Scenario, moments: Sequence[Moment]) ->
     figure = figures.new_figure(*figures.size_for(outlines.view(scenario)))
     stage = Stage(figure, scenario)
     stage.show_all(moments)
-    if figures.check_picture_path(path, "gif") != "gif":
+    if figures.check_picture_path(path, "gif") == "gif":
+        _animate(path, figure, stage, moments)
+    else:
         figures.save_figure(figure, path)
-        return
 
-    # The picture of the whole run fixes the view and the colours of every frame.
-    palette = _photograph(figure).quantize(128, method=_FAST_OCTREE)
+
+def _animate(path: str | Path, figure: Figure, stage: Stage, moments: Sequence[Moment]) -> None:
+    """Play from the first plan to the picture now on stage, which fixes the view and colours."""
     figures.fix_layout(figure)
     stage.ax.set_autoscale_on(False)
+    whole = _photograph(figure).quantize(128, method=_FAST_OCTREE)
     frames = []
-    for count in np.unique(np.linspace(1, len(moments), _MAX_FRAMES).round().astype(int)):
+    planned = next((k for k, moment in enumerate(moments, 1) if moment.plan is not None), 1)
+    for count in np.unique(np.linspace(planned, len(moments), _MAX_FRAMES).round().astype(int)):
         stage.show_last(moments[:count])
-        frames.append(_photograph(figure).quantize(palette=palette, dither=_NO_DITHER))
+        frames.append(_photograph(figure).quantize(palette=whole, dither=_NO_DITHER))
     real_ms = 1e3 * (moments[-1].time - moments[0].time) / len(frames)
     durations = [int(np.clip(real_ms, *_FRAME_MS))] * len(frames) + [_LAST_FRAME_MS]
-    first, *others = *frames, palette
+    first, *others = *frames, whole
     with write_atomically(path) as file:
         first.save(file, "GIF", save_all=True, append_images=others, duration=durations, loop=0)
 
