@@ -120,8 +120,12 @@ def _draw_steps(study: Study, problem: rr.Scenario, runs: Sequence[Run]) -> None
 
 
 def _show_consistency(study: Study) -> None:
+    corridors, radio, beacons = map(rr.load_scenario, ("corridors", "radio", "beacons"))
+    ranges = [sensor for sensor in beacons.sensors if isinstance(sensor, rr.RangeSensor)]
+    loud = [rr.RangeSensor(beacons.system, sensor.beacon, sensor.noise) for sensor in ranges]
+    unlimited = replace(beacons, name="beacons, always in range", sensors=loud)
     rows = []
-    for scenario in study.indoor, *map(rr.load_scenario, ("corridors", "radio", "beacons")):
+    for scenario in study.indoor, corridors, radio, beacons, unlimited:
         runs = _drive(scenario, study.runs(1000))
         row = [scenario.name]
         for statistic in nees(runs), nis(scenario, runs):
