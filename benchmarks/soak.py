@@ -2,8 +2,8 @@
 
     python benchmarks/soak.py path/to/depot.yaml
 
-The nodes are separate processes, and the robot is driven by `cmd_vel` alone. Nodes are killed in
-the first quarter of the run only, so that their memory over the rest shows any growth.
+The nodes are separate processes. They are killed in the first quarter of the run only, so that
+their memory over the rest shows any growth.
 """
 
 from __future__ import annotations
@@ -47,7 +47,7 @@ goal: {position: [2.0, 2.0], radius: 0.6}
 risk: {measure: cvar, level: 0.95, margin: 0.05}
 epsilon: {confidence: 0.95}
 """
-OPTIONS = ["-p", "speed:=0", "-p", "send_goal:=false", "-p", "drive:=cmd_vel"]
+OPTIONS = ["-p", "speed:=0", "-p", "send_goal:=false", "-r", "sensors/position:=raw"]
 
 
 class Soak:
@@ -226,11 +226,12 @@ def main() -> int:
     parser.add_argument("map", type=Path, help="a map's YAML file, with room around (2, 2)")
     parser.add_argument("--goals", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--drive", choices=["model", "cmd_vel"], default="model")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         scenario = Path(folder) / "soak.yaml"
         scenario.write_text(ROBOT + yaml.safe_dump({"world": {"map": str(args.map.resolve())}}))
-        with closing(Rig(str(scenario), *OPTIONS, "-r", "sensors/position:=raw")) as rig:
+        with closing(Rig(str(scenario), *OPTIONS, "-p", f"drive:={args.drive}")) as rig:
             return 0 if run(rig, args.goals, args.seed) else 1
 
 
