@@ -12,7 +12,7 @@ from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.uncertainty import Uncertainty
 from rrrt_ros.risk.spread import Spread
 
-_LUCKY_SIGMAS = 4.0
+_LUCKY_SIGMAS = 4.0  # how far from its estimate the robot may be, and hear
 
 
 class PathForecast(Forecast):

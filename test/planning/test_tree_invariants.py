@@ -5,7 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rrrt_ros as rr
-from rrrt_ros.planning.forecast import LEVELS
+from rrrt_ros.planning.search import Search
+from rrrt_ros.planning.start import Start
+from rrrt_ros.planning.workspace import Workspace
 from rrrt_ros.risk.goal import goal_risk
 
 SCHEDULES = [rr.Constant(0.02), rr.Growing(0.002, max=0.2), rr.Confidence(0.8)]
@@ -73,15 +75,27 @@ def test_every_branch_stays_sound_and_the_best_cost_never_rises(
             assert np.allclose(nodes.moments[leaf, 0, 0], branch.covariances[-1])
 
 
-def test_a_dearer_node_survives_where_it_is_better_localised(scenario):
-    planner = rr.Planner(scenario("beacons"))
-    planner.plan(iterations=600)
-    tree = planner._search.tree
-    nodes = tree.nodes
-    costs = np.full((len(tree.states), LEVELS), np.inf)
-    np.minimum.at(costs, (nodes.vertex, nodes.level), nodes.cost)
-    branch = nodes.take(tree.branch(tree.best))
-    assert (costs[branch.vertex].min(axis=1) < branch.cost - 0.5).any()
+def test_a_dearer_node_survives_where_it_is_better_localised_and_rewires_the_subtree(scenario):
+    problem = scenario("beacons")
+    search = Search(Workspace(problem), Start(problem.start), problem.goal, None, 0)
+    tree, algorithm = search.tree, search._algorithm
+
+    def chain(origin, *positions):
+        vertices = tree.add_vertices(problem.system.at_rest(positions))
+        return np.c_[[origin, *vertices[:-1]], vertices]
+
+    straight = chain(0, *[(x, 4.5) for x in np.arange(4.5, 13.6, 1.5)])
+    algorithm.choose_parents(straight, lambda: False)
+    meeting, beyond = straight[-1]
+    north = chain(0, *np.linspace((4, 5), (12, 9.5), 7), (12, 8), (12, 6.5), (12, 5.5))
+    added = algorithm.choose_parents(north, lambda: False)
+    algorithm.rewire(added, np.array([[north[-1, 1], meeting]]), lambda: False)
+    tree.prune()
+
+    for vertex in meeting, beyond:
+        cheap, dear = map(search.path_to, np.flatnonzero(tree.nodes.vertex == vertex))
+        assert dear.cost > cheap.cost + 5
+        assert dear.covariances[-1, 0, 0] < cheap.covariances[-1, 0, 0] / 4
 
 
 def test_uniform_samples_alone_find_a_plan_and_rewiring_improves_it(assert_sound):
