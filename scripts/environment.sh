@@ -29,7 +29,7 @@ install_with() {
   local extras=$1 python stamp
   stamp=$venv/installed-$({ echo "$root $extras"; cat "$root/setup.py"; } | cksum | tr -d ' ')
   [[ -e $stamp && -x $venv/bin/python ]] && return
-  echo "Setting up $venv. This is done once, and takes a minute or two." >&2
+  echo "Installing into $venv. The first time takes a minute or two." >&2
 
   if [[ -n $ros_python ]]; then
     echo "Using the sourced ROS 2, $ROS_DISTRO." >&2
