@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from rrrt_ros.plotting.window import Window
     from rrrt_ros.ros.session import Session
 
-_POLL_PERIOD = 0.03  # s of wall time
 _STEPS_KEPT = 10_000  # of a run without an end
 _LINGER = 10.0  # s for which a window waits for a click once the run is over
 
@@ -63,12 +62,12 @@ def run(args: argparse.Namespace) -> int:
 def _simulate(scenario: Scenario, args: argparse.Namespace) -> tuple[list[Moment], str]:
     """The record of the run, and why its goal was given up, if it was."""
     Interruption.catch()
-    from rrrt_ros.ros.session import open_session
+    from rrrt_ros.ros.session import Session
 
     with ExitStack() as stack:
         stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
         keep = _STEPS_KEPT if args.stay else None
-        session = stack.enter_context(open_session(scenario, args.seed, args.speed, keep))
+        session = stack.enter_context(closing(Session(scenario, args.seed, args.speed, keep)))
         if session.namespace:
             print(
                 f"another robot is running here, so this one is under {session.namespace}",
@@ -91,7 +90,7 @@ def _watch(session: Session, progress: Progress, window: Window | None, linger: 
     """Spin until the run has been over for `linger` seconds, or the user ends it."""
     deadline = math.inf
     while not Interruption.requested and (window is None or window.is_open):
-        session.spin(_POLL_PERIOD)
+        session.spin()
         moments, now = session.moments, time.monotonic()
         if moments:
             progress.update(moments[-1])
