@@ -82,4 +82,5 @@ def collides(
 
 def _room(world: World, radius: float, points: Array) -> Array:
     """How far discs at (N, 2) points can move untouched, also under a steep user's constraint."""
-    return np.min([f(points) - radius / (f.lipschitz or 1.0) for f in world.fields], axis=0)
+    rooms = [field(points) - radius / (field.lipschitz or 1.0) for field in world.fields]
+    return np.stack(rooms).min(axis=0)
