@@ -51,7 +51,7 @@ def _indoor(depot_map: str | None) -> rr.Scenario:
     if depot_map is None:
         return rr.load_scenario("office")
     return replace(
-        rr.load_scenario(_HERE / "depot.yaml"), world=rr.World(map=rr.load_map(depot_map))
+        rr.load_scenario(_HERE.parent / "depot.yaml"), world=rr.World(map=rr.load_map(depot_map))
     )
 
 

@@ -117,22 +117,9 @@ def shipped(name: str, folder: Path) -> Arena:
 
 
 def on_map(name: str, path: Path, folder: Path) -> Arena:
-    """A 0.5 m wide indoor robot with 8 cm position fixes, on Nav2's map of that name."""
+    """The depot robot with a ball of 0.25 m, on Nav2's map of that name."""
     start, goal = _ENDS_ON_MAP[name]
-    content = {
-        "system": {
-            "model": "double_integrator",
-            "dt": 0.2,
-            "max_accel": 1.5,
-            "max_speed": 1.0,
-            "process_noise": [0.0001, 0.0009, 0.0001, 0.0009],
-        },
-        "sensors": [{"type": "position", "noise": 0.0064}],
-        "robot_radius": 0.25,
-        "start": {"position": start, "covariance": 0.0025},
-        "goal": {"position": goal, "radius": 0.6},
-        "world": {"map": str(path.resolve())},
-        "risk": {"measure": "cvar", "level": 0.95, "margin": 0.05},
-        "epsilon": 0.0625,
-    }
+    content = yaml.safe_load((Path(__file__).parents[1] / "depot.yaml").read_text())
+    content["start"]["position"], content["goal"]["position"] = start, goal
+    content |= {"world": {"map": str(path.resolve())}, "epsilon": 0.0625}
     return Arena(name, content, folder)
