@@ -61,7 +61,7 @@ def lead_out(
     lasting = step < np.where(can_wait, steering.horizon, moves.steps)[:, None]
     arrived = (slack >= 0) & (step >= moves.steps[:, None] - 1) & lasting
     inside = forecast.model.constraints.distances(system.positions(start)).min() < 0
-    allowed = arrived.any(axis=1) & _keep_off_walls(closest, inside)
+    allowed = arrived.any(axis=1) & _keep_off_walls(closest, bool(inside))
     if not allowed.any():
         x, y = system.positions(start)
         raise StartBlocked(

@@ -78,7 +78,7 @@ class World:
     def distance(self, points: ArrayLike) -> Array:
         """The signed distance of (..., 2) points from the nearest thing forbidden, in metres."""
         points = np.asarray(points, float)
-        least: Array = np.min([f(points) * (f.lipschitz or 1.0) for f in self.fields], axis=0)
+        least: Array = np.stack([f(points) * (f.lipschitz or 1) for f in self.fields]).min(axis=0)
         return least
 
     @cached_property

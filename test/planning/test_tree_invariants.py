@@ -1,5 +1,7 @@
 """The paper's theorems, on random worlds, while rewiring retimes and relocalises the tree."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -76,7 +78,8 @@ def test_every_branch_stays_sound_and_the_best_cost_never_rises(
 
 
 def test_a_dearer_node_survives_where_it_is_better_localised_and_rewires_the_subtree(scenario):
-    problem = scenario("beacons")
+    problem = replace(scenario("beacons"), system=rr.double_integrator(0.2, 1.5, 1.0, 1e-8))
+    problem = replace(problem, start=rr.Belief(problem.start.mean, [0.16, 0, 0.16, 0]))
     search = Search(Workspace(problem), Start(problem.start), problem.goal, None, 0)
     tree, algorithm = search.tree, search._algorithm
 
