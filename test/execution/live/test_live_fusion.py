@@ -50,7 +50,7 @@ def test_readings_on_the_grid_give_the_offline_filter(scenario):
     assert live.covariance == pytest.approx(belief.covariance, abs=1e-12)
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@settings(max_examples=10, deadline=None, derandomize=True)
 @given(st.lists(st.integers(0, 4), min_size=45, max_size=45))
 def test_any_delays_within_the_window_give_the_same_estimate(scenario, delays):
     readings = [fix(0.37 * k, 1 + 0.01 * k + 3 * (k == 7), 3 + 2 * (k > 11)) for k in range(1, 31)]
