@@ -24,6 +24,7 @@ class Scout:
     ) -> None:
         self._lattice, self._forecast, self._goal = terrain.lattice, forecast, goal
         self._motion, self._constraints, self.ends = motion, forecast.model.constraints, ends
+        self._dearer = terrain.dearer
         self.cell = terrain.lattice.spacing
         self.buffer = 0.07 * self.cell + motion.acceleration * motion.system.dt**2 / 8
         """The slack that a route needs, for the moves that are fitted to it."""
@@ -175,7 +176,8 @@ class Scout:
         margins = self._forecast.margins(steps)[..., None]
 
         def slack(points: Array) -> Array:
-            return (self._constraints.distances(points) - margins).min(axis=0)
+            spare = (self._constraints.distances(points) - margins).min(axis=0)
+            return np.where(self._dearer(points), np.minimum(spare, -buffer), spare)
 
         route, widest = band.tighten(route, slack, freedom * self.cell, buffer, self._turn)
         if watch:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, norm
+from rrrt_ros.arrays import Array, Mask, norm
 from rrrt_ros.estimation.sensors import RangeSensor
 from rrrt_ros.planning.guide.lattice import Lattice
 from rrrt_ros.planning.motion import Motion
@@ -52,6 +52,13 @@ class Terrain:
         inner = self.region + self._border * np.array([1, -1])
         low, high = np.where(self._walled, [-np.inf, np.inf], inner).T
         return bool(((points >= low) & (points <= high)).all())
+
+    def dearer(self, points: Array) -> Mask:
+        """Which of (N, M, 2) points, in rows across a route, cost clearly more than its middle."""
+        if self._problem.cost.stage is None:
+            return np.zeros(points.shape[:2], bool)
+        tolls, quarter = self._toll(points), points.shape[1] // 4
+        return tolls > 1.1 * tolls[:, quarter:-quarter].min(axis=1, keepdims=True)
 
     def _slack(self, points: Array) -> Array:
         distances, margins = self._problem.constraints.distances, self.margins[:, None]
