@@ -14,6 +14,7 @@ from rrrt_ros.cli.progress import Progress, summary
 from rrrt_ros.errors import RrrtError
 from rrrt_ros.execution.recording import Moment
 from rrrt_ros.ros.executables import Interruption, require_ros
+from rrrt_ros.ros.teardown import exit_if_stuck
 from rrrt_ros.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
@@ -41,38 +42,34 @@ def run(args: argparse.Namespace) -> int:
     require_ros("sim")
     if args.plot is not None:
         from rrrt_ros.plotting.figures import check_picture_path
-        from rrrt_ros.plotting.runs import save_run
 
         check_picture_path(args.plot, "gif")
 
-    moments, failure = _simulate(scenario, args)
-
-    if moments:
-        print(summary(scenario, moments), flush=True)
-        if args.plot is not None:
-            print(f"drawing the run in {args.plot}", flush=True)
-            save_run(args.plot, scenario, moments)
-    if args.stay or (moments and moments[-1].reached):
-        return 0
-    if Interruption.requested:
-        raise KeyboardInterrupt
-    raise RrrtError(f"the goal was not reached: {failure or 'the window was closed'}")
-
-
-def _simulate(scenario: Scenario, args: argparse.Namespace) -> tuple[list[Moment], str]:
-    """The record of the run, and why its goal was given up, if it was."""
     Interruption.catch()
     from rrrt_ros.ros.session import Session
 
+    session = Session(scenario, args.seed, args.speed, _STEPS_KEPT if args.stay else None)
+    done = False
+    try:
+        moments = _drive(scenario, session, args)
+        if moments:
+            _report(scenario, moments, args.plot)
+        done = args.stay or bool(moments and moments[-1].reached)
+    finally:
+        with exit_if_stuck(0 if done else 1, seconds=10):
+            session.close()
+    if done:
+        return 0
+    if Interruption.requested:
+        raise KeyboardInterrupt
+    raise RrrtError(f"the goal was not reached: {session.failure or 'the window was closed'}")
+
+
+def _drive(scenario: Scenario, session: Session, args: argparse.Namespace) -> list[Moment]:
+    """The record of the run, without the wait at its last goal."""
+    if session.namespace:
+        print(f"another robot runs here, so this one is under {session.namespace}", flush=True)
     with ExitStack() as stack:
-        stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
-        keep = _STEPS_KEPT if args.stay else None
-        session = stack.enter_context(closing(Session(scenario, args.seed, args.speed, keep)))
-        if session.namespace:
-            print(
-                f"another robot is running here, so this one is under {session.namespace}",
-                flush=True,
-            )
         window = None
         if args.show:
             from rrrt_ros.plotting.window import Window
@@ -80,10 +77,20 @@ def _simulate(scenario: Scenario, args: argparse.Namespace) -> tuple[list[Moment
             window = stack.enter_context(closing(Window(scenario, session.send_goal)))
         progress = stack.enter_context(closing(Progress(scenario)))
         _watch(session, progress, window, math.inf if args.stay else _LINGER * args.show)
-        moments = list(session.moments)
-        while len(moments) > 1 and moments[-2].reached and moments[-1].reached:
-            moments.pop()  # the wait at the goal is no part of the run
-        return moments, session.failure
+    moments = list(session.moments)
+    while len(moments) > 1 and moments[-2].reached and moments[-1].reached:
+        moments.pop()
+    return moments
+
+
+def _report(scenario: Scenario, moments: list[Moment], picture: str | None) -> None:
+    print(summary(scenario, moments), flush=True)
+    if picture is not None:
+        from rrrt_ros.plotting.runs import save_run
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # an animation takes a while
+        print(f"drawing the run in {picture}", flush=True)
+        save_run(picture, scenario, moments)
 
 
 def _watch(session: Session, progress: Progress, window: Window | None, linger: float) -> None:
