@@ -18,7 +18,6 @@ from rrrt_ros.planning.tree import Tree
 
 _NEIGHBOURS = 5
 _DIMENSIONS = 4  # of the samples: position and velocity
-_NO_LINKS = np.zeros((0, 2), np.intp)
 
 Stop = Callable[[], bool]
 
@@ -47,14 +46,15 @@ class RobustRRTStar:
     def extend(self, most: int, stop: Stop) -> int:
         """One round of the algorithm, with at most `most` samples. Returns how many it drew."""
         samples = self._sampler.sample(self.tree, most, stop)
-        new, links, children = self.tree.add_vertices(samples.guided), samples.links, _NO_LINKS
-        if len(samples.uniform) and not stop():  # an opening round is one strand, linked in itself
+        new = self.tree.add_vertices(samples.guided)
+        if len(samples.uniform) and not stop():
             nearest = self.nearest(samples.uniform)
             steered = self.tree.add_vertices(self.steer(nearest, samples.uniform))
             parents, children = self.near(np.r_[new, steered])
-            links = np.concatenate([links, np.c_[nearest, steered], parents])
-        added = self.choose_parents(links, stop)
-        self.rewire(added, children, stop)
+            links = np.concatenate([samples.links, np.c_[nearest, steered], parents])
+            self.rewire(self.choose_parents(links, stop), children, stop)
+        else:  # the opening round is one strand, and ends as soon as anything gets through it
+            self.choose_parents(samples.links, lambda: self.tree.reached()[-1] or stop())
         self.tree.prune()
         return len(samples)
 

@@ -80,7 +80,7 @@ class Steering:
 
     def within(self, states: Array) -> Mask:
         """Which of (N, n) states keep the limits on the state."""
-        held = np.c_[states, np.tile(self._hold, (len(states), 1))]
+        held = np.concatenate([states, self._hold[None].repeat(len(states), axis=0)], axis=1)
         return self._allows(held.T[self._limited], None)
 
     def _trajectory_map(self, inputs: Array) -> Array:

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from rrrt_ros.arrays import Array, Indices, norm
 
-_MOST_CELLS, _FEWEST_CELLS = 120_000, 600
+_MOST_CELLS, _FEWEST_CELLS = 120_000, 300
 _SAMPLES_PER_SIDE = 3
 _TOO_NARROW = 40.0  # times the usual cost: a last resort, as margins may be less than expected
 _MOVES = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2))

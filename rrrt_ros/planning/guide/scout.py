@@ -13,6 +13,7 @@ from rrrt_ros.planning.guide.terrain import Terrain
 from rrrt_ros.planning.motion import LONGEST_PLAN, Motion
 
 _BANNED = 1e3  # times the usual cost of a cell
+_FEW_CELLS = 1000
 _ROUGH, _HASTY, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in one pass
 
 
@@ -44,7 +45,8 @@ class Scout:
         The first one is tightened only once, and makes up for that by keeping further from things.
         """
         hasty, self._untried = self._untried, False
-        route = self._to_the_goal(origin, self._nearby_routes(origin)) if hasty else None
+        large = len(self._lattice.centres) > _FEW_CELLS
+        route = self._to_the_goal(origin, self._nearby_routes(origin)) if hasty and large else None
         if route is None and (route := self._to_the_goal(origin, self._goal_routes())) is None:
             return None
         if hasty:
