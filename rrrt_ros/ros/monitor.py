@@ -74,7 +74,7 @@ class MonitorNode(RobotNode):
         position = self.scenario.system.positions(estimate.belief.mean)
         reason = self._supervisor.judge(estimate)
         self._supervisor.waiting |= bool(reason) and self._replan.service_is_ready()
-        self._publish()  # before the call, so that the planner has this estimate when it comes
+        self._send_guidance()  # before the call, so that the planner has it when that comes
         if self._supervisor.waiting and self._call is None:
             self._called = time.monotonic()
             self._call = self._replan.call_async(Trigger.Request())
@@ -82,6 +82,7 @@ class MonitorNode(RobotNode):
             self.replans += 1
             self.replan_positions.append(position)
             self.diagnostics.values |= {"replans": self.replans, "last replan because": reason}
+        self._publish_status()
         self._trail.append(position)
         self._belief = estimate.belief
         self._display.invalidate()
@@ -105,10 +106,13 @@ class MonitorNode(RobotNode):
         self._publish()
 
     def _publish(self) -> None:
+        self._send_guidance()
+        self._publish_status()
+
+    def _send_guidance(self) -> None:
         guidance = self._supervisor.guidance
         if guidance is not None:
             self._publish_guidance(guidance)
-        self._publish_status()
 
     def _publish_status(self) -> None:
         if self.status != self._supervisor.status:
