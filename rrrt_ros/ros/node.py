@@ -20,6 +20,7 @@ from rrrt_ros.errors import InputError
 from rrrt_ros.execution.live.timing import Grid
 from rrrt_ros.ros.diagnostics import Diagnostics
 from rrrt_ros.ros.executables import Interruption, refuse
+from rrrt_ros.ros.teardown import exit_if_stuck
 from rrrt_ros.scenario import Scenario, load_scenario
 
 _WATCH_PERIOD = 0.1  # s of wall time
@@ -114,6 +115,8 @@ def spin(make_node: Callable[[], RobotNode]) -> int:
         executor.add_node(node)
         while not Interruption.requested:
             executor.spin_once()
+        with exit_if_stuck(0, seconds=3):
+            cleanup.close()
     return 0
 
 
