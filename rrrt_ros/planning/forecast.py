@@ -87,10 +87,14 @@ class Forecast:
 
     def trace(self, paths: Array) -> Trace:
         """The uncertainty along (E, T, 2) paths from the start."""
-        count = paths.shape[1]
-        self._reach(np.array(count))
-        covariances, epsilon = self._covariances[None, :count], self._epsilon[None, :count]
-        return Trace(covariances, epsilon, np.zeros((1, count, 0)))
+        return self.resume(np.zeros(1, np.intp), np.zeros((1, 0)), paths)
+
+    def resume(self, time: Indices, moments: Array, paths: Array) -> Trace:
+        """The uncertainty along (E, T, 2) paths from nodes with this time and moments."""
+        del moments
+        steps = time[:, None] + np.arange(paths.shape[1])
+        self._reach(steps)
+        return Trace(self._covariances[steps], self._epsilon[steps], np.zeros((*steps.shape, 0)))
 
     def _level(self, spread: Spread) -> Indices:
         """From 0, where the robot is as sure of itself as it can stay, to LEVELS - 1."""

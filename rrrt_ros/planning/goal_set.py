@@ -8,6 +8,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Mask, norm
 from rrrt_ros.errors import GoalBlocked, GoalTooSmall
+from rrrt_ros.planning.cost import Cost
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.motion import Motion
 from rrrt_ros.risk.goal import Goal, largest_offset, risk_at_offset
@@ -50,6 +51,13 @@ class GoalSet:
         risk = risk_at_offset(self._constraints.measure, self._offsets(states), spread)
         self._least_risk = min(self._least_risk, risk.min())
         return risk <= self.goal.radius
+
+    def least_cost(self, cost: Cost, states: Array) -> Array:
+        """From (N, n) states straight to the goal's disc, at the speed limit if there is one."""
+        system = self._motion.system
+        speed = system.max_speed + np.abs(system.process_bias).sum() * (1 + 1 / system.dt)
+        length = np.maximum(self._offsets(states) - self.goal.radius, 0)
+        return length * (cost.distance + cost.time / speed)
 
     def near_miss(self) -> str:
         """A hint, if states have been in the goal's disc and all failed the risk test."""

@@ -58,11 +58,15 @@ class PathForecast(Forecast):
 
     def trace(self, paths: Array) -> Trace:
         """The uncertainty along (E, T, 2) paths from the start."""
+        roots = np.broadcast_to(self._root, (len(paths), *self._root.shape))
+        return self.resume(np.zeros(len(paths), np.intp), roots, paths)
+
+    def resume(self, time: Indices, moments: Array, paths: Array) -> Trace:
+        """The uncertainty along (E, T, 2) paths from nodes with this time and moments."""
         count, length = paths.shape[:2]
-        roots = np.broadcast_to(self._root, (count, *self._root.shape))
-        along = self._run(np.zeros(count, np.intp), roots, paths, np.full(count, length - 1))
-        covariances, epsilon = self._uncertainty(np.arange(length), along)
-        return Trace(symmetric(covariances), np.broadcast_to(epsilon, (count, length)), along)
+        along = self._run(time, moments, paths, np.full(count, length - 1))
+        covariances, epsilon = self._uncertainty(time[:, None] + np.arange(length), along)
+        return Trace(symmetric(covariances), epsilon, along)
 
     def _uncertainty(self, time: Indices, moments: Array) -> tuple[Array, Array]:
         filters = moments[..., 0, :, :, :]

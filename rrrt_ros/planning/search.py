@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -81,15 +82,17 @@ class Search:
         vertices, steps, led = tree.states[branch.vertex], np.diff(branch.time), branch.time[0]
         moves = self._space.steering.replay(vertices[:-1], vertices[1:], steps)
         during = np.arange(moves.inputs.shape[1]) < steps[:, None]
-        states = np.concatenate([self._lead.states[: led + 1], moves.states[:, 1:][during]])
+        lead = self._forecast.trace(system.positions(self._lead.states[None, : led + 1]))
+        edges = self._forecast.resume(
+            branch.time[:-1], branch.moments[:-1], system.positions(moves.states)
+        )
         inputs = np.concatenate([self._lead.inputs[:led], moves.inputs[during]])
-        trace = self._forecast.trace(system.positions(states)[None])
         return Plan(
             dt=system.dt,
-            states=states,
+            states=np.concatenate([self._lead.states[: led + 1], moves.states[:, 1:][during]]),
             inputs=system.clip(inputs),
-            covariances=trace.covariances[0].copy(),
-            epsilon=trace.epsilon[0].copy(),
+            covariances=np.concatenate([lead.covariances[0], edges.covariances[:, 1:][during]]),
+            epsilon=np.concatenate([lead.epsilon[0], edges.epsilon[:, 1:][during]]),
             cost=float(branch.cost[-1]),
             certified_from=self._lead.certified_from,
         )
@@ -123,7 +126,8 @@ class Search:
         space, forecast, rng = self._space, self._forecast, self._rng
         problem, motion, steering = space.problem, space.motion, space.steering
         costs = problem.cost.of_steps(problem.system, lead.states, lead.inputs)
-        tree = Tree(lead.states[lead.roots], lead.nodes(forecast, costs), forecast, self._to_go)
+        to_go = partial(self._goal.least_cost, problem.cost)
+        tree = Tree(lead.states[lead.roots], lead.nodes(forecast, costs), forecast, to_go)
         stop, share = self._goal.goal.stop, problem.settings.uniform_share
         proposals = Proposals(
             self._scout, forecast, motion, steering.horizon, stop, self._previous, rng
@@ -139,13 +143,6 @@ class Search:
         )
         self._lead = lead
         self._algorithm = RobustRRTStar(tree, sampler, connect, forecast, self._goal, motion)
-
-    def _to_go(self, states: Array) -> Array:
-        """The straight line to the goal's disc, at the speed limit if there is one."""
-        system, cost, goal = self._space.problem.system, self._space.problem.cost, self._goal.goal
-        length = np.maximum(norm(system.positions(states) - goal.position) - goal.radius, 0)
-        speed = system.max_speed + np.abs(system.process_bias).sum() * (1 + 1 / system.dt)
-        return length * (cost.distance + cost.time / speed)
 
     def _lead_out(self) -> None:
         self._led = True

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -96,6 +97,14 @@ def test_a_search_can_be_stopped_at_any_moment_and_go_on(scenario, assert_sound)
         calls = itertools.count()
         plan = planner.improve(iterations=10**6, stop=lambda c=calls, n=checks: next(c) >= n)
     assert_sound(scenario("corridors"), plan)
+
+
+def test_an_old_tree_is_freed_without_waiting_for_the_garbage_collector(scenario):
+    planner = rr.Planner(scenario("corridors"))
+    planner.plan(iterations=200)
+    tree = weakref.ref(planner._search.tree)
+    planner.plan(first=True)
+    assert tree() is None
 
 
 def test_a_start_in_the_goal_needs_no_step(scenario):

@@ -73,8 +73,9 @@ def test_every_branch_stays_sound_and_the_best_cost_never_rises(
         branch = search.path_to(leaf)
         assert_sound(problem, branch, goal=False)
         assert np.hypot(branch.states[:, 1], branch.states[:, 3]).max() <= 1.5 + 1e-8
-        if beacons:  # what a node carries is what its whole branch gives afresh
-            assert np.allclose(nodes.moments[leaf, 0, 0], branch.covariances[-1])
+        afresh = search._forecast.trace(problem.system.positions(branch.states)[None])
+        assert np.allclose(afresh.covariances[0], branch.covariances)
+        assert np.allclose(afresh.epsilon[0], branch.epsilon)
 
 
 def test_a_dearer_node_survives_where_it_is_better_localised_and_rewires_the_subtree(scenario):
