@@ -24,20 +24,23 @@ def main() -> None:
     import race_report
     import response
     import scaling
+    from audit import Audit
 
     args = _parse()
     warnings.filterwarnings("ignore", ".*grey 205")  # true of the depot map, and harmless here
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        folder, audit = Path(name), Audit(Path(name))
         arenas = [problems.shipped(name, folder) for name in ("corridors", "bugtrap")]
         maps = {"depot": args.depot, "warehouse": args.warehouse}
         arenas += [problems.on_map(name, path, folder) for name, path in maps.items() if path]
         if "race" in args.only:
-            race_report.run(arenas, args.seeds, folder, args.audit, args.plot)
+            race_report.run(arenas, args.seeds, folder, audit, args.plot)
         if "response" in args.only:
             response.run(arenas, args.seeds)
         if "scaling" in args.only:
             scaling.run(arenas[1].scenario)
+        if args.audit:
+            audit.run(args.audit)
 
 
 def _parse() -> argparse.Namespace:

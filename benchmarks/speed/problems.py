@@ -40,6 +40,7 @@ class Arena:
 
     def __init__(self, name: str, content: dict[str, Any], folder: Path) -> None:
         self.name, self._content, self._path = name, content, folder / f"{name}.yaml"
+        self._path.write_text(yaml.safe_dump(content))
         self.scenario = scenario = self.load()
         summary = Planner(scenario).summary()
         self.spread = Spread.of(summary.sigma**2 * np.eye(2), summary.epsilon)
@@ -53,16 +54,13 @@ class Arena:
 
     def load(self) -> Scenario:
         """The scenario, read afresh so that nothing is prepared."""
-        return load_scenario(self.file())
+        return load_scenario(self._path)
 
-    def file(self, query: Query | None = None) -> Path:
-        """A scenario file, with the start and goal of `query`."""
-        content = dict(self._content)
-        if query is not None:
-            content["start"] = {**content["start"], "position": query.start.tolist()}
-            content["goal"] = {**content["goal"], "position": query.goal.tolist()}
-        self._path.write_text(yaml.safe_dump(content))
-        return self._path
+    def text(self, query: Query) -> str:
+        """The scenario file, with the start and goal of `query`."""
+        start = self._content["start"] | {"position": query.start.tolist()}
+        goal = self._content["goal"] | {"position": query.goal.tolist()}
+        return yaml.safe_dump(self._content | {"start": start, "goal": goal})
 
     def fixed_queries(self, count: int) -> list[Query]:
         """The scenario's own query, with `count` seeds."""

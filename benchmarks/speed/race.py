@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import subprocess
 import sys
 import time
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from audit import Audit
 from problems import Arena, Query
 from tqdm import tqdm
 
@@ -43,18 +43,15 @@ def build_driver(folder: Path) -> Path:
     return driver
 
 
-def race(
-    arena: Arena, queries: list[Query], driver: Path, auditor: Path | None
-) -> dict[str, Results]:
-    """Each planner's results. `auditor` is a script that every plan of ours has to pass."""
+def race(arena: Arena, queries: list[Query], driver: Path, audit: Audit) -> dict[str, Results]:
+    """Each planner's results. Our plans are kept for the `audit`."""
     rows: dict[str, list[list[float]]] = {name: [] for name in (OURS, *PEERS)}
     for query in tqdm(queries, arena.name, leave=False, disable=None):
         row, plans = _ours(arena, query)
         rows[OURS].append(row)
         for peer in PEERS:
             rows[peer].append(_peer(peer, arena, query, driver))
-        if auditor is not None:
-            _audit(auditor, arena.file(query), plans)
+        audit.keep(arena.text(query), plans)
     floors = np.array([[query.floor] for query in queries])
     tables = {name: np.array(table) for name, table in rows.items()}
     return {
@@ -90,13 +87,3 @@ def _peer(name: str, arena: Arena, query: Query, driver: Path) -> list[float]:
         [driver, grid, *map(str, world)], input=" ".join(map(str, line)), text=True
     )
     return [float(word) for word in answer.split()]
-
-
-def _audit(auditor: Path, scenario: Path, plans: list[Plan]) -> None:
-    file = scenario.with_name("plan.json")
-    for plan in plans:
-        file.write_text(json.dumps(plan.to_dict()))
-        command = [sys.executable, auditor, scenario, file]
-        audit = subprocess.run(command, capture_output=True, text=True, check=False)
-        if audit.returncode:
-            sys.exit(f"a plan for {scenario.stem} failed its audit: {audit.stdout}{audit.stderr}")

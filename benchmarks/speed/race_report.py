@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from audit import Audit
 from problems import Arena
 from race import CHECKPOINTS, OURS, PEERS, Results, build_driver, race
 from tables import percentile, print_table, seconds
@@ -18,14 +19,14 @@ _STYLES = {OURS: ("o-", "black"), "RRT": ("s--", "#0072b2"), "SST": ("^:", "#d55
 Races = dict[str, dict[str, Results]]
 
 
-def run(arenas: list[Arena], seeds: int, folder: Path, auditor: Path | None, plot: Path) -> None:
+def run(arenas: list[Arena], seeds: int, folder: Path, audit: Audit, plot: Path) -> None:
     """Race on every arena's own query, and on random queries where there is a map."""
     driver = build_driver(folder)
-    races = {a.name: race(a, a.fixed_queries(seeds), driver, auditor) for a in arenas}
+    races = {a.name: race(a, a.fixed_queries(seeds), driver, audit) for a in arenas}
     for arena in arenas:
         if arena.scenario.world.map is not None:
             queries = arena.random_queries(2 * seeds)
-            races[f"{arena.name}, random"] = race(arena, queries, driver, auditor)
+            races[f"{arena.name}, random"] = race(arena, queries, driver, audit)
     head = "problem", "planner", "solved", "first plan (ms)", "95th percentile"
     print_table((*head, "first cost ÷ floor", "95th percentile", "after 1 s"), _rows(races))
     shares = [
