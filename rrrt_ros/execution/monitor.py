@@ -28,11 +28,6 @@ class Verdict(IntEnum):
     ENDED = 3  # the plan ran out short of the goal
     HOLDS = 4  # the guarantee covers this step
 
-    @property
-    def needs_replan(self) -> bool:
-        """Whether the robot is short of its goal and no longer covered by its plan."""
-        return self not in (Verdict.REACHED, Verdict.HOLDS)
-
 
 class Monitor:
     """Compares the live belief with the nominal of the same step.

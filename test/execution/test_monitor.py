@@ -44,9 +44,8 @@ def test_a_nan_is_in_no_ball(hall, hop):
 
 def test_the_guarantee_ends_with_the_plan(hall, hop):
     monitor, last = Monitor(hall), belief_near(hop, 10)
-    assert not monitor.check(hop, 10, last).needs_replan
+    assert monitor.check(hop, 10, last) is Verdict.HOLDS
     assert monitor.check(hop, 11, last) is Verdict.ENDED
-    assert Verdict.ENDED.needs_replan
 
 
 @pytest.mark.parametrize(("radius", "reached"), [(1.55, False), (1.56, True)])

@@ -13,7 +13,7 @@ from rrrt_ros.planning.guide.terrain import Terrain
 from rrrt_ros.planning.motion import LONGEST_PLAN, Motion
 
 _BANNED = 1e3  # times the usual cost of a cell
-_FEW_CELLS = 1000
+_FEW_CELLS = 1000  # so quick to cover that a search of part of them would not pay
 _ROUGH, _HASTY, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in one pass
 
 
@@ -160,9 +160,8 @@ class Scout:
 
     def _steps(self, time: int, lengths: Array) -> Indices:
         """About the steps at which the robot is `lengths` along a route."""
-        return np.minimum(time + 2 + lengths * (1.1 / self._motion.stride), LONGEST_PLAN).astype(
-            np.intp
-        )
+        steps = time + 2 + lengths * (1.1 / self._motion.stride)
+        return np.minimum(steps, LONGEST_PLAN).astype(np.intp)
 
     def _tighten(
         self,
