@@ -25,7 +25,10 @@ _COARSE, _FINE = sunflower(48), sunflower(4096)
 
 
 class GoalSet:
-    """The `goal` for a robot that leaves the state `start` with the given forecast."""
+    """The `goal` for a robot that leaves the state `start` with the given forecast.
+
+    Raises GoalTooSmall or GoalBlocked if a plan could end nowhere, at any time of arrival.
+    """
 
     def __init__(self, goal: Goal, start: Array, forecast: Forecast, motion: Motion) -> None:
         self.goal, self._forecast, self._motion = goal, forecast, motion
@@ -38,6 +41,8 @@ class GoalSet:
         self.largest_reach = self.reach(forecast.expected(np.array(best)))
         """How far from the centre a plan may end, at the best time of arrival."""
         self._least_risk = np.inf
+        self.ends, self._room = self._free_points()
+        """Positions, (N, 2), where a plan can end, from the centre outwards."""
 
     def may_contain(self, states: Array) -> Mask:
         """Which of (N, n) states are inside the goal's disc, and at rest if they have to be."""
@@ -69,11 +74,13 @@ class GoalSet:
         """How far from the centre a plan may end with one `spread`."""
         return largest_offset(self._constraints.measure, self.goal, spread)
 
-    def free_points(self) -> Array:
-        """Positions, (N, 2), where a plan can end, from the centre outwards.
+    def end_near(self, position: Array) -> Array:
+        """The most central of the ends that are in plain view from the one nearest `position`."""
+        entry = norm(self.ends - position).argmin()
+        return self.ends[(norm(self.ends - self.ends[entry]) <= self._room[entry]).argmax()]
 
-        Raises GoalTooSmall or GoalBlocked if there is none at any time of arrival.
-        """
+    def _free_points(self) -> tuple[Array, Array]:
+        """The ends, and their distances from the nearest thing."""
         margins = self._forecast.least_margins(np.array([self._earliest]))
         for disc in _COARSE, _FINE:
             points = self.goal.position + self.largest_reach * disc
@@ -85,7 +92,7 @@ class GoalSet:
             raise self._too_small()
         if not free.any():
             raise self._blocked(distances[:, 0], margins[:, 0])
-        return points[free]
+        return points[free], distances.min(axis=0)[free]
 
     def _offsets(self, states: Array) -> Array:
         return norm(self._motion.system.positions(states) - self.goal.position)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rrrt_ros.arrays import Array, as_array, as_covariance
-from rrrt_ros.errors import InputError, PlanningError, StartBlocked
+from rrrt_ros.errors import InputError, PlanningError
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import bulge
@@ -85,12 +85,7 @@ class Planner:
         samples, at its first plan if `first`, or when `stop` returns true.
         """
         budget = Budget.of(self.problem.settings, iterations, time_limit, first, stop)
-        origin = self._as_start(start)
-        x, y = position = self.problem.system.positions(origin.belief.mean)
-        for field in self.problem.world.fields:
-            if field(position) <= 0:
-                raise StartBlocked(f"the start at ({x:g}, {y:g}) is blocked by {field.name}")
-        return self._begin(origin, goal, None, budget)
+        return self._begin(self._as_start(start), goal, None, budget, live=False)
 
     def replan(
         self,
@@ -106,7 +101,7 @@ class Planner:
         An estimate can lie inside an obstacle's shape, so unlike `plan` this leads out of one.
         """
         budget = Budget.of(self.problem.settings, None, time_limit, True, stop)
-        return self._begin(self._as_start(start), goal, previous, budget)
+        return self._begin(self._as_start(start), goal, previous, budget, live=True)
 
     @_well_scaled()
     def improve(
@@ -160,13 +155,15 @@ class Planner:
         )
 
     @_well_scaled()
-    def _begin(self, start: Start, goal: GoalLike, previous: Plan | None, budget: Budget) -> Plan:
+    def _begin(
+        self, start: Start, goal: GoalLike, previous: Plan | None, budget: Budget, live: bool
+    ) -> Plan:
         if goal is None:
             goal = self.problem.goal
         elif not isinstance(goal, Goal):
             goal = replace(self.problem.goal, position=as_array(goal, (2,), "goal"))
         self._search = None
-        self._search = Search(self._space, start, goal, previous, self._seed)
+        self._search = Search(self._space, start, goal, previous, self._seed, live)
         return self._search.run(budget)
 
     def _as_start(self, start: StartLike) -> Start:

@@ -27,27 +27,38 @@ from rrrt_ros.risk.goal import Goal
 
 
 class Search:
-    """The tree from `start` to `goal`. `previous` is a plan whose rest may serve again."""
+    """The tree from `start` to `goal`. `previous` is a plan whose rest may serve again.
+
+    Only a `live` estimate may start inside an obstacle.
+    """
 
     def __init__(
-        self, space: Workspace, start: Start, goal: Goal, previous: Plan | None, seed: int
+        self,
+        space: Workspace,
+        start: Start,
+        goal: Goal,
+        previous: Plan | None,
+        seed: int,
+        live: bool = False,
     ) -> None:
         self._space, self._start, self._rng = space, start.belief.mean, np.random.default_rng(seed)
         problem, forecast = space.problem, space.forecast(start)
         self._position, self._forecast = problem.system.positions(self._start), forecast
+        distances = problem.constraints.distances(self._position)
+        if not live and distances.min() <= 0:
+            (x, y), field = self._position, problem.world.fields[int(distances.argmin())]
+            raise StartBlocked(f"the start at ({x:g}, {y:g}) is blocked by {field.name}")
         self._goal = GoalSet(goal, self._start, forecast, space.motion)
-        self._ends = self._goal.free_points()
         if self._goal.distance > LONGEST_PLAN * space.motion.stride:
             raise NoPlanFound(f"no plan found: the goal is over {LONGEST_PLAN} steps away")
         self._terrain = space.terrain(np.array([self._position, goal.position]))
-        self._scout = Scout(self._terrain, forecast, self._goal, space.motion, self._ends)
+        self._scout = Scout(self._terrain, forecast, self._goal, space.motion)
         reusable = previous is not None and self._goal.may_contain(previous.states[-1:]).all()
         self._previous = previous.states if previous is not None and reusable else None
         self._samples, self._seconds, self._first_plan_s = 0, 0.0, np.inf
         self._failed = self._led = self._examined = False
 
-        safe = (problem.constraints.distances(self._position) >= forecast.initial).all()
-        if safe and space.steering.within(self._start[None]).all():
+        if (distances >= forecast.initial).all() and space.steering.within(self._start[None]).all():
             self._plant(Lead.none(self._start, problem.system.input_size))
         else:
             self._lead_out()

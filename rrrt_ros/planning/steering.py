@@ -133,10 +133,16 @@ class Steering:
     def _trajectories(self, pairs: Array, steps: Indices) -> Array:
         shape = next(iter(self._maps.values())).shape
         flat = np.empty((len(pairs), shape[1] * shape[2]))
-        for duration in set(steps.tolist()):
-            rows = steps == duration
-            flat[rows] = pairs[rows] @ self._maps[duration].reshape(shape[0], -1)
-        return flat.reshape(len(pairs), *shape[1:])
+        order = steps.argsort()
+        ranked, first = pairs[order], 0
+        for duration, last in zip(
+            self._maps, steps[order].searchsorted(self._durations, "right").tolist(), strict=True
+        ):
+            if last > first:
+                matrix = self._maps[duration].reshape(shape[0], -1)
+                np.matmul(ranked[first:last], matrix, out=flat[first:last])
+            first = last
+        return flat[order.argsort()].reshape(len(pairs), *shape[1:])
 
     def _split(self, trajectories: Array, steps: Indices) -> Moves:
         n = self._system.state_size

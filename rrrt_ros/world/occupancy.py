@@ -57,7 +57,8 @@ class MapDistance:
         free = np.pad(free, 1, constant_values=allow_unknown)
         free = free[:-1] & free[1:]
         self._squared = _squared_distances(free[:, :-1] & free[:, 1:]).ravel()
-        self._rows, self._columns = grid.cells.shape
+        self._size, self._stride = np.array(grid.cells.shape)[::-1, None], free.shape[1] - 1
+        self._corners = np.array([[0], [self._stride], [1], [self._stride + 1]])
         self._to_cells = rotation(-grid.origin[2]) / grid.resolution
         self._origin = grid.origin[:2]
         self._resolution = grid.resolution
@@ -65,19 +66,17 @@ class MapDistance:
 
     def __call__(self, points: Array) -> Array:
         """The distances, (N,) in metres, of (N, 2) points."""
-        x, y = self._to_cells @ (points - self._origin).T
-        u, v = np.fmin(np.fmax(x, 0), self._columns), np.fmin(np.fmax(y, 0), self._rows)
-        beyond = (x - u) ** 2 + (y - v) ** 2 if self._outside_is_free else 0.0
-        column = np.minimum(u.astype(np.intp), self._columns - 1)
-        row = np.minimum(v.astype(np.intp), self._rows - 1)
-        u -= column
-        v -= row
-        corner = row * (self._columns + 1) + column
-        table, up, left = self._squared, self._columns + 1, 1 - u
-        below = table.take(corner) * left + table[1:].take(corner) * u
-        above = table[up:].take(corner) * left + table[up + 1 :].take(corner) * u
-        squared = (below - v) * (1 - v) + above * v - u * left
-        distance: Array = np.sqrt(np.maximum(squared, 0) + beyond) * self._resolution
+        local = self._to_cells @ (points - self._origin).T
+        inside = np.fmin(np.fmax(local, 0), self._size)
+        cell = np.minimum(inside.astype(np.intp), self._size - 1)
+        ahead = inside - cell
+        (u, v), (not_u, not_v) = ahead, 1 - ahead
+        corners = self._squared.take(cell[1] * self._stride + cell[0] + self._corners)
+        below, above = corners[:2] * not_u + corners[2:] * u
+        squared = np.maximum((below - v) * not_v + above * v - u * not_u, 0)
+        if self._outside_is_free:
+            squared += ((local - inside) ** 2).sum(axis=0)
+        distance: Array = np.sqrt(squared) * self._resolution
         return distance
 
 

@@ -35,7 +35,7 @@ class Routes:
     def cells(self, cell: int) -> list[int]:
         """The route from `cell`."""
         route = [cell]
-        while (cell := int(self.following[cell])) >= 0:
+        while (cell := self.following.item(cell)) >= 0:
             route.append(cell)
         return route
 

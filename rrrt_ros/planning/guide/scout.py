@@ -20,11 +20,9 @@ _ROUGH, _HASTY, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in
 class Scout:
     """Routes for one query. Where a route proves too narrow, later ones go another way."""
 
-    def __init__(
-        self, terrain: Terrain, forecast: Forecast, goal: GoalSet, motion: Motion, ends: Array
-    ) -> None:
+    def __init__(self, terrain: Terrain, forecast: Forecast, goal: GoalSet, motion: Motion) -> None:
         self._lattice, self._forecast, self._goal = terrain.lattice, forecast, goal
-        self._motion, self._constraints, self.ends = motion, forecast.model.constraints, ends
+        self._motion, self._constraints, self.ends = motion, forecast.model.constraints, goal.ends
         self._dearer = terrain.dearer
         self.cell = terrain.lattice.spacing
         self.buffer = 0.07 * self.cell + motion.acceleration * motion.system.dt**2 / 8
@@ -33,7 +31,7 @@ class Scout:
         extra = min(float((midway - terrain.margins).max()), 100 * self.cell)
         self._extra = round(16 * extra / self.cell) * self.cell / 16
         self._turn = 0.5 * motion.speed**2 / motion.acceleration
-        self._end_cells, self._untried = terrain.lattice.cells(ends), True
+        self._end_cells, self._untried = terrain.lattice.cells(goal.ends), True
         self._bans: Array | None = None
         self._to_goal: Routes | None = None
         self._chokes: list[Array] = []
@@ -149,14 +147,12 @@ class Scout:
         return self._to_goal
 
     def _to_the_goal(self, origin: Array, routes: Routes) -> Array | None:
-        """From `origin` through cell centres, to the most central goal point in plain view."""
+        """From `origin` through cell centres, to an end in the goal."""
         cell = int(self._lattice.cells(origin))
         if not np.isfinite(routes.cost[cell]):
             return None
-        route = np.vstack([origin, self._lattice.centres[routes.cells(cell)[1:-1]]])
-        entry = self.ends[norm(self.ends - route[-1]).argmin()]
-        in_view = norm(self.ends - entry) <= self._constraints.distances(entry).min()
-        return np.vstack([route, self.ends[in_view.argmax()]])
+        route = np.concatenate([origin[None], self._lattice.centres[routes.cells(cell)[1:-1]]])
+        return np.concatenate([route, self._goal.end_near(route[-1])[None]])
 
     def _steps(self, time: int, lengths: Array) -> Indices:
         """About the steps at which the robot is `lengths` along a route."""
