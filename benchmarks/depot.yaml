@@ -1,4 +1,4 @@
-# A 0.5 m wide indoor robot with 8 cm position fixes. Its world is the map given by --depot.
+# A 0.5 m wide indoor robot with 8 cm position fixes. Each benchmark gives it a map.
 system:
   model: double_integrator
   dt: 0.2

@@ -33,20 +33,6 @@ from rrrt_ros.arrays import Array
 from rrrt_ros.ros import conversions, wire
 from rrrt_ros.ros.queries import SERVICE_QOS
 
-ROBOT = """
-system:
-  model: double_integrator
-  dt: 0.2
-  max_accel: 1.5
-  max_speed: 1.0
-  process_noise: [0.0001, 0.0009, 0.0001, 0.0009]
-sensors: [{type: position, noise: 0.0064}]
-robot_radius: 0.25
-start: {position: [2.0, 2.0], covariance: 0.0025}
-goal: {position: [2.0, 2.0], radius: 0.6}
-risk: {measure: cvar, level: 0.95, margin: 0.05}
-epsilon: {confidence: 0.95}
-"""
 OPTIONS = ["-p", "speed:=0", "-p", "send_goal:=false", "-r", "sensors/position:=raw"]
 
 
@@ -230,7 +216,8 @@ def main() -> int:
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         scenario = Path(folder) / "soak.yaml"
-        scenario.write_text(ROBOT + yaml.safe_dump({"world": {"map": str(args.map.resolve())}}))
+        robot = Path(__file__).with_name("depot.yaml").read_text()
+        scenario.write_text(robot + yaml.safe_dump({"world": {"map": str(args.map.resolve())}}))
         with closing(Rig(str(scenario), *OPTIONS, "-p", f"drive:={args.drive}")) as rig:
             return 0 if run(rig, args.goals, args.seed) else 1
 
