@@ -40,7 +40,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"rrrt = {PACKAGE}.cli.main:main",
-            *(f"{node} = {PACKAGE}.ros.executables:{node}" for node in NODES),
+            *(f"{node} = {PACKAGE}.ros.process.executables:{node}" for node in NODES),
         ],
     },
 )

@@ -17,9 +17,9 @@ from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import String
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.ros import conversions, wire
-from rrrt_ros.ros.isolation import confine_discovery
-from rrrt_ros.ros.simulator import SimulatorNode
+from rrrt_ros.ros.io import conversions, internal_topics
+from rrrt_ros.ros.nodes.simulator import SimulatorNode
+from rrrt_ros.ros.process.isolation import confine_discovery
 
 NODES = ("planner", "estimator", "monitor", "controller")
 
@@ -41,7 +41,7 @@ class Rig:
         self.status = ""
         self.diagnostics: dict[str, dict[str, str]] = defaultdict(dict)
         self.client = rclpy.create_node("client", namespace=self._namespace)
-        self.client.create_subscription(String, "status", self._on_status, wire.LATCHED)
+        self.client.create_subscription(String, "status", self._on_status, internal_topics.LATCHED)
         self.client.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
         self._goals = self.client.create_publisher(PoseStamped, "goal_pose", 10)
         self.executor.add_node(self.client)
@@ -61,7 +61,7 @@ class Rig:
 
     def spawn(self, name: str) -> None:
         """Start a node's process."""
-        command = [sys.executable, "-m", f"rrrt_ros.ros.{name}", *self._arguments]
+        command = [sys.executable, "-m", f"rrrt_ros.ros.nodes.{name}", *self._arguments]
         self.processes[name] = subprocess.Popen(command)
 
     def start_simulator(self) -> None:

@@ -30,8 +30,8 @@ from tqdm import tqdm
 
 from rrrt_ros import OccupancyMap, Planner, PlanningError
 from rrrt_ros.arrays import Array
-from rrrt_ros.ros import conversions, wire
-from rrrt_ros.ros.queries import SERVICE_QOS
+from rrrt_ros.ros.io import conversions, internal_topics
+from rrrt_ros.ros.io.make_plan import SERVICE_QOS
 
 OPTIONS = ["-p", "speed:=0", "-p", "send_goal:=false", "-r", "sensors/position:=raw"]
 
@@ -48,7 +48,7 @@ class Soak:
         self._held: list[Fix] = []
         self._earlier_collisions = self.unanswered = 0
         self._fixes = rig.client.create_publisher(Fix, "sensors/position", 100)
-        self._maps = rig.client.create_publisher(OccupancyGrid, "map", wire.LATCHED)
+        self._maps = rig.client.create_publisher(OccupancyGrid, "map", internal_topics.LATCHED)
         self._replan = rig.client.create_client(Trigger, "replan", qos_profile=SERVICE_QOS)
         rig.client.create_subscription(Fix, "raw", self._relay, 100)
         self.faults: dict[str, Callable[[], None]] = {

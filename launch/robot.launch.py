@@ -9,8 +9,8 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration as Value
 from launch_ros.actions import Node
 
-from rrrt_ros.ros import rviz
-from rrrt_ros.ros.bringup import node_parameters
+from rrrt_ros.ros.process.bringup import node_parameters
+from rrrt_ros.ros.viz import rviz
 
 HERE = Path(__file__).parent
 PARAMS = str(HERE.parent / "config" / "params.yaml")

@@ -10,7 +10,7 @@ from launch.event_handlers import OnShutdown
 from launch.substitutions import LaunchConfiguration as Value
 from launch_ros.actions import Node
 
-from rrrt_ros.ros.rviz import fitted_config
+from rrrt_ros.ros.viz.rviz import fitted_config
 from rrrt_ros.scenario import load_scenario
 
 TEMPLATE = Path(__file__).parents[1] / "config" / "rrrt.rviz"

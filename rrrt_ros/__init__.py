@@ -19,9 +19,9 @@ _PUBLIC = {
         "NoPlanFound",
     ),
     "estimation.belief": ("Belief",),
-    "estimation.feedback": ("Control",),
+    "models.linear.feedback": ("Control",),
     "estimation.sensors": ("LinearSensor", "RangeSensor", "position_sensor", "velocity_sensor"),
-    "estimation.system": ("LinearSystem", "double_integrator"),
+    "models.linear.system": ("LinearSystem", "double_integrator"),
     "world.map_file": ("load_map",),
     "world.occupancy": ("OccupancyMap",),
     "world.shapes": ("Box", "Circle", "Polygon"),
@@ -35,9 +35,9 @@ _PUBLIC = {
     "planning.start": ("predict_start",),
     "planning.problem": ("Problem", "Settings"),
     "scenario": ("Base", "Scenario", "load_scenario"),
-    "execution.closed_loop": ("simulate",),
-    "execution.evaluation": ("evaluate",),
-    "execution.report": ("Report",),
+    "evaluation.closed_loop": ("simulate",),
+    "evaluation.monte_carlo": ("evaluate",),
+    "evaluation.report": ("Report",),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -10,11 +10,11 @@ from study import Study, show_table
 
 import rrrt_ros as rr
 from rrrt_ros.arrays import Array, norm
-from rrrt_ros.execution.audit import nees, nis, risk_slack
-from rrrt_ros.execution.closed_loop import simulate
-from rrrt_ros.execution.evaluation import evaluate
-from rrrt_ros.execution.report import CONFIDENCE, Rate
-from rrrt_ros.execution.run import Run
+from rrrt_ros.evaluation.closed_loop import simulate
+from rrrt_ros.evaluation.consistency import nees, nis, risk_slack
+from rrrt_ros.evaluation.monte_carlo import evaluate
+from rrrt_ros.evaluation.report import CONFIDENCE, Rate
+from rrrt_ros.evaluation.run import Run
 from rrrt_ros.plotting.figures import new_figure
 
 _LEVELS = (0.8, 0.95, 0.99)

@@ -16,10 +16,10 @@ from study import Study, draw_scene, show_table
 
 import rrrt_ros as rr
 from rrrt_ros.arrays import norm
-from rrrt_ros.execution.closed_loop import simulate
-from rrrt_ros.execution.report import Rate
-from rrrt_ros.execution.run import Run
-from rrrt_ros.execution.workers import default_executor
+from rrrt_ros.evaluation.closed_loop import simulate
+from rrrt_ros.evaluation.report import Rate
+from rrrt_ros.evaluation.run import Run
+from rrrt_ros.evaluation.workers import default_executor
 from rrrt_ros.plotting.figures import new_figure
 from rrrt_ros.plotting.layers import NOMINAL, TRUTH, Style, draw_path
 from rrrt_ros.plotting.report import draw_rates

@@ -9,8 +9,8 @@ from study import Study, draw_scene, show_table
 
 import rrrt_ros as rr
 from rrrt_ros.estimation.kalman import predict_covariance
-from rrrt_ros.execution.closed_loop import simulate
-from rrrt_ros.execution.evaluation import evaluate
+from rrrt_ros.evaluation.closed_loop import simulate
+from rrrt_ros.evaluation.monte_carlo import evaluate
 from rrrt_ros.plotting.figures import new_figure
 from rrrt_ros.plotting.layers import NOMINAL, draw_belief, draw_path, draw_plan, draw_run, draw_tree
 

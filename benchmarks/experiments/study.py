@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import rrrt_ros as rr
-from rrrt_ros.execution.report import markdown_table
+from rrrt_ros.evaluation.report import markdown_table
 from rrrt_ros.files import write_atomically
 from rrrt_ros.plotting.figures import add_legend
 from rrrt_ros.plotting.layers import draw_goal, draw_world

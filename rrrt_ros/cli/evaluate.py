@@ -8,8 +8,8 @@ from tqdm import tqdm
 
 from rrrt_ros.cli.arguments import add_scenario, add_seed, check_outputs, count, non_negative
 from rrrt_ros.errors import PlanningError
-from rrrt_ros.execution.evaluation import DEFAULT_RUNS, evaluate
-from rrrt_ros.execution.report import CONFIDENCE, Report
+from rrrt_ros.evaluation.monte_carlo import DEFAULT_RUNS, evaluate
+from rrrt_ros.evaluation.report import CONFIDENCE, Report
 from rrrt_ros.files import write_json
 from rrrt_ros.scenario import load_scenario
 

@@ -9,8 +9,8 @@ import numpy as np
 from tqdm import tqdm
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.execution.recording import Moment
 from rrrt_ros.scenario import Scenario
+from rrrt_ros.simulation.recording import Moment
 
 
 class Progress:

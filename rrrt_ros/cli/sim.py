@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING
 from rrrt_ros.cli.arguments import add_scenario, add_seed, positive
 from rrrt_ros.cli.progress import Progress, summary
 from rrrt_ros.errors import RrrtError
-from rrrt_ros.execution.recording import Moment
-from rrrt_ros.ros.executables import Interruption, require_ros
-from rrrt_ros.ros.teardown import exit_if_stuck
+from rrrt_ros.ros.process.executables import Interruption, require_ros
+from rrrt_ros.ros.process.teardown import exit_if_stuck
 from rrrt_ros.scenario import Scenario, load_scenario
+from rrrt_ros.simulation.recording import Moment
 
 if TYPE_CHECKING:
     from rrrt_ros.plotting.window import Window
-    from rrrt_ros.ros.session import Session
+    from rrrt_ros.ros.process.session import Session
 
 _STEPS_KEPT = 10_000  # of a run without an end
 _LINGER = 10.0  # s for which a window waits for a click once the run is over
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         check_picture_path(args.plot, "gif")
 
     Interruption.catch()
-    from rrrt_ros.ros.session import Session
+    from rrrt_ros.ros.process.session import Session
 
     session = Session(scenario, args.seed, args.speed, _STEPS_KEPT if args.stay else None)
     done = False

@@ -7,7 +7,7 @@ import numpy as np
 from rrrt_ros.arrays import Array, Mask, symmetric, transpose
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.sensors import Sensor
-from rrrt_ros.estimation.system import LinearSystem
+from rrrt_ros.models.linear.system import LinearSystem
 
 
 def predict(system: LinearSystem, belief: Belief, applied: Array) -> Belief:

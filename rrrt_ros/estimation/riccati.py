@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask, symmetric, transpose
+from rrrt_ros.estimation import kalman
+from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.estimation.sensors import LinearSensor, Sensor
+from rrrt_ros.models.linear.system import LinearSystem
+
+_SETTLING_STEPS = 60
 
 
 def readings_due(periods: Indices, steps: Indices) -> Mask:
@@ -71,3 +79,17 @@ def deviations(loop: Array, start: Array, jumps: Array) -> Array:
             flat[shift:] += flat[:-shift] @ power
             power, shift = power @ power, 2 * shift
     return terms
+
+
+def estimate_noise(system: LinearSystem, sensors: Sequence[Sensor]) -> Array:
+    """The covariance of the jump that readings give the estimate in a step, once it has settled."""
+    linear = [sensor for sensor in sensors if isinstance(sensor, LinearSensor)]
+    if len(linear) < len(sensors) or not linear:
+        return system.process_noise  # in the long run, readings reveal what the noise did
+    belief = Belief(np.zeros(system.state_size), system.process_noise)
+    for _ in range(_SETTLING_STEPS):
+        before = belief = Belief(belief.mean, kalman.predict_covariance(system, belief.covariance))
+        for sensor in linear:
+            noise = sensor.noise * sensor.period(system.dt)
+            belief = kalman.update(belief, sensor, sensor.bias, noise)
+    return before.covariance - belief.covariance

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rrrt_ros.arrays import Array, Mask, as_array, as_covariance, as_number, norm, unit
 from rrrt_ros.errors import InputError
-from rrrt_ros.estimation.system import LinearSystem
+from rrrt_ros.models.linear.system import LinearSystem
 
 
 class Sensor(ABC):
@@ -86,7 +86,6 @@ class LinearSensor(Sensor):
 
     def jacobian(self, states: Array) -> Array:
         """C."""
-        del states
         return self.C
 
     def most_information(self) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, as_number, norm, store
 from rrrt_ros.errors import InputError
-from rrrt_ros.estimation.system import LinearSystem
+from rrrt_ros.models.linear.system import LinearSystem
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm
-from rrrt_ros.estimation.system import LinearSystem
+from rrrt_ros.models.linear.system import LinearSystem
 from rrrt_ros.planning.columns import Columns
 from rrrt_ros.planning.cost import Cost
-from rrrt_ros.planning.steering import Steering
+from rrrt_ros.planning.linear.steering import Steering
 from rrrt_ros.risk.constraints import RobustConstraints
 
 _STEPS_PER_PASS = 8_000  # keeps the arrays in the cache, and the clock in sight

@@ -9,8 +9,8 @@ import numpy as np
 from rrrt_ros.arrays import Array, Mask, norm
 from rrrt_ros.errors import GoalBlocked, GoalTooSmall
 from rrrt_ros.planning.cost import Cost
-from rrrt_ros.planning.forecast import Forecast
-from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.linear.planar_motion import Motion
+from rrrt_ros.planning.linear.table_forecast import Forecast
 from rrrt_ros.risk.goal import Goal, largest_offset, risk_at_offset
 from rrrt_ros.risk.spread import Spread
 

@@ -14,7 +14,7 @@ from rrrt_ros.errors import InputError, PlanningError
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import bulge
-from rrrt_ros.planning.forecast import during_steps
+from rrrt_ros.planning.linear.table_forecast import during_steps
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem, checked_belief
 from rrrt_ros.planning.search import Search

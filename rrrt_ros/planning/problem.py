@@ -9,9 +9,12 @@ from functools import cached_property
 from rrrt_ros.arrays import Array, as_array, as_choice, as_count, as_covariance, as_number, store
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.belief import Belief
-from rrrt_ros.estimation.feedback import Control, feedback_gain
+from rrrt_ros.estimation.riccati import estimate_noise
 from rrrt_ros.estimation.sensors import Sensor
-from rrrt_ros.estimation.system import LinearSystem
+from rrrt_ros.models.linear.feedback import Control, feedback_gain
+from rrrt_ros.models.linear.system import LinearSystem
+from rrrt_ros.models.linear.tracker import LinearTracker
+from rrrt_ros.models.tracker import Tracker
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.risk.constraints import RobustConstraints
 from rrrt_ros.risk.epsilon import Constant, Epsilon
@@ -96,7 +99,12 @@ class Problem:
     @cached_property
     def gain(self) -> Array:
         """K, (m, n), in u = ū - K (estimate - nominal)."""
-        return feedback_gain(self.system, self.sensors, self.control)
+        return feedback_gain(self.system, estimate_noise(self.system, self.sensors), self.control)
+
+    @cached_property
+    def tracker(self) -> Tracker:
+        """The feedback that follows this problem's plans."""
+        return LinearTracker(self.system, self.gain)
 
     @cached_property
     def constraints(self) -> RobustConstraints:

@@ -9,10 +9,10 @@ import numpy as np
 from rrrt_ros.arrays import Array, Indices, Mask, norm
 from rrrt_ros.errors import StartBlocked
 from rrrt_ros.planning.edges import bulge
-from rrrt_ros.planning.forecast import Forecast, during_steps
 from rrrt_ros.planning.goal_set import sunflower
-from rrrt_ros.planning.motion import Motion
-from rrrt_ros.planning.steering import Moves, Steering
+from rrrt_ros.planning.linear.planar_motion import Motion
+from rrrt_ros.planning.linear.steering import Moves, Steering
+from rrrt_ros.planning.linear.table_forecast import Forecast, during_steps
 from rrrt_ros.planning.tree import Nodes
 
 _AROUND = sunflower(96) * norm(sunflower(96))[:, None] ** 2  # dense near the middle

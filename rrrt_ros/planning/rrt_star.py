@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 
 from rrrt_ros.arrays import Array, Indices, norm, unit
 from rrrt_ros.planning.edges import Connector
-from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.goal_set import GoalSet
-from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.linear.planar_motion import Motion
+from rrrt_ros.planning.linear.table_forecast import Forecast
 from rrrt_ros.planning.sampling import Sampler
 from rrrt_ros.planning.tree import Tree
 

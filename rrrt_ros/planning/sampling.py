@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm, unit
-from rrrt_ros.planning.forecast import Forecast
-from rrrt_ros.planning.guide import band, strands
+from rrrt_ros.planning.guide import elastic_band
 from rrrt_ros.planning.guide.proposals import Proposals
-from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.linear import velocity_profile
+from rrrt_ros.planning.linear.planar_motion import Motion
+from rrrt_ros.planning.linear.table_forecast import Forecast
 from rrrt_ros.planning.tree import Tree
 
 _SMALLEST_ROUND = 160
@@ -89,9 +90,9 @@ class Sampler:
         at = rng.uniform(0, len(positions) - 1, count)
         index = np.arange(len(positions), dtype=float)
         scale = 10 ** rng.uniform(-1.5, 0, (count, 1))
-        positions = band.interpolate(at, index, positions)
+        positions = elastic_band.interpolate(at, index, positions)
         positions += 2 * self._proposals.cell * scale * rng.normal(size=(count, 2))
-        velocities = band.interpolate(at, index, velocities)
+        velocities = elastic_band.interpolate(at, index, velocities)
         velocities += 0.3 * motion.speed * scale * rng.normal(size=(count, 2))
         headings = unit(velocities)
         speeds = np.minimum(norm(velocities), 0.995 * motion.top_speed(headings))
@@ -106,6 +107,6 @@ def _string(
     while count < most and not stop() and (proposal := next(proposed, None)) is not None:
         origins, strand = proposal
         states.append(strand[: most - count])
-        links.append(strands.links(origins, len(tree.states) + count, len(states[-1])))
+        links.append(velocity_profile.links(origins, len(tree.states) + count, len(states[-1])))
         count += len(states[-1])
     return np.concatenate(states), np.concatenate(links)

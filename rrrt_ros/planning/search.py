@@ -13,8 +13,8 @@ from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import Connector
 from rrrt_ros.planning.goal_set import GoalSet
 from rrrt_ros.planning.guide.proposals import Proposals
-from rrrt_ros.planning.guide.scout import Scout
-from rrrt_ros.planning.motion import LONGEST_PLAN
+from rrrt_ros.planning.guide.route_finder import RouteFinder
+from rrrt_ros.planning.linear.planar_motion import LONGEST_PLAN
 from rrrt_ros.planning.plan import Plan, Stats
 from rrrt_ros.planning.reachability import proves_unreachable
 from rrrt_ros.planning.recovery import Lead, lead_out
@@ -51,8 +51,8 @@ class Search:
         self._goal = GoalSet(goal, self._start, forecast, space.motion)
         if self._goal.distance > LONGEST_PLAN * space.motion.stride:
             raise NoPlanFound(f"no plan found: the goal is over {LONGEST_PLAN} steps away")
-        self._terrain = space.terrain(np.array([self._position, goal.position]))
-        self._scout = Scout(self._terrain, forecast, self._goal, space.motion)
+        self._area = space.area(np.array([self._position, goal.position]))
+        self._routes = RouteFinder(self._area, forecast, self._goal, space.motion)
         reusable = previous is not None and self._goal.may_contain(previous.states[-1:]).all()
         self._previous = previous.states if previous is not None and reusable else None
         self._samples, self._seconds, self._first_plan_s = 0, 0.0, np.inf
@@ -141,9 +141,9 @@ class Search:
         tree = Tree(lead.states[lead.roots], lead.nodes(forecast, costs), forecast, to_go)
         stop, share = self._goal.goal.stop, problem.settings.uniform_share
         proposals = Proposals(
-            self._scout, forecast, motion, steering.horizon, stop, self._previous, rng
+            self._routes, forecast, motion, steering.horizon, stop, self._previous, rng
         )
-        sampler = Sampler(proposals, forecast, motion, self._terrain.region, share, rng)
+        sampler = Sampler(proposals, forecast, motion, self._area.region, share, rng)
         connect = Connector(
             problem.system,
             steering,
@@ -170,7 +170,7 @@ class Search:
 
         origin = motion.system.positions(self._lead.states[-1])
         goal = self._goal.goal.position, self._goal.largest_reach
-        if proves_unreachable(slack, self._terrain.region, self._scout.cell, origin, goal, budget):
+        if proves_unreachable(slack, self._area.region, self._routes.cell, origin, goal, budget):
             needed = 2 * self._forecast.least_margins(np.array(self._forecast.length)).min()
             raise GoalUnreachable(
                 f"the goal at ({goal[0][0]:g}, {goal[0][1]:g}) is unreachable: every way to it is "

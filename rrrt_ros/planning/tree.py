@@ -19,7 +19,7 @@ import numpy as np
 from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.planning.columns import Columns
 from rrrt_ros.planning.edges import Edges
-from rrrt_ros.planning.forecast import LEVELS, Forecast
+from rrrt_ros.planning.linear.table_forecast import LEVELS, Forecast
 
 _WORTHWHILE = 1 - 1e-5  # a smaller saving is not worth retiming a subtree for
 _OFFERS_PER_CHECK = 400  # between looks at the clock

@@ -9,14 +9,14 @@ import numpy as np
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
 from rrrt_ros.planning.cost import Cost
-from rrrt_ros.planning.forecast import Forecast
-from rrrt_ros.planning.guide.terrain import Terrain, diagonal, landmarks
-from rrrt_ros.planning.motion import LONGEST_PLAN, Motion
-from rrrt_ros.planning.path_forecast import PathForecast
+from rrrt_ros.planning.guide.search_area import SearchArea, diagonal, landmarks
+from rrrt_ros.planning.linear.path_forecast import PathForecast
+from rrrt_ros.planning.linear.planar_motion import LONGEST_PLAN, Motion
+from rrrt_ros.planning.linear.steering import Steering
+from rrrt_ros.planning.linear.table_forecast import Forecast
+from rrrt_ros.planning.linear.uncertainty import Uncertainty
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
-from rrrt_ros.planning.steering import Steering
-from rrrt_ros.planning.uncertainty import Uncertainty
 
 _SHORTEST_HORIZON, _LONGEST_HORIZON = 12, 160  # steps in an edge
 
@@ -47,7 +47,7 @@ class Workspace:
         self.uncertainty = Uncertainty(problem, math.ceil(span / motion.stride) + horizon)
         self.usual = self.uncertainty.usual(Start(problem.start))
         self._forecast = self._new_forecast(Start(problem.start))
-        self._terrain = Terrain(problem, motion, problem.constraints.margins(self.usual), box)
+        self._area = SearchArea(problem, motion, problem.constraints.margins(self.usual), box)
 
     def forecast(self, start: Start) -> Forecast:
         """The uncertainty along any path from `start`. It does not depend on where that is."""
@@ -55,12 +55,12 @@ class Workspace:
             return self._forecast
         return self._new_forecast(start)
 
-    def terrain(self, ends: Array) -> Terrain:
-        """A terrain around (N, 2) points: the prepared one, unless they lie outside it."""
-        if self._terrain.covers(ends):
-            return self._terrain
+    def area(self, ends: Array) -> SearchArea:
+        """A area around (N, 2) points: the prepared one, unless they lie outside it."""
+        if self._area.covers(ends):
+            return self._area
         box = landmarks(self.problem, ends)
-        return Terrain(self.problem, self.motion, self._terrain.margins, box)
+        return SearchArea(self.problem, self.motion, self._area.margins, box)
 
     def _new_forecast(self, start: Start) -> Forecast:
         kind = PathForecast if self.uncertainty.path_dependent else Forecast

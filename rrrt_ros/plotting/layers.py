@@ -15,7 +15,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.transforms import Affine2D
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.execution.run import Run
+from rrrt_ros.evaluation.run import Run
 from rrrt_ros.planning import outlines
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem

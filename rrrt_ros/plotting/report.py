@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.execution.report import Count, Rate, Report, Result
+from rrrt_ros.evaluation.report import Count, Rate, Report, Result
 from rrrt_ros.plotting.figures import add_legend, new_figure, save_figure
 from rrrt_ros.plotting.layers import Style
 

@@ -11,11 +11,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from rrrt_ros.execution.recording import Moment
 from rrrt_ros.files import write_atomically
 from rrrt_ros.planning import outlines
 from rrrt_ros.plotting import figures, layers
 from rrrt_ros.scenario import Scenario
+from rrrt_ros.simulation.recording import Moment
 
 _MAX_FRAMES = 100
 _FRAME_MS = (80, 300)  # an animation plays in real time as far as these limits allow

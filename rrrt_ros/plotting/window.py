@@ -12,11 +12,11 @@ from matplotlib.backend_bases import MouseButton
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
-from rrrt_ros.execution.recording import Moment
 from rrrt_ros.planning import outlines
 from rrrt_ros.plotting import figures
 from rrrt_ros.plotting.runs import Stage
 from rrrt_ros.scenario import Scenario
+from rrrt_ros.simulation.recording import Moment
 
 _FRAME_PERIOD = 0.1  # s, at the least
 

@@ -49,7 +49,6 @@ class Constant(Epsilon):
 
     def terms(self, steps: Indices, scales: BallScales) -> tuple[Array, Array]:
         """The value, and zero."""
-        del scales
         return np.full(steps.shape, self.value), np.zeros(steps.shape)
 
 

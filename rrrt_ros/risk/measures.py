@@ -44,12 +44,10 @@ class RiskMeasure(ABC):
 
         Only for Σ = sigma² I. Never negative, and never smaller for a larger disc.
         """
-        del radius
         return self.convex(sigma)
 
     def of_distance(self, offset: Array, sigma: Array, isotropic: Mask) -> Array:
         """A bound on R(‖X - c‖), where ‖μ - c‖ <= `offset`."""
-        del isotropic
         return offset + self.lipschitz(sigma)
 
 
@@ -93,7 +91,6 @@ class _Homogeneous(RiskMeasure):
         The length is convex in X, so a convex measure of it only grows when noise is added to
         round Σ up to sigma² I.
         """
-        del isotropic
         below = np.searchsorted(_OFFSETS, offset / np.maximum(sigma, _TINY), side="right") - 1
         risk: Array = offset + self._excesses[below] * sigma
         return risk

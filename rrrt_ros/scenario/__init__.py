@@ -1,6 +1,6 @@
 """The scenario file: one YAML file, validated and turned into a planning problem."""
 
-from rrrt_ros.scenario.base import Base
+from rrrt_ros.models.linear.base import Base
 from rrrt_ros.scenario.loader import Scenario, load_scenario
 from rrrt_ros.scenario.shipped import shipped_scenarios
 

@@ -13,8 +13,8 @@ from typing import Any
 from rrrt_ros.errors import InputError
 from rrrt_ros.files.entry import Entry, Reader
 from rrrt_ros.files.yaml_file import read_yaml
+from rrrt_ros.models.linear.base import Base
 from rrrt_ros.planning.problem import Problem, Settings
-from rrrt_ros.scenario.base import Base
 from rrrt_ros.scenario.robot import read_base, read_control, read_sensors, read_start, read_system
 from rrrt_ros.scenario.shipped import shipped_scenarios
 from rrrt_ros.scenario.task import (

@@ -7,7 +7,6 @@ from functools import partial
 
 from rrrt_ros.arrays import Array, as_array, as_covariance
 from rrrt_ros.estimation.belief import Belief
-from rrrt_ros.estimation.feedback import Control
 from rrrt_ros.estimation.sensors import (
     LinearSensor,
     RangeSensor,
@@ -15,9 +14,10 @@ from rrrt_ros.estimation.sensors import (
     position_sensor,
     velocity_sensor,
 )
-from rrrt_ros.estimation.system import LinearSystem, double_integrator
 from rrrt_ros.files.entry import Entry, Reader
-from rrrt_ros.scenario.base import BASE_KINDS, Base
+from rrrt_ros.models.linear.base import BASE_KINDS, Base
+from rrrt_ros.models.linear.feedback import Control
+from rrrt_ros.models.linear.system import LinearSystem, double_integrator
 from rrrt_ros.scenario.blocks import Block, build_chosen
 
 MAX_STATES = 50

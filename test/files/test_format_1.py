@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rrrt_ros import Plan, Planner, load_scenario
-from rrrt_ros.execution.report import Report
+from rrrt_ros.evaluation.report import Report
 
 FIXTURES = Path(__file__).parents[1] / "format_1"
 

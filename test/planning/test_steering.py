@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import rrrt_ros as rr
-from rrrt_ros.planning.motion import Motion
-from rrrt_ros.planning.steering import Steering
+from rrrt_ros.planning.linear.planar_motion import Motion
+from rrrt_ros.planning.linear.steering import Steering
 
 FREE, UNIT = [-np.inf, np.inf], [-1, 1]
 

@@ -8,12 +8,12 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from rrrt_ros.errors import InputError
-from rrrt_ros.execution.recording import Moment
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.plotting import figures, layers
 from rrrt_ros.plotting.plans import save_plan
 from rrrt_ros.plotting.runs import Stage, save_run
 from rrrt_ros.scenario import load_scenario
+from rrrt_ros.simulation.recording import Moment
 from rrrt_ros.world.occupancy import OccupancyMap
 from rrrt_ros.world.world import World
 

@@ -19,7 +19,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from rrrt_ros.ros.conversions import from_stamp
+from rrrt_ros.ros.io.conversions import from_stamp
 
 NODES = ("planner", "estimator", "monitor", "controller", "simulator")
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -88,7 +88,7 @@ class Robot:
     def start(self, *names):
         """Run nodes in this process; all five if none is named."""
         for name in names or NODES:
-            module = importlib.import_module(f"rrrt_ros.ros.{name}")
+            module = importlib.import_module(f"rrrt_ros.ros.nodes.{name}")
             self.nodes[name] = getattr(module, f"{name.title()}Node")(
                 context=self.bench.context, cli_args=self._arguments(name)
             )
@@ -98,7 +98,7 @@ class Robot:
     def spawn(self, *names):
         """Run nodes as their executables do, each in a process of its own."""
         for name in names:
-            code = f"from rrrt_ros.ros.executables import {name}; exit({name}())"
+            code = f"from rrrt_ros.ros.process.executables import {name}; exit({name}())"
             with open(self.bench.folder / f"{name}.log", "w") as log:
                 command = [sys.executable, "-c", code, *self._arguments(name)]
                 self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)

@@ -3,8 +3,8 @@
 import pytest
 
 from rrrt_ros.errors import InputError
-from rrrt_ros.ros import rviz
-from rrrt_ros.ros.bringup import node_parameters
+from rrrt_ros.ros.process.bringup import node_parameters
+from rrrt_ros.ros.viz import rviz
 
 GOOD = {"scenario": "radio", "seed": "7", "params_file": __file__, "use_sim_time": "True"}
 

@@ -15,7 +15,7 @@ from rclpy.serialization import serialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rrrt_ros.planning.planner import Planner
-from rrrt_ros.ros import markers, rviz
+from rrrt_ros.ros.viz import markers, rviz
 from rrrt_ros.scenario import load_scenario
 from rrrt_ros.world.world import World
 

@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry
 from ros_bench import NODES, fix_at, speed, xy
 from rosgraph_msgs.msg import Clock
 
-from rrrt_ros.ros.conversions import from_stamp, planar, to_stamp
+from rrrt_ros.ros.io.conversions import from_stamp, planar, to_stamp
 
 TWO_SENSORS = [{"type": "position", "noise": 0.0064}, {"type": "velocity", "noise": 0.0025}]
 

@@ -15,7 +15,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from rrrt_ros.ros.conversions import from_stamp, header, heading_of, to_grid
+from rrrt_ros.ros.io.conversions import from_stamp, header, heading_of, to_grid
 from rrrt_ros.world.occupancy import OccupancyMap
 
 

@@ -17,14 +17,15 @@ from sensor_msgs.msg import JointState, Range
 from std_msgs.msg import Float64MultiArray
 
 import rrrt_ros as rr
-from rrrt_ros.execution.live.faults import Refused
-from rrrt_ros.execution.live.messages import Estimate, Guidance, Mission, Phase
-from rrrt_ros.ros import conversions, sensors, wire
+from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.faults import Refused
+from rrrt_ros.navigation.messages import Guidance, Mission, Phase
+from rrrt_ros.ros.io import conversions, internal_topics, sensors
 
 
 def sent(value):
-    raw = serialize_message(wire.encode(value))
-    return wire.decode(type(value), deserialize_message(raw, Float64MultiArray))
+    raw = serialize_message(internal_topics.encode(value))
+    return internal_topics.decode(type(value), deserialize_message(raw, Float64MultiArray))
 
 
 @pytest.mark.parametrize("steps", [0, 1, 5])

@@ -16,7 +16,7 @@ from geometry_msgs.msg import PoseStamped
 from ros_bench import pose_at
 from std_msgs.msg import String
 
-from rrrt_ros.ros.isolation import confine_discovery, free_namespace
+from rrrt_ros.ros.process.isolation import confine_discovery, free_namespace
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 NEAR = {"position": [4.0, 2.0], "radius": 0.6}

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it takes a POSI
 # A call through PyDLL keeps the GIL, as rclpy does.
 SCRIPT = """
 import ctypes
-from rrrt_ros.ros.teardown import exit_if_stuck
+from rrrt_ros.ros.process.teardown import exit_if_stuck
 with exit_if_stuck(7, seconds=2):
     ctypes.PyDLL(None).sleep({inside})
 ctypes.PyDLL(None).sleep(3)

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm
-from rrrt_ros.planning.forecast import Forecast
-from rrrt_ros.planning.guide import strands
-from rrrt_ros.planning.guide.scout import Scout
-from rrrt_ros.planning.motion import Motion
+from rrrt_ros.planning.guide.route_finder import RouteFinder
+from rrrt_ros.planning.linear import velocity_profile
+from rrrt_ros.planning.linear.planar_motion import Motion
+from rrrt_ros.planning.linear.table_forecast import Forecast
 from rrrt_ros.planning.tree import Tree
 
 Strand = tuple[Indices, Array]
@@ -25,7 +25,7 @@ class Proposals:
 
     def __init__(
         self,
-        scout: Scout,
+        routes: RouteFinder,
         forecast: Forecast,
         motion: Motion,
         horizon: int,
@@ -33,8 +33,8 @@ class Proposals:
         previous: Array | None,
         rng: np.random.Generator,
     ) -> None:
-        self.ends, self.cell = scout.ends, scout.cell
-        self._scout, self._forecast, self._motion = scout, forecast, motion
+        self.ends, self.cell = routes.ends, routes.cell
+        self._routes, self._forecast, self._motion = routes, forecast, motion
         self._stop, self._previous, self._rng = stop, previous, rng
         self._every = max(horizon // 5, 2)
         self._route: Array | None = None
@@ -44,7 +44,7 @@ class Proposals:
     def opening(self, tree: Tree) -> Iterator[Strand]:
         """The rest of the previous plan, or the cheapest route at full speed."""
         if self._previous is None:
-            self._scout.ban_chokes()
+            self._routes.ban_chokes()
             yield from self._direct(tree)
             return
         positions = self._motion.system.positions(self._previous)
@@ -62,14 +62,14 @@ class Proposals:
         self._failures += 1
         if self._route is not None and (not self._forecast.doubt or self._failures % 4 == 2):
             yield from self._careful(tree, self._route)
-        if self._scout.ban_chokes() or self._route is None:
+        if self._routes.ban_chokes() or self._route is None:
             self._failed += [] if self._route is None else [self._route]
             yield from self._direct(tree)
         if self._forecast.doubt and self._failures % 4 == 1:
             position, time = self._origin(tree)
             strength = self._rng.uniform(3, 30)
             yield from self._drive(
-                tree, self._scout.listening(position, time, strength, self._buffer())
+                tree, self._routes.listening(position, time, strength, self._buffer())
             )
         if self._forecast.doubt or self._failures > 2:
             for node in tree.roots - 1, self._foothold(tree):
@@ -84,8 +84,8 @@ class Proposals:
         return path, np.gradient(path, self._motion.system.dt, axis=0)
 
     def _direct(self, tree: Tree) -> Iterator[Strand]:
-        buffer = self._scout.buffer + 0.7 * self._forecast.doubt
-        self._route = self._scout.direct(*self._origin(tree), buffer)
+        buffer = self._routes.buffer + 0.7 * self._forecast.doubt
+        self._route = self._routes.direct(*self._origin(tree), buffer)
         yield from self._drive(tree, self._route)
 
     def _careful(self, tree: Tree, route: Array) -> Iterator[Strand]:
@@ -94,10 +94,10 @@ class Proposals:
         route = np.vstack([route, self.ends[0]]) if self._failures % 2 else route
         buffer = 2 * self._buffer()
         for freedom in 0.6, 0.15:
-            route = self._scout.refine(route, time, freedom, buffer, spacing=rng.uniform(0.2, 0.3))
+            route = self._routes.refine(route, time, freedom, buffer, spacing=rng.uniform(0.2, 0.3))
         yield from self._drive(tree, route, pace=rng.uniform(0.5, 0.8))
         if self._failures in (2, 3) or rng.random() < 0.2:
-            yield np.arange(tree.roots), strands.creep(self._motion, route)
+            yield np.arange(tree.roots), velocity_profile.creep(self._motion, route)
 
     def _polished(self, tree: Tree) -> Iterator[Strand]:
         """The best plan, pulled tighter by a random amount."""
@@ -107,18 +107,18 @@ class Proposals:
         rng, root = self._rng, int(tree.branch(tree.best)[0])
         route = np.vstack([self._best_path(tree), self.ends[0]])
         freedom, buffer = 10 ** rng.uniform(-0.7, 0.6), self._buffer() * rng.uniform(0.1, 1)
-        route = self._scout.refine(route, int(tree.nodes.time[root]), freedom, buffer)
+        route = self._routes.refine(route, int(tree.nodes.time[root]), freedom, buffer)
         yield from self._drive(tree, route, root, pace=min(rng.uniform(0.4, 2.0), 1.01))
 
     def _detour(self, tree: Tree, node: int, dearest: float) -> Iterator[Strand]:
         """A route from a node through a random cell, at most `dearest` times the cheapest."""
-        route = self._scout.detour(*self._origin(tree, node), dearest, self._buffer(), self._rng)
+        route = self._routes.detour(*self._origin(tree, node), dearest, self._buffer(), self._rng)
         yield from self._drive(tree, route, node)
 
     def _foothold(self, tree: Tree) -> int:
         """A node on the way to one that has come far and is well localised, in a random mix."""
         nodes, rng = tree.nodes, self._rng
-        to_go = self._scout.costs_to_go(self._motion.system.positions(tree.states)[nodes.vertex])
+        to_go = self._routes.costs_to_go(self._motion.system.positions(tree.states)[nodes.vertex])
         scores = np.minimum(to_go, 1e12) * (1 + rng.exponential(0.1) * nodes.level)
         branch = tree.branch(int(scores.argmin()))
         return int(branch[int(len(branch) * rng.random() ** 0.5)])
@@ -131,7 +131,10 @@ class Proposals:
             origins = np.arange(tree.roots) if node is None else tree.nodes.vertex[[node]]
             velocity = self._motion.velocities(tree.states[origins[-1]])
             every = self._every if pace > 0.8 else max(self._every * 2 // 3, 2)
-            yield origins, strands.drive(self._motion, route, velocity, self._stop, pace, every)
+            yield (
+                origins,
+                velocity_profile.drive(self._motion, route, velocity, self._stop, pace, every),
+            )
 
     def _origin(self, tree: Tree, node: int | None = None) -> tuple[Array, int]:
         """Where and when a route from a node begins; by default from the last root."""
@@ -140,7 +143,7 @@ class Proposals:
         return self._motion.system.positions(state), int(tree.nodes.time[node])
 
     def _buffer(self) -> float:
-        return self._scout.buffer + self._forecast.doubt * self._rng.uniform(0, 1.5)
+        return self._routes.buffer + self._forecast.doubt * self._rng.uniform(0, 1.5)
 
     @staticmethod
     def _best_path(tree: Tree) -> Array:

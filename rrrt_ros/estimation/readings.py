@@ -1,0 +1,76 @@
+"""Measurements as they arrive, and the checks that keep nonsense out of the filter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.faults import Fault, Refused
+
+_LARGEST_VALUE = 1e9  # larger ones would overflow when squared and summed
+NOT_MEASURED = 1e6  # a variance from here up means "not measured"
+_SMALLEST_VARIANCE = 1e-12
+_ASYMMETRY = 1e-5  # of the largest variance: a float32 on the way leaves less
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One measurement z (p,) with its noise (p, p), or a sensor's word that it sees nothing.
+
+    A position is the base's own, and a velocity is in the base's frame, as ROS gives them.
+    """
+
+    sensor: int  # index into the problem's sensors
+    time: float
+    value: Array | None
+    noise: Array
+    heading: float | None = None  # rad, if the message had a usable orientation
+    turn_rate: float = 0.0  # rad/s
+
+    @property
+    def order(self) -> tuple[float, int, bytes]:
+        """A total order that does not depend on arrival. Duplicates share a place in it."""
+        return self.time, self.sensor, b"" if self.value is None else self.value.tobytes()
+
+
+def sound_values(values: Array) -> Array:
+    """`values`, unless one is NaN, infinite or absurd."""
+    if not (np.abs(values) < _LARGEST_VALUE).all():
+        raise Refused(Fault.INVALID, f"NaN or an infinite value in {values.tolist()}")
+    return values
+
+
+def sound_noise(given: Array, default: Array) -> Array:
+    """The covariance (p, p) to fuse with: the message's, and `default` where that was left at zero.
+
+    A huge variance switches its axis off. Anything that is no covariance is refused, not mended.
+    """
+    variances = np.diag(given)
+    if np.isnan(given).any():
+        raise Refused(Fault.INVALID, "NaN in the covariance")
+    if (variances < 0).any():
+        raise Refused(Fault.INVALID, f"a negative variance in the covariance: {variances.tolist()}")
+    if not given.any():
+        return default
+    measured = variances < NOT_MEASURED
+    if not measured.any():
+        raise Refused(Fault.INVALID, "the covariance says that no axis was measured")
+    noise = np.where(np.outer(measured, measured), given, 0.0)
+    largest = np.diag(noise).max()
+    if np.abs(noise).max() > largest:
+        raise Refused(Fault.INVALID, "the covariance is not positive definite")
+    if np.abs(noise - noise.T).max() > _ASYMMETRY * largest:
+        raise Refused(Fault.INVALID, "the covariance is asymmetric")
+    stated = np.clip(variances, _SMALLEST_VARIANCE, NOT_MEASURED)
+    noise = (noise + noise.T) / 2
+    np.fill_diagonal(noise, np.where(variances > 0, stated, np.diag(default)))
+    if np.linalg.eigvalsh(noise)[0] <= 0:
+        raise Refused(Fault.INVALID, "the covariance is not positive definite")
+    return noise
+
+
+def is_measured(variance: float) -> bool:
+    """Whether an axis with this variance holds a usable value. Zero means "not stated"."""
+    return 0 <= variance < NOT_MEASURED

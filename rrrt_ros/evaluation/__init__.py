@@ -1,0 +1,1 @@
+"""Monte Carlo runs of the closed loop, their reports, and the filter's consistency."""

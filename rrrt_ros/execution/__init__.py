@@ -1,1 +1,0 @@
-"""Carrying a plan out, free of ROS: tracking, monitoring, a simulated robot and its evaluation."""

@@ -1,0 +1,1 @@
+"""Robot models: their motion, noise, feedback and braking."""

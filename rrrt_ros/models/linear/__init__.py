@@ -1,0 +1,1 @@
+"""The paper's linear systems, and the bases that carry out their inputs."""

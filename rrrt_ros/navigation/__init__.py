@@ -1,0 +1,1 @@
+"""Algorithm 2 without ROS: missions, the ball monitor, following a plan and stopping."""

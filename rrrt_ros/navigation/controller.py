@@ -1,0 +1,112 @@
+"""The controller node's decisions: one input a step, and the commands that carry it out."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from rrrt_ros.estimation.estimate import AppliedInput, Estimate
+from rrrt_ros.estimation.kalman import predict
+from rrrt_ros.faults import Fault, Report
+from rrrt_ros.models.linear.kinematics import Command
+from rrrt_ros.navigation.actuation import Actuation
+from rrrt_ros.navigation.messages import Guidance, Mission
+from rrrt_ros.scenario import Scenario
+from rrrt_ros.time_grid import TimeGrid
+
+
+class Controller:
+    """Tracks the plan that the monitor names, and otherwise brakes and parks.
+
+    If a step's guidance has not come by the middle of the step, the last is carried forward by
+    dead prediction. After `node_timeout` seconds of that the robot brakes.
+    """
+
+    def __init__(self, scenario: Scenario, node_timeout: float, report: Report) -> None:
+        self._system, self._report = scenario.system, report
+        self._tracker, self._actuation = scenario.tracker, Actuation(scenario)
+        self._grid = TimeGrid(scenario.system.dt)
+        self._patience = self._grid.steps_in(node_timeout)
+        self._missions: deque[Mission] = deque(maxlen=16)
+        self._guidance: deque[Guidance] = deque(maxlen=4)  # the next step's can beat the clock
+        self._applied: deque[AppliedInput] = deque(maxlen=self._patience + 1)
+        self._commands: list[Command] = []
+        self._slice = 0  # of the last command given
+        self._stopped = True  # the last input brought the robot to rest
+
+    def add_mission(self, mission: Mission) -> None:
+        """Keep a plan for when the monitor names it."""
+        if mission.plan is not None:
+            self._missions.append(mission)
+
+    def add_guidance(self, guidance: Guidance) -> None:
+        """Keep the monitor's orders for their step."""
+        if self._guidance and self._guidance[-1].estimate.step == guidance.estimate.step:
+            self._guidance.pop()
+        self._guidance.append(guidance)
+
+    def update(self, now: float) -> tuple[AppliedInput | None, Command | None]:
+        """What is newly due at `now`: the step's input, and the slice's command."""
+        current = self._grid.sliced().step_at(now)
+        step, part = divmod(current, self._grid.slices)
+        if self._applied and self._grid.jumped(self._applied[-1].step, step):
+            self._report(Fault.CLOCK, "the clock jumped: stopping until the monitor has a plan")
+            self._applied.clear()
+            while self._guidance and self._guidance[0].estimate.step != step:
+                self._guidance.popleft()
+            self._stopped = True
+            return None, Command()
+        applied = None
+        if not self._applied or self._applied[-1].step != step:
+            guidance = next((g for g in reversed(self._guidance) if g.estimate.step <= step), None)
+            if 2 * part < self._grid.slices and not self._is_complete(guidance, step):
+                return None, None
+            applied = self._decide(step, guidance)
+            self._applied.append(applied)
+        elif current == self._slice:
+            return None, None
+        self._slice = current
+        return applied, self._commands[part]
+
+    def _is_complete(self, guidance: Guidance | None, step: int) -> bool:
+        if guidance is None or guidance.estimate.step != step:
+            return False
+        return not guidance.tracking or self._mission(guidance.tracking) is not None
+
+    def _mission(self, number: int) -> Mission | None:
+        return next((mission for mission in self._missions if mission.number == number), None)
+
+    def _decide(self, step: int, guidance: Guidance | None) -> AppliedInput:
+        fresh = guidance is not None and step - guidance.estimate.step <= self._patience
+        known: Estimate | None
+        if guidance is not None and fresh:
+            known, mission = guidance.estimate, self._mission(guidance.tracking)
+        else:
+            known, mission = self._applied[-1].estimate if self._applied else None, None
+            self._report(Fault.SILENT_NODE, "the monitor or the estimator is silent: stopping")
+        if known is None:
+            self._commands = [Command()] * self._grid.slices
+            return AppliedInput(step, np.zeros(self._system.input_size), parked=True)
+        estimate = self._carried_forward(known, step)
+        mean = estimate.belief.mean
+        if mission is None and self._stopped:
+            u, self._commands = self._actuation.park(estimate)
+            return AppliedInput(step, u, parked=True, estimate=estimate)
+        plan, start = (None, step) if mission is None else (mission.plan, mission.start)
+        wanted = self._tracker.input(plan, step - start, mean)
+        u, self._commands = self._actuation.carry_out(estimate, wanted)
+        if not np.allclose(u, wanted):
+            self._report(Fault.LIMITED, "the plan asks for more than the base's limits allow")
+        self._stopped = mission is None and self._system.is_still(self._system.step(mean, u))
+        turn_rate = float(np.mean([command.turn_rate for command in self._commands]))
+        return AppliedInput(step, u, turn_rate, estimate=estimate)
+
+    def _carried_forward(self, estimate: Estimate, step: int) -> Estimate:
+        belief, heading = estimate.belief, estimate.heading
+        for applied in self._applied:
+            if estimate.step <= applied.step < step and not applied.parked:
+                belief = predict(self._system, belief, applied.input)
+                heading += applied.turn_rate * self._grid.period
+        return replace(estimate, step=step, belief=belief, heading=heading)

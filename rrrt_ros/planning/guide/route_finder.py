@@ -1,0 +1,195 @@
+"""Finds smooth routes to the goal for the sampler to draw along. They certify nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.guide import elastic_band
+from rrrt_ros.planning.guide.lattice import Routes
+from rrrt_ros.planning.guide.search_area import SearchArea
+from rrrt_ros.planning.linear.planar_motion import LONGEST_PLAN, Motion
+from rrrt_ros.planning.linear.table_forecast import Forecast
+
+_BANNED = 1e3  # times the usual cost of a cell
+_FEW_CELLS = 1000  # so quick to cover that a search of part of them would not pay
+_ROUGH, _HASTY, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in one pass
+
+
+class RouteFinder:
+    """Routes for one query. Where a route proves too narrow, later ones go another way."""
+
+    def __init__(self, area: SearchArea, forecast: Forecast, goal: GoalSet, motion: Motion) -> None:
+        self._lattice, self._forecast, self._goal = area.lattice, forecast, goal
+        self._motion, self._constraints, self.ends = motion, forecast.model.constraints, goal.ends
+        self._dearer = area.dearer
+        self.cell = area.lattice.spacing
+        self.buffer = 0.07 * self.cell + motion.acceleration * motion.system.dt**2 / 8
+        """The slack that a route needs, for the moves that are fitted to it."""
+        midway = forecast.margins(np.array(int(0.6 * goal.distance / motion.stride) + 4))
+        extra = min(float((midway - area.margins).max()), 100 * self.cell)
+        self._extra = round(16 * extra / self.cell) * self.cell / 16
+        self._turn = 0.5 * motion.speed**2 / motion.acceleration
+        self._end_cells, self._untried = area.lattice.cells(goal.ends), True
+        self._bans: Array | None = None
+        self._to_goal: Routes | None = None
+        self._chokes: list[Array] = []
+        self._banned: list[Array] = []
+
+    def direct(self, origin: Array, time: int, buffer: float) -> Array | None:
+        """The cheapest route from the position `origin`, left at step `time`.
+
+        The first one is tightened only once, and makes up for that by keeping further from things.
+        """
+        hasty, self._untried = self._untried, False
+        large = len(self._lattice.centres) > _FEW_CELLS
+        route = self._to_the_goal(origin, self._nearby_routes(origin)) if hasty and large else None
+        if route is None and (route := self._to_the_goal(origin, self._goal_routes())) is None:
+            return None
+        if hasty:
+            return self.refine(route, time, _HASTY, buffer, spacing=0.7, extra=0.25)
+        route = self._tighten(route, time, _ROUGH, buffer + 0.15 * self.cell)
+        return self.refine(route, time, _FINE, buffer, extra=0.1)
+
+    def detour(
+        self, origin: Array, time: int, dearest: float, buffer: float, rng: np.random.Generator
+    ) -> Array | None:
+        """The cheapest route through a random cell, at most `dearest` times the cheapest of all.
+
+        Where the covariance depends on the path, cells that hear more sensors are far likelier.
+        """
+        lattice = self._lattice
+        outward = lattice.routes(lattice.graph(self._extra, self._bans), lattice.cells(origin))
+        costs = outward.cost + self._goal_routes().cost
+        chances = 1.0 * (np.isfinite(costs) & (costs <= dearest * costs.min()))
+        chances *= lattice.slack > self._extra
+        if self._forecast.doubt:
+            chances *= 1e-3 + self._coverage(rng.uniform(1, 2.5)) ** 3
+        if not chances.any():
+            return None
+        cell = int(rng.choice(len(chances), p=chances / chances.sum()))
+        second = self._to_the_goal(lattice.centres[cell], self._goal_routes())
+        assert second is not None
+        first = np.vstack([origin, lattice.centres[outward.cells(cell)[-2:0:-1]], second[0]])
+        first = self._tighten(first, time, _ROUGH, buffer)
+        later = time + int(elastic_band.arc_lengths(first)[-1] / self._motion.stride)
+        second = self._tighten(second, later, _ROUGH, buffer)
+        return self.refine(np.concatenate([first, second[1:]]), time, _FINE, buffer)
+
+    def listening(self, origin: Array, time: int, strength: float, buffer: float) -> Array | None:
+        """A route that pays up to `strength` times as much where it hears few sensors."""
+        heard = self._coverage(1.5)
+        factors = strength ** (1 - heard / max(heard.max(), 1))
+        graph = self._lattice.graph(
+            self._extra, factors * (1 if self._bans is None else self._bans)
+        )
+        route = self._to_the_goal(origin, self._lattice.routes(graph, self._end_cells))
+        if route is None:
+            return None
+        return self.refine(self._tighten(route, time, _FINE, buffer), time, _FINE / 2, buffer)
+
+    def refine(
+        self,
+        route: Array,
+        time: int,
+        freedom: float,
+        buffer: float,
+        spacing: float = 0.5,
+        extra: float = 0.0,
+    ) -> Array:
+        """A route tightened, and cut where it is surely in the goal.
+
+        Its points are `spacing` cells apart, move by up to `freedom` cells, and keep `extra` cells
+        more than `buffer` metres of slack where they can.
+        """
+        route = self._tighten(route, time, freedom, buffer + extra * self.cell, spacing, watch=True)
+        lengths = elastic_band.arc_lengths(route)
+        arrival = self._forecast.expected(np.array(self._steps(time, lengths[-1]) + 4))
+        reach = 0.98 * self._goal.reach(arrival) - max(buffer - self.buffer, 0)
+        beyond = norm(route - self._goal.goal.position) - reach
+        entry = int((beyond <= 0).argmax())
+        if entry > 0:
+            share = beyond[entry - 1] / (beyond[entry - 1] - beyond[entry])
+            rim = route[entry - 1] + share * (route[entry] - route[entry - 1])
+            route = np.vstack([route[: entry - (share < 0.3 and entry > 1)], rim])
+        return elastic_band.resample(route, lengths[1] + 1e-9)
+
+    def ban_chokes(self) -> bool:
+        """Keep later routes from where earlier ones had no room. False if they all had."""
+        chokes, self._chokes = self._chokes, []
+        for choke in chokes:  # if routes slip past a ban, it grows
+            again = sum(norm(choke - earlier) < 2 * self.cell for earlier in self._banned)
+            near = norm(self._lattice.centres - choke) < min(0.9 + 0.3 * again, 2) * self.cell
+            self._bans = np.where(near, _BANNED, 1.0 if self._bans is None else self._bans)
+            self._to_goal = None
+        self._banned += chokes[-1:]
+        return bool(chokes)
+
+    def costs_to_go(self, positions: Array) -> Array:
+        """About what the way from (N, 2) positions to the goal costs."""
+        return self._goal_routes().cost[self._lattice.cells(positions)]
+
+    def _coverage(self, doubts: float) -> Array:
+        """How many sensors each cell hears, with that many times the forecast's doubt to spare."""
+        states, spare = self._motion.states(self._lattice.centres), doubts * self._forecast.doubt
+        return np.sum([s.leeway(states) > spare for s in self._forecast.model.sensors], 0, float)
+
+    def _nearby_routes(self, origin: Array) -> Routes:
+        """Most routes are nearly straight, and are found without covering the whole lattice."""
+        limit = (1.25 * float(norm(origin - self.ends[0])) + 3 * self.cell) * self._lattice.toll
+        return self._lattice.routes(self._lattice.graph(self._extra), self._end_cells, limit)
+
+    def _goal_routes(self) -> Routes:
+        if self._to_goal is None:
+            graph = self._lattice.graph(self._extra, self._bans)
+            self._to_goal = self._lattice.routes(graph, self._end_cells)
+        return self._to_goal
+
+    def _to_the_goal(self, origin: Array, routes: Routes) -> Array | None:
+        """From `origin` through cell centres, to an end in the goal."""
+        cell = int(self._lattice.cells(origin))
+        if not np.isfinite(routes.cost[cell]):
+            return None
+        route = np.concatenate([origin[None], self._lattice.centres[routes.cells(cell)[1:-1]]])
+        return np.concatenate([route, self._goal.end_near(route[-1])[None]])
+
+    def _steps(self, time: int, lengths: Array) -> Indices:
+        """About the steps at which the robot is `lengths` along a route."""
+        steps = time + 2 + lengths * (1.1 / self._motion.stride)
+        return np.minimum(steps, LONGEST_PLAN).astype(np.intp)
+
+    def _tighten(
+        self,
+        route: Array,
+        time: int,
+        freedom: float,
+        buffer: float,
+        spacing: float = 1.0,
+        watch: bool = False,
+    ) -> Array:
+        route = elastic_band.resample(route, spacing * self.cell)
+        steps = self._steps(time, elastic_band.arc_lengths(route))
+        margins = self._forecast.margins(steps)[..., None]
+
+        def slack(points: Array) -> Array:
+            spare = (self._constraints.distances(points) - margins).min(axis=0)
+            return np.where(self._dearer(points), np.minimum(spare, -buffer), spare)
+
+        route, widest = elastic_band.tighten(route, slack, freedom * self.cell, buffer, self._turn)
+        if watch:
+            self._note_choke(route, widest, freedom)
+        return route
+
+    def _note_choke(self, route: Array, widest: Array, freedom: float) -> None:
+        """Remember the narrowest place, if it is closed or nearly so.
+
+        Near an end that is short of room itself, the route has no choice. A pass with much
+        freedom samples coarsely, and may have missed the middle of a gap.
+        """
+        shortage = -widest
+        for end in 0, -1:
+            if widest[end] < self.buffer:
+                shortage[norm(route - route[end]) < 1.5 * self.cell] -= self.buffer - widest[end]
+        if shortage.max() > 0.03 * freedom * self.cell - 0.4 * self.buffer:
+            self._chokes.append(route[shortage.argmax()])

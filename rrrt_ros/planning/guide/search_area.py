@@ -1,0 +1,73 @@
+"""The part of the world that the search covers, prepared once for all queries inside it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Mask, norm
+from rrrt_ros.estimation.sensors import RangeSensor
+from rrrt_ros.planning.guide.lattice import Lattice
+from rrrt_ros.planning.linear.planar_motion import Motion
+from rrrt_ros.planning.problem import Problem
+
+_POINTS_PER_PASS = 16_384
+
+
+def landmarks(problem: Problem, ends: Array) -> Array:
+    """The (2, 2) box around the shapes, the map, the beacons and the (N, 2) `ends` of a query."""
+    world = problem.world
+    points = [ends, *(shape.extent().T for shape in (*world.obstacles, *world.keep_in))]
+    points += [s.beacon[None] for s in problem.sensors if isinstance(s, RangeSensor)]
+    if world.map is not None:
+        points.append(world.map.corners())
+    inside = np.clip(np.concatenate(points), *world.enclosure.T)
+    return np.stack([inside.min(axis=0), inside.max(axis=0)], axis=1)
+
+
+def diagonal(box: Array) -> float:
+    """The length of a (2, 2) box's diagonal."""
+    return float(norm(box[:, 1] - box[:, 0]))
+
+
+class SearchArea:
+    """A `region` with room to drive round the `landmarks`, and its lattice for the (F,) `margins`.
+
+    The region reaches to the world's walls unless they are far off.
+    """
+
+    def __init__(self, problem: Problem, motion: Motion, margins: Array, landmarks: Array) -> None:
+        self.margins, self._problem, self._motion = margins, problem, motion
+        size = diagonal(landmarks)
+        self._border = min(2 * float(margins.max()), 4 * size) + motion.stride
+        unknown = problem.world.constraints or problem.cost.stage  # may call for any detour
+        padding = (2 * self._border + size * (1 if unknown else 0.2)) * np.array([-1, 1])
+        walls = problem.world.enclosure
+        self._walled = np.abs(walls - landmarks) < 8 * padding[1]
+        self.region: Array = np.sort(np.where(self._walled, walls, landmarks + padding))
+        self.region[:, 1] = np.maximum(self.region[:, 1], self.region[:, 0] + 1e-3 * padding[1])
+        self.lattice = Lattice(self.region, float(margins.min()), self._slack, self._toll)
+
+    def covers(self, points: Array) -> bool:
+        """Whether (N, 2) points have room around them, as far as the world allows."""
+        inner = self.region + self._border * np.array([1, -1])
+        low, high = np.where(self._walled, [-np.inf, np.inf], inner).T
+        return bool(((points >= low) & (points <= high)).all())
+
+    def dearer(self, points: Array) -> Mask:
+        """Which of (N, M, 2) points, in rows across a route, cost clearly more than its middle."""
+        if self._problem.cost.stage is None:
+            return np.zeros(points.shape[:2], bool)
+        tolls, quarter = self._toll(points), points.shape[1] // 4
+        return tolls > 1.1 * tolls[:, quarter:-quarter].min(axis=1, keepdims=True)
+
+    def _slack(self, points: Array) -> Array:
+        distances, margins = self._problem.constraints.distances, self.margins[:, None]
+        parts = np.split(points, range(_POINTS_PER_PASS, len(points), _POINTS_PER_PASS))
+        return np.concatenate([(distances(part) - margins).min(axis=0) for part in parts])
+
+    def _toll(self, points: Array) -> Array:
+        """The cost of a metre at top speed, and a little more so that it is never free."""
+        cost, motion = self._problem.cost, self._motion
+        per_step = cost.time * motion.system.dt + cost.of_states(motion.states(points))
+        toll = np.minimum(cost.distance + per_step / motion.stride, 1e12)
+        return toll + 1e-3 * (float(np.median(toll)) or 1.0)

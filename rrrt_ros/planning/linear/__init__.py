@@ -1,0 +1,1 @@
+"""Steering and forecasts for the linear models."""

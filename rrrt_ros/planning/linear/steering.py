@@ -1,0 +1,149 @@
+"""Exact moves between states: the gentlest inputs, in the fewest steps that the limits allow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, Mask, norm
+from rrrt_ros.errors import InputError
+from rrrt_ros.planning.columns import Columns
+from rrrt_ros.planning.cost import Cost
+from rrrt_ros.planning.linear.planar_motion import Motion
+
+_PROBES = np.linspace(0, 1, 5)  # where along a move its limits are tried, to choose its duration
+_ROUNDING = 1e-9
+
+
+@dataclass
+class Moves(Columns):
+    """E moves, each padded to the same K steps by staying at its end."""
+
+    steps: Indices
+    states: Array
+    """(E, K + 1, n)."""
+    inputs: Array
+    """(E, K, m)."""
+
+
+class Steering:
+    """Moves of up to `horizon` steps, with inputs within `limits`, (m, 2).
+
+    A move's states and inputs are linear in (from, to, 1). So one matrix for each duration, made
+    here, steers a whole batch.
+    """
+
+    def __init__(self, motion: Motion, limits: Array, horizon: int, cost: Cost) -> None:
+        self.horizon = horizon
+        self._system, self._hold, self._cost = motion.system, motion.hold, cost
+        ladder = np.r_[1:25, np.geomspace(min(24, horizon), horizon, 14).round()].astype(int)
+        self._maps = {
+            steps: self._trajectory_map(inputs)
+            for steps in np.unique(ladder[ladder <= horizon]).tolist()
+            if (inputs := motion.least_energy(steps)) is not None
+        }
+        if not self._maps:
+            raise InputError(f"A and B are not controllable within {horizon} steps: raise dt")
+        self._durations = np.array(list(self._maps))
+        self._set_limits(limits)
+        probes = [
+            trajectory[:, 1 + np.round(_PROBES * (steps - 1)).astype(int)][..., self._limited]
+            for steps, trajectory in self._maps.items()
+        ]
+        self._probes = np.ascontiguousarray(np.transpose(probes, (3, 2, 0, 1)))
+
+    def connect(
+        self, sources: Array, targets: Array, beyond: Array | None = None, at_least: int = 0
+    ) -> tuple[Indices, Moves]:
+        """Which of (E, n) pairs can be joined within the limits, and the moves that join them.
+
+        The limits on the state are widened to hold the state `beyond`, for a robot that is
+        already outside them. No move takes fewer steps than `at_least`.
+        """
+        pairs = np.concatenate([sources, targets, np.ones((len(sources), 1))], axis=1)
+        shape = self._probes.shape
+        probed = (self._probes.reshape(-1, shape[-1]) @ pairs.T).reshape(*shape[:-1], len(pairs))
+        allowed = np.logical_and.reduce(self._allows(probed, beyond))
+        allowed[self._durations < at_least] = False
+        joined = np.flatnonzero(allowed.any(axis=0))
+        steps = self._durations[self._cheapest(allowed, probed)[joined]]
+        trajectories = self._trajectories(pairs[joined], steps)
+        allowed = self._allows(trajectories.transpose(2, 0, 1)[self._limited, :, 1:], beyond)
+        kept = allowed.all(axis=1)
+        return joined[kept], self._split(trajectories[kept], steps[kept])
+
+    def replay(self, sources: Array, targets: Array, steps: Indices) -> Moves:
+        """The moves that `connect` found, from their ends and durations."""
+        pairs = np.concatenate([sources, targets, np.ones((len(sources), 1))], axis=1)
+        return self._split(self._trajectories(pairs, steps), steps)
+
+    def within(self, states: Array) -> Mask:
+        """Which of (N, n) states keep the limits on the state."""
+        held = np.concatenate([states, self._hold[None].repeat(len(states), axis=0)], axis=1)
+        return self._allows(held.T[self._limited], None)
+
+    def _trajectory_map(self, inputs: Array) -> Array:
+        """(2n + 1, K + 1, n + m): the state at each step, and the input that led to it."""
+        system, n = self._system, self._system.state_size
+        trajectory = np.zeros((self.horizon + 1, n + system.input_size, 2 * n + 1))
+        trajectory[:, :n, n : 2 * n], trajectory[:, n:, -1] = np.eye(n), self._hold
+        trajectory[1 : len(inputs) + 1, n:] = inputs
+        state = np.eye(n, 2 * n + 1)
+        for step, applied in enumerate(inputs):
+            trajectory[step, :n] = state
+            state = system.A @ state + system.B @ applied
+            state[:, -1] += system.process_bias
+        return np.ascontiguousarray(trajectory.transpose(2, 0, 1))
+
+    def _set_limits(self, limits: Array) -> None:
+        """List the limited coordinates: the inputs, the bounded states, and last the velocity."""
+        system, n = self._system, self._system.state_size
+        self._limited = list(range(n, n + system.input_size))
+        if system.state_bounds is not None:
+            bounded = np.flatnonzero(np.isfinite(system.state_bounds).any(axis=1))
+            self._limited += bounded.tolist()
+            limits = np.concatenate([limits, system.state_bounds[bounded]])
+        self._limited += system.velocity or ()
+        self._limits = limits
+
+    def _allows(self, limited: Array, beyond: Array | None) -> Mask:
+        """Where the limited coordinates, on the first axis, are all within their limits."""
+        low, high = self._limits.T
+        top = self._system.max_speed
+        if beyond is not None:
+            present = np.append(beyond, self._hold)[self._limited]
+            low, high = np.minimum(low, present[: len(low)]), np.maximum(high, present[: len(low)])
+            top = max(top, float(norm(present[-2:])))
+        allowed = np.ones(limited.shape[1:], bool)
+        for values, least, most in zip(limited, low - _ROUNDING, high + _ROUNDING, strict=False):
+            allowed &= (values >= least) & (values <= most)
+        if self._system.velocity is not None:
+            allowed &= limited[-2] ** 2 + limited[-1] ** 2 <= (top + _ROUNDING) ** 2
+        return allowed
+
+    def _cheapest(self, allowed: Mask, probed: Array) -> Indices:
+        """For each pair, the allowed duration that costs least: the shortest, if effort is free."""
+        if not self._cost.effort:
+            return allowed.argmax(axis=0)
+        power = (probed[: self._system.input_size] ** 2).sum(axis=0).mean(axis=0)
+        cost = self._durations[:, None] * (self._cost.time + self._cost.effort * power)
+        return np.where(allowed, cost, np.inf).argmin(axis=0)
+
+    def _trajectories(self, pairs: Array, steps: Indices) -> Array:
+        shape = next(iter(self._maps.values())).shape
+        flat = np.empty((len(pairs), shape[1] * shape[2]))
+        order = steps.argsort()
+        ranked, first = pairs[order], 0
+        for duration, last in zip(
+            self._maps, steps[order].searchsorted(self._durations, "right").tolist(), strict=True
+        ):
+            if last > first:
+                matrix = self._maps[duration].reshape(shape[0], -1)
+                np.matmul(ranked[first:last], matrix, out=flat[first:last])
+            first = last
+        return flat[order.argsort()].reshape(len(pairs), *shape[1:])
+
+    def _split(self, trajectories: Array, steps: Indices) -> Moves:
+        n = self._system.state_size
+        return Moves(steps, trajectories[..., :n], trajectories[:, 1:, n:])

@@ -1,0 +1,1 @@
+"""What the nodes read and write: parameters, messages, topics and services."""

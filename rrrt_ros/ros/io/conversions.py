@@ -1,0 +1,135 @@
+"""Between the library's values and standard messages. What is unusable raises Refused."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Iterable
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Pose, Twist
+from nav_msgs.msg import OccupancyGrid, Odometry
+from std_msgs.msg import Header
+
+from rrrt_ros.arrays import Array, rotation
+from rrrt_ros.errors import InputError
+from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.estimation.readings import NOT_MEASURED, sound_values
+from rrrt_ros.faults import Fault, Refused
+from rrrt_ros.models.linear.kinematics import Command, base_velocity, lever
+from rrrt_ros.scenario import Scenario
+from rrrt_ros.world.occupancy import OccupancyMap
+
+
+def set_stamp(stamp: Time, time: float) -> None:
+    """Fill in a stamp, to the microsecond."""
+    stamp.sec, stamp.nanosec = divmod(1000 * round(time * 1e6), 10**9)
+
+
+def to_stamp(time: float) -> Time:
+    """Seconds as a stamp."""
+    stamp = Time()
+    set_stamp(stamp, time)
+    return stamp
+
+
+def from_stamp(stamp: Time) -> float:
+    """A stamp as seconds."""
+    return stamp.sec + 1e-9 * stamp.nanosec
+
+
+def header(time: float, frame_id: str) -> Header:
+    """A header stamped `time`."""
+    return Header(stamp=to_stamp(time), frame_id=frame_id)
+
+
+def same_frame(given: str, ours: str) -> bool:
+    """Whether two names mean one frame. tf ignores a leading slash."""
+    return given.lstrip("/") == ours.lstrip("/")
+
+
+def check_frame(given: str, ours: str) -> None:
+    """Refuse a message that names a frame other than ours. There is no transforming."""
+    if given and not same_frame(given, ours):
+        raise Refused(Fault.WRONG_FRAME, f"it is in frame '{given}', and ours is '{ours}'")
+
+
+def set_pose(pose: Pose, position: Iterable[float], heading: float) -> None:
+    """Fill in a pose in the plane."""
+    pose.position.x, pose.position.y = map(float, position)
+    pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+
+
+def position_of(pose: Pose) -> Array:
+    """(x, y) of a pose."""
+    return sound_values(np.array([pose.position.x, pose.position.y]))
+
+
+def heading_of(pose: Pose) -> float | None:
+    """The yaw of a pose, or None if its quaternion is no rotation."""
+    q = pose.orientation
+    if not 0.5 < math.hypot(q.x, q.y, q.z, q.w) < 2.0:
+        return None
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+
+
+def planar(covariance: Array) -> Array:
+    """The (2, 2) block for x and y in a message's 36 numbers, as a view that can be written to."""
+    return covariance.reshape(6, 6)[:2, :2]
+
+
+def to_twist(command: Command) -> Twist:
+    """A velocity in the base's frame."""
+    twist = Twist()
+    twist.linear.x, twist.linear.y = float(command.forward), float(command.left)
+    twist.angular.z = float(command.turn_rate)
+    return twist
+
+
+def from_twist(twist: Twist) -> Command:
+    """The planar part of a twist."""
+    return Command(*sound_values(np.array([twist.linear.x, twist.linear.y, twist.angular.z])))
+
+
+def to_odometry(scenario: Scenario, estimate: Estimate, robot_frame: str) -> Odometry:
+    """The base's pose, and its twist in its own frame if the system has a velocity."""
+    system, belief, heading = scenario.system, estimate.belief, estimate.heading
+    message = Odometry(
+        header=header(estimate.step * system.dt, scenario.frame_id), child_frame_id=robot_frame
+    )
+    position = system.positions(belief.mean) - lever(scenario.base, heading)
+    set_pose(message.pose.pose, position, heading)
+    planar(message.pose.covariance)[:] = system.position_covariance(belief.covariance)
+    spread = NOT_MEASURED * np.eye(2)
+    if system.velocity is not None:
+        axes, turn = list(system.velocity), rotation(heading)
+        message.twist.twist = to_twist(base_velocity(scenario.base, heading, belief.mean[axes]))
+        spread = turn.T @ belief.covariance[np.ix_(axes, axes)] @ turn
+    planar(message.twist.covariance)[:] = spread
+    return message
+
+
+def to_grid(occupancy: OccupancyMap, head: Header) -> OccupancyGrid:
+    """The message for a map."""
+    grid = OccupancyGrid(header=head)
+    grid.info.map_load_time = head.stamp
+    grid.info.resolution = float(occupancy.resolution)
+    grid.info.height, grid.info.width = occupancy.cells.shape
+    set_pose(grid.info.origin, occupancy.origin[:2], occupancy.origin[2])
+    grid.data = array("b", occupancy.cells.tobytes())
+    return grid
+
+
+def from_grid(grid: OccupancyGrid) -> OccupancyMap:
+    """The map in a message. An origin with no valid orientation counts as not rotated."""
+    info = grid.info
+    if len(grid.data) != info.width * info.height:
+        size = f"{info.width} x {info.height}"
+        raise Refused(Fault.INVALID, f"{len(grid.data)} cells are not a map of {size}")
+    cells = np.frombuffer(grid.data, dtype=np.int8).reshape(info.height, info.width)
+    x, y = position_of(info.origin)
+    try:
+        return OccupancyMap(cells, info.resolution, (x, y, heading_of(info.origin) or 0.0))
+    except InputError as error:
+        raise Refused(Fault.INVALID, str(error)) from None

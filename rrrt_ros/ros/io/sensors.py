@@ -1,0 +1,174 @@
+"""Each sensor's topic and message type: the estimator reads them and the simulator writes them."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState, Range
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.errors import InputError
+from rrrt_ros.estimation.readings import Reading, is_measured, sound_noise, sound_values
+from rrrt_ros.estimation.sensors import LinearSensor, Sensor
+from rrrt_ros.faults import Fault, Refused
+from rrrt_ros.models.linear.kinematics import Command
+from rrrt_ros.ros.io import conversions
+from rrrt_ros.ros.io.conversions import check_frame, heading_of, planar
+from rrrt_ros.scenario import Scenario
+
+_YAW_VARIANCE = 35  # its place among a covariance's 36 numbers
+
+
+@dataclass(frozen=True)
+class Channel(ABC):
+    """How one sensor's readings travel. `noise` stands in where a message states none."""
+
+    index: int
+    topic: str
+    noise: Array
+    frame_id: str
+    robot_frame: str
+    message_type: ClassVar[type]
+
+    @abstractmethod
+    def read(self, message: Any, time: float) -> Reading:
+        """The reading in a message. Axes that it does not use are not looked at."""
+
+    @abstractmethod
+    def write(self, reading: Reading) -> Any:
+        """The message for a reading."""
+
+
+class PoseChannel(Channel):
+    """A position, and the heading if there is one."""
+
+    message_type = PoseWithCovarianceStamped
+
+    def read(self, message: Any, time: float) -> Reading:
+        """Takes an Odometry as well."""
+        check_frame(message.header.frame_id, self.frame_id)
+        pose, covariance = message.pose.pose, message.pose.covariance
+        heading = heading_of(pose) if is_measured(covariance[_YAW_VARIANCE]) else None
+        noise = sound_noise(planar(covariance), self.noise)
+        return Reading(self.index, time, conversions.position_of(pose), noise, heading)
+
+    def write(self, reading: Reading) -> Any:
+        """The pose, with its covariance."""
+        assert reading.value is not None
+        message = PoseWithCovarianceStamped(header=conversions.header(reading.time, self.frame_id))
+        conversions.set_pose(message.pose.pose, reading.value, reading.heading or 0.0)
+        planar(message.pose.covariance)[:] = reading.noise
+        return message
+
+
+class TwistChannel(Channel):
+    """The twist of an Odometry, which is in its child frame whatever frame its pose is in."""
+
+    message_type = Odometry
+
+    def read(self, message: Any, time: float) -> Reading:
+        """The pose gives the heading only if it is filled in and in our frame."""
+        check_frame(message.child_frame_id, self.robot_frame)
+        twist, pose = message.twist.twist, message.pose.pose
+        velocity = sound_values(np.array([twist.linear.x, twist.linear.y]))
+        noise = sound_noise(planar(message.twist.covariance), self.noise)
+        turn_rate = twist.angular.z if abs(twist.angular.z) < 1e3 else 0.0
+        ours = conversions.same_frame(message.header.frame_id, self.frame_id)
+        filled = pose.position.x or pose.position.y or pose.orientation.z
+        usable = ours and filled and is_measured(message.pose.covariance[_YAW_VARIANCE])
+        return Reading(
+            self.index, time, velocity, noise, heading_of(pose) if usable else None, turn_rate
+        )
+
+    def write(self, reading: Reading) -> Any:
+        """The twist alone, as wheel odometry whose pose nobody uses."""
+        assert reading.value is not None
+        message = Odometry(
+            header=conversions.header(reading.time, "odom"), child_frame_id=self.robot_frame
+        )
+        forward, left = reading.value
+        message.twist.twist = conversions.to_twist(Command(forward, left, reading.turn_rate))
+        planar(message.twist.covariance)[:] = reading.noise
+        return message
+
+
+class RangeChannel(Channel):
+    """The distance to a beacon, which is the same in every frame."""
+
+    message_type = Range
+
+    def read(self, message: Any, time: float) -> Reading:
+        """A range outside the message's own limits, or infinite, means no detection (REP 117)."""
+        distance, farthest = message.range, message.max_range or math.inf
+        if math.isinf(distance) or distance < message.min_range or distance > farthest:
+            return Reading(self.index, time, None, self.noise)
+        variance = getattr(message, "variance", 0.0)  # Humble's Range has none
+        noise = sound_noise(np.array([[variance]]), self.noise)
+        return Reading(self.index, time, sound_values(np.array([distance])), noise)
+
+    def write(self, reading: Reading) -> Any:
+        """The range, or infinity beyond the beacon's reach."""
+        message = Range(header=conversions.header(reading.time, self.robot_frame))
+        message.field_of_view, message.max_range = math.tau, 1e9
+        message.range = math.inf if reading.value is None else float(reading.value[0])
+        return message
+
+
+class VectorChannel(Channel):
+    """Any C x, as the `position` of a JointState: the one standard stamped list of numbers."""
+
+    message_type = JointState
+
+    def read(self, message: Any, time: float) -> Reading:
+        """The noise is always the scenario's."""
+        check_frame(message.header.frame_id, self.frame_id)
+        if len(message.position) != len(self.noise):
+            sizes = f"{len(message.position)} numbers, and C has {len(self.noise)} rows"
+            raise Refused(Fault.INVALID, f"its position has {sizes}")
+        return Reading(self.index, time, sound_values(np.array(message.position)), self.noise)
+
+    def write(self, reading: Reading) -> Any:
+        """The numbers, unnamed."""
+        assert reading.value is not None
+        head = conversions.header(reading.time, self.frame_id)
+        return JointState(header=head, position=reading.value.tolist())
+
+
+def topics(scenario: Scenario) -> list[str]:
+    """Each sensor's own topic, or else sensors/<type>, then sensors/<type>_2 and so on."""
+    seen: Counter[str] = Counter()
+    names: list[str] = []
+    for sensor in scenario.sensors:
+        seen[sensor.kind] += 1
+        suffix = f"_{seen[sensor.kind]}" if seen[sensor.kind] > 1 else ""
+        name = sensor.topic or f"sensors/{sensor.kind}{suffix}"
+        if name in names:
+            raise InputError(f"sensors[{len(names)}].topic '{name}' is taken: give each its own")
+        names.append(name)
+    return names
+
+
+def channels(scenario: Scenario, robot_frame: str) -> list[Channel]:
+    """A channel for each of the scenario's sensors."""
+    return [
+        _channel_type(scenario, sensor)(index, topic, sensor.noise, scenario.frame_id, robot_frame)
+        for index, (sensor, topic) in enumerate(
+            zip(scenario.sensors, topics(scenario), strict=True)
+        )
+    ]
+
+
+def _channel_type(scenario: Scenario, sensor: Sensor) -> type[Channel]:
+    if not isinstance(sensor, LinearSensor):
+        return RangeChannel
+    if sensor.kind == "velocity":
+        return TwistChannel
+    picks_position = np.array_equal(sensor.C, scenario.system.at_rest(np.eye(2)))
+    return PoseChannel if picks_position else VectorChannel

@@ -1,0 +1,1 @@
+"""The nodes, one in each file. Each converts messages and calls the library."""

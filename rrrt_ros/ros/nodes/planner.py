@@ -1,0 +1,182 @@
+"""The planner node: takes goals and maps, serves `replan`, `make_plan` and `cancel`."""
+
+from __future__ import annotations
+
+import sys
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import Marker
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.faults import Fault
+from rrrt_ros.navigation.jobs import Outcome, Search, Solver
+from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Phase
+from rrrt_ros.navigation.mission_planner import MissionPlanner
+from rrrt_ros.ros.io import conversions, internal_topics
+from rrrt_ros.ros.io.make_plan import SERVICE_QOS, PlanQueries
+from rrrt_ros.ros.io.map_topic import MapTopic
+from rrrt_ros.ros.io.paths import PathWriter
+from rrrt_ros.ros.io.robot_node import RobotNode, spin
+from rrrt_ros.ros.io.worker import Worker
+from rrrt_ros.ros.viz import markers
+from rrrt_ros.ros.viz.marker_publisher import MarkerPublisher
+from rrrt_ros.scenario import Scenario
+from rrrt_ros.world.occupancy import OccupancyMap
+
+_MOST_CALLS = 8  # that wait for a plan at once
+_NO_PATH = (Phase.IDLE, Phase.HALTED, Phase.FAILED)  # otherwise the last path stays until the next
+
+
+class PlannerNode(RobotNode):
+    """Publishes each plan as a `mission` for the other nodes and as a path on `plan`."""
+
+    def __init__(self, scenario: Scenario | None = None, **options: Any) -> None:
+        super().__init__("planner", scenario, **options)
+        seed, limit = self.count("seed", 0), self.number("time_limit", 0.0, at_least=0) or None
+        self._missions = MissionPlanner(self.scenario, self.number("retry_period", 5.0, above=0))
+        self._worker = Worker(self, Solver(self.scenario, seed, limit), self._on_outcome)
+        self._queries = PlanQueries(self, Solver(self.scenario, seed, limit), self._missions)
+        self.tree_edges: Array = np.empty((0, 2, 2))
+        self._calls: deque[tuple[Future, Search | None]] = deque()  # with the job that they await
+        self._published = self._missions.mission
+        self._heartbeat: Heartbeat | None = None
+        self._shown = self._published
+        self._path_writer = PathWriter(self.scenario)
+        self._world_markers = markers.world_markers(self.scenario)
+        self._connect()
+
+    def _connect(self) -> None:
+        self._path = self.create_publisher(Path, "plan", internal_topics.LATCHED)
+        self._display = MarkerPublisher(self, self._draw)
+        self._publish_mission = internal_topics.advertise(self, Mission)
+        self._publish_heartbeat = internal_topics.advertise(self, Heartbeat)
+        internal_topics.subscribe(self, Estimate, self._missions.see)
+        internal_topics.subscribe(self, Guidance, self._on_guidance)
+        MapTopic(self, self._on_map)
+        self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
+        self.create_service(Trigger, "cancel", self._on_cancel, qos_profile=SERVICE_QOS)
+        waiting = ReentrantCallbackGroup()
+        self.create_service(
+            Trigger, "replan", self._on_replan, qos_profile=SERVICE_QOS, callback_group=waiting
+        )
+
+    def watch(self) -> None:
+        """Draw here, where it does not delay a plan, and keep a failure in the diagnostics."""
+        mission = self._missions.mission
+        if mission.phase is Phase.FAILED:
+            self.diagnostics.keep(Fault.NO_PLAN, f"no plan: {mission.reason}")
+        if not self._calls:
+            self._display.refresh()
+
+    def destroy_node(self) -> None:
+        """End the workers first."""
+        self._worker.close()
+        self._queries.close()
+        super().destroy_node()
+
+    def _draw(self) -> list[Marker]:
+        goal, plan = self._shown.goal, self._shown.plan
+        tree = None if plan is None else self.tree_edges
+        return self._world_markers + markers.plan_markers(self.scenario, goal, plan, tree)
+
+    def _on_guidance(self, guidance: Guidance) -> None:
+        self._missions.hear(guidance)
+        self._act()
+
+    def _on_map(self, occupancy: OccupancyMap) -> None:
+        self._missions.set_map(occupancy)
+        self._act()
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        with self.diagnostics.refusals("goal_pose"):
+            conversions.check_frame(message.header.frame_id, self.scenario.frame_id)
+            goal = replace(self.scenario.goal, position=conversions.position_of(message.pose))
+            searching = self._missions.job
+            self._missions.set_goal(goal)
+            if searching is not self._missions.job:
+                self.diagnostics.report(Fault.FLOOD, "goal_pose: a newer goal superseded a search")
+            self._act()
+
+    def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._missions.cancel()
+        self._act()
+        self._answer(len(self._calls), False, "the goal was cancelled")
+        response.success, response.message = True, "the goal is dropped, and the robot stops"
+        return response
+
+    async def _on_replan(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if not self._missions.request_replan():
+            response.message = "there is no goal: publish one on goal_pose"
+            return response
+        if len(self._calls) == _MOST_CALLS:
+            self._answer(1, False, "superseded by newer replan calls")
+            self.diagnostics.report(Fault.FLOOD, "replan: a flood of calls, the newest wins")
+        answer = Future()
+        self._calls.append((answer, None))
+        self._act()
+        response.success, response.message = await answer
+        return response
+
+    def _on_outcome(self, outcome: Outcome) -> None:
+        job, plan = self._missions.job, outcome.plan
+        self._missions.finish(outcome, self.now())
+        self._publish()
+        if isinstance(job, Search):
+            if plan is None:
+                self.diagnostics.report(Fault.NO_PLAN, f"no plan: {outcome.reason}")
+            else:
+                self.tree_edges = outcome.tree_edges
+                self.diagnostics.values["last search took (ms)"] = f"{1e3 * plan.stats.total_s:.1f}"
+            served = sum(awaited is job for _, awaited in self._calls)
+            self._answer(served, plan is not None, outcome.summary)
+        self._act()
+
+    def _answer(self, count: int, success: bool, message: str) -> None:
+        for _ in range(count):
+            self._calls.popleft()[0].set_result((success, message))
+
+    def _act(self) -> None:
+        """Bring the worker and the topics in line with the missions."""
+        if self._worker.is_free:
+            job = self._missions.next_job(self.now())
+            if isinstance(job, Search):
+                self._calls = deque((answer, job) for answer, _ in self._calls)
+            self._publish()
+            if job is not None:
+                self._worker.start(job)
+        else:
+            if self._missions.job is None:
+                self._worker.abort()
+            self._publish()
+
+    def _publish(self) -> None:
+        mission, heartbeat = self._missions.mission, self._missions.heartbeat
+        if mission is not self._published:
+            self._published = mission
+            self._publish_mission(mission)
+            if mission.plan not in (None, self._shown.plan) or mission.phase in _NO_PATH:
+                self._shown = mission
+                self._display.invalidate()
+                start = self.now() if mission.plan is None else self.grid.time_of(mission.start)
+                self._path.publish(self._path_writer.write(mission.plan, start))
+        if heartbeat is not None and heartbeat != self._heartbeat:
+            self._heartbeat = heartbeat
+            self._publish_heartbeat(heartbeat)
+
+
+def main() -> int:
+    """Run the planner."""
+    return spin(PlannerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

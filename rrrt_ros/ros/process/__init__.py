@@ -1,0 +1,1 @@
+"""Starting the nodes and shutting them down."""

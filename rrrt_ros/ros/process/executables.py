@@ -1,0 +1,63 @@
+"""The nodes' entry points. They take over Ctrl-C first, as the imports alone take a second."""
+
+from __future__ import annotations
+
+import importlib.util
+import signal
+import sys
+from functools import partial
+
+from rrrt_ros.errors import InputError
+
+
+class Interruption:
+    """Turns SIGINT and SIGTERM into a flag, so that a node ends between two callbacks."""
+
+    requested = False
+
+    @classmethod
+    def catch(cls) -> None:
+        """Set `requested` at the first signal. A second, as launch sends, changes nothing."""
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, cls._request)
+
+    @classmethod
+    def _request(cls, *_: object) -> None:
+        cls.requested = True
+
+    @staticmethod
+    def ignore() -> None:
+        """Hold off signals while Python exits, when it would restore their deadly default."""
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+
+
+def require_ros(user: str) -> None:
+    """Raise InputError, saying how to get ROS for `user`, if rclpy cannot be imported."""
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError(
+            f"{user} needs ROS 2, and rclpy is missing: source your ROS installation, or get the "
+            "`ros` extra with pip install '.[ros]' in the rrrt_ros checkout"
+        )
+
+
+def refuse(error: Exception) -> int:
+    """Print the one line for bad input, and return its exit status."""
+    print(f"rrrt_ros: {error}", file=sys.stderr)
+    return 2
+
+
+def _run(name: str) -> int:
+    Interruption.catch()
+    try:
+        require_ros(f"the {name}")
+    except InputError as error:
+        return refuse(error)
+    return importlib.import_module(f"rrrt_ros.ros.nodes.{name}").main()
+
+
+planner = partial(_run, "planner")
+estimator = partial(_run, "estimator")
+monitor = partial(_run, "monitor")
+controller = partial(_run, "controller")
+simulator = partial(_run, "simulator")

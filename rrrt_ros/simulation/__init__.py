@@ -1,0 +1,1 @@
+"""The true robot, the simulated clock, and the record of a run."""

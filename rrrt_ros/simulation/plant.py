@@ -1,0 +1,145 @@
+"""The simulator node's robot, driven by the model's input or by velocity commands alone."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, rotation
+from rrrt_ros.estimation.estimate import AppliedInput
+from rrrt_ros.estimation.readings import Reading
+from rrrt_ros.models.linear import kinematics
+from rrrt_ros.models.linear.kinematics import Command
+from rrrt_ros.scenario import Scenario
+from rrrt_ros.simulation.robot import Robot
+from rrrt_ros.time_grid import TimeGrid
+
+
+class Plant(ABC):
+    """The offline evaluation's robot, with a heading, brakes and a count of its collisions.
+
+    Process noise is the noise of motion: a robot that is parked stays where it is. The heading is
+    exact. `timeout` is how long the last command lasts, in seconds.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int, heading: float, timeout: float) -> None:
+        self._scenario, self._system, self._timeout = scenario, scenario.system, timeout
+        self._grid = TimeGrid(scenario.system.dt)
+        self.robot = Robot(scenario, np.random.default_rng(seed))
+        self.heading = heading
+        self.applied: AppliedInput | None = None  # the controller's newest
+        self.collisions = 0  # one for each time that it runs into something
+        self._touching = False
+        self._velocity = np.zeros(2)  # the mean over the last step
+        self._command = Command()
+
+    @property
+    def position(self) -> Array:
+        """The steered point, (2,)."""
+        return self._system.positions(self.robot.state)
+
+    @property
+    def twist(self) -> Command:
+        """The velocity in the base's frame."""
+        axes = self._system.velocity
+        velocity = self._velocity if axes is None else self.robot.state[list(axes)]
+        return kinematics.base_velocity(self._scenario.base, self.heading, velocity)
+
+    def is_commanded(self, step: int) -> bool:
+        """Whether the controller has said what to do in the coming slice of `step`."""
+        return self.applied is not None and self.applied.step == step
+
+    @abstractmethod
+    def run_slice(self, index: int) -> None:
+        """Let the slice `index` of the sliced grid pass. The state changes when a step ends."""
+
+    def readings(self, step: int) -> list[Reading]:
+        """The readings that are due at `step`, as a robot's drivers would give them."""
+        base, time, readings = self._scenario.base, self._grid.time_of(step), []
+        for index, sensor in enumerate(self._scenario.sensors):
+            if step % sensor.period(self._system.dt):
+                continue
+            z, seen = self.robot.read(sensor)
+            noise, turn_rate = sensor.noise, self._command.turn_rate
+            if sensor.kind == "position":
+                z = z - kinematics.lever(base, self.heading)
+            elif sensor.kind == "velocity":
+                turn = rotation(self.heading)
+                z, noise = z @ turn - [0.0, base.offset * turn_rate], turn.T @ noise @ turn
+            value = z if seen else None
+            readings.append(Reading(index, time, value, noise, self.heading, turn_rate))
+        return readings
+
+    def _step(self, u: Array) -> None:
+        before = self.position
+        touching = bool(self.robot.step(u))
+        self.collisions += touching and not self._touching
+        self._touching = touching
+        self._velocity = (self.position - before) / self._system.dt
+
+    def _park(self) -> None:
+        self.robot.state = self._system.at_rest(self.position)
+        self._velocity = np.zeros(2)
+
+
+class ModelPlant(Plant):
+    """Exactly the scenario's system. Without an input it brakes, and parks after the timeout."""
+
+    def run_slice(self, index: int) -> None:
+        """Apply the step's input at its end."""
+        step, part = divmod(index, self._grid.slices)
+        applied = self.applied
+        if part < self._grid.slices - 1:
+            return
+        if applied is None or applied.parked or self._grid.jumped(applied.step - 1, step):
+            self._park()
+        elif step <= applied.step:
+            self._step(applied.input)
+        elif step - applied.step <= self._grid.steps_in(self._timeout):
+            self._step(self._system.braking_input(self.robot.state))
+        else:
+            self._park()
+
+
+class BasePlant(Plant):
+    """A base that does at once what it is told, within its limits, plus the process noise."""
+
+    def __init__(self, scenario: Scenario, seed: int, heading: float, timeout: float) -> None:
+        super().__init__(scenario, seed, heading, timeout)
+        self._age = 1  # slices that the command has lasted
+        self._shift = np.zeros(2)  # of the steered point, during this step
+
+    def command(self, command: Command) -> None:
+        """Take a velocity command."""
+        self._command, self._age = kinematics.limit(self._scenario.base, command), 0
+
+    def is_commanded(self, step: int) -> bool:
+        """Each slice has a command of its own."""
+        return super().is_commanded(step) and self._age == 0
+
+    def run_slice(self, index: int) -> None:
+        """Drive by the newest command."""
+        base, duration = self._scenario.base, self._grid.sliced().period
+        if self._age * duration >= self._timeout:
+            self._command = Command()
+        shift, self.heading = kinematics.drive(base, self.heading, self._command, duration)
+        self._shift, self._age = self._shift + shift, self._age + 1
+        if (index + 1) % self._grid.slices == 0:
+            self._move(self._shift)
+            self._shift = np.zeros(2)
+
+    def _move(self, shift: Array) -> None:
+        """Step the model such that, noise and drift aside, the position changes by `shift`."""
+        system, x = self._system, self.robot.state
+        if not shift.any():
+            self._park()
+        elif system.velocity is None:
+            missing = shift - system.positions(system.A @ x - x)
+            self._step(np.linalg.pinv(system.B[list(system.position)]) @ missing)
+        else:
+            axes, mean_velocity = list(system.velocity), shift / system.dt
+            x[axes] = mean_velocity
+            self._step(np.zeros(2))
+            final = kinematics.point_velocity(self._scenario.base, self.heading, self._command)
+            self.robot.state[axes] += final - mean_velocity
