@@ -22,7 +22,17 @@ LARGEST = 1e12
 def as_array(
     value: ArrayLike, shape: tuple[int | None, ...], name: str, *, infinite: bool = False
 ) -> Array:
-    """A read-only copy of `value`, checked against `shape`, where None is any length but 0."""
+    """Check an argument and return it as a read-only array of floats.
+
+    Args:
+        value: The argument.
+        shape: Its required shape, where None stands for any length but 0.
+        name: What to call it in an error message.
+        infinite: Whether ±inf is allowed. NaN never is.
+
+    Raises:
+        InputError: It has another shape, or an entry is not a number of at most `LARGEST` in size.
+    """
     array = _numbers(value, name, infinite)
     if array.ndim != len(shape) or any(
         have != want if want is not None else have == 0
@@ -43,7 +53,7 @@ def as_number(
     at_most: float | None = None,
     infinite: bool = False,
 ) -> float:
-    """`value` as a float within the given limits."""
+    """Check an argument and return it as a float. Raises InputError outside the given limits."""
     number = float(as_array(value, (), name, infinite=infinite))
     for limit, holds, words in (
         (above, operator.gt, "above"),
@@ -57,7 +67,7 @@ def as_number(
 
 
 def as_count(value: Any, name: str, *, at_least: int = 0) -> int:
-    """`value` as a whole number."""
+    """Check an argument and return it as an int. Raises InputError unless it is whole."""
     number = as_number(value, name, at_least=at_least)
     if not number.is_integer():
         raise InputError(f"{name} must be a whole number, not {number:g}")
@@ -65,14 +75,24 @@ def as_count(value: Any, name: str, *, at_least: int = 0) -> int:
 
 
 def as_choice(value: Any, name: str, *choices: str) -> str:
-    """`value`, which must be one of `choices`."""
+    """Return `value` if it is one of `choices`. Raises InputError otherwise."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")
     return value
 
 
 def as_covariance(value: ArrayLike, size: int, name: str, *, definite: bool = False) -> Array:
-    """A (size, size) covariance from a variance, a diagonal or a full matrix."""
+    """Check an argument and return it as a read-only (size, size) covariance.
+
+    Args:
+        value: One variance for all axes, (size,) variances, or the full matrix.
+        size: The number of axes.
+        name: What to call it in an error message.
+        definite: Whether to refuse a singular matrix.
+
+    Raises:
+        InputError: It has another shape, or is not symmetric and positive semidefinite.
+    """
     array = _numbers(value, name, infinite=False)
     if array.shape not in {(), (size,), (size, size)}:
         raise InputError(
@@ -97,7 +117,7 @@ def as_covariance(value: ArrayLike, size: int, name: str, *, definite: bool = Fa
 
 
 def store(instance: object, **fields: object) -> None:
-    """Put the checked values into a frozen dataclass, from its `__post_init__`."""
+    """Set fields of a frozen dataclass, so that `__post_init__` can keep the checked values."""
     for name, value in fields.items():
         object.__setattr__(instance, name, value)
 
@@ -108,15 +128,14 @@ def transpose(matrices: Array) -> Array:
 
 
 def symmetric(matrices: Array) -> Array:
-    """(..., n, n) matrices without the asymmetry that rounding leaves."""
+    """The symmetric parts of (..., n, n) matrices, which removes the asymmetry of rounding."""
     return (matrices + transpose(matrices)) / 2
 
 
 def square_root(covariance: Array) -> Array:
     """L with L Lᵀ = `covariance`, (..., n, n), which may be singular."""
     values, vectors = np.linalg.eigh(covariance)
-    root: Array = vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
-    return root
+    return vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
 
 
 def principal_sigmas(covariance: Array) -> tuple[Array, Array]:
@@ -134,18 +153,21 @@ def largest_sigma(covariance: Array) -> Array:
 def norm(vectors: Array) -> Array:
     """The lengths of (..., 2) vectors, several times faster than `np.linalg.norm`."""
     x, y = vectors[..., 0], vectors[..., 1]
-    length: Array = np.sqrt(x * x + y * y)
-    return length
+    return np.sqrt(x * x + y * y)
 
 
 def unit(vectors: Array) -> Array:
     """(..., 2) vectors scaled to length 1; zero stays zero."""
-    direction: Array = vectors / np.maximum(norm(vectors), 1e-300)[..., None]
-    return direction
+    return vectors / np.maximum(norm(vectors), 1e-300)[..., None]
+
+
+def bounding_box(points: Array) -> Array:
+    """The axis-aligned box [[x low, x high], [y low, y high]] around (N, 2) points."""
+    return np.stack([points.min(axis=0), points.max(axis=0)], axis=1)
 
 
 def rotation(yaw: float) -> Array:
-    """The matrix that turns a column vector anticlockwise by `yaw` radians."""
+    """The (2, 2) matrix that turns a column vector anticlockwise by `yaw` radians."""
     cos, sin = math.cos(yaw), math.sin(yaw)
     return np.array([[cos, -sin], [sin, cos]])
 

@@ -10,19 +10,23 @@ class InputError(RrrtError, ValueError):
 
 
 class PlanningError(RrrtError):
-    """The problem is well formed, but there is no plan for it."""
+    """The problem is well formed, but the planner has no plan for it."""
 
 
 class StartBlocked(PlanningError):
-    """The start is inside an obstacle, or too deep inside the margin to lead out of it."""
+    """The start is inside an obstacle, or so close to one that no plan can regain the margin."""
 
 
 class GoalBlocked(PlanningError):
-    """No position that counts as the goal keeps the margin."""
+    """Every position inside the goal is closer to an obstacle than the margin allows."""
 
 
 class GoalTooSmall(PlanningError):
-    """Not even the goal's centre passes the goal's risk test. `radius`, in metres, would."""
+    """The uncertainty is so large that even the goal's centre fails the goal's risk test.
+
+    Attributes:
+        radius: The goal radius that would pass, in m.
+    """
 
     def __init__(self, message: str, radius: float = float("nan")) -> None:
         super().__init__(message)
@@ -34,4 +38,4 @@ class GoalUnreachable(PlanningError):
 
 
 class NoPlanFound(PlanningError):
-    """The budget ran out first. A plan may still exist."""
+    """The search used up its samples or its time. A plan may still exist."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, square_root
+from rrrt_ros.arrays import Array, bounding_box, square_root
 from rrrt_ros.estimation.sensors import RangeSensor
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.world.shapes import Circle, Polygon, Shape
@@ -93,7 +93,7 @@ def view(problem: Problem) -> Array:
     points = np.vstack([start, ring(problem.goal.position, problem.goal.radius)])
     if extent is not None:
         points = np.vstack([points, extent.T])
-    box = np.column_stack([points.min(axis=0), points.max(axis=0)])
+    box = bounding_box(points)
     border = 0.02 * np.ptp(box, axis=1).max()
     return box + np.array([-border, border])
 

@@ -1,4 +1,7 @@
-"""Schedules of ε(t), the squared radius of the ball that the estimate may roam in."""
+"""Schedules of ε(t), the squared radius of the ball around the nominal.
+
+A plan is safe for every estimate inside the ball. When the estimate leaves it, the robot replans.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +17,17 @@ from rrrt_ros.arrays import LARGEST, Array, Indices, as_number, store
 
 @dataclass(frozen=True)
 class BallScales:
-    """What a schedule may know of the problem."""
+    """The properties of a problem that a schedule may depend on.
+
+    Attributes:
+        growth: ‖A‖₂, the most that one step can multiply an error in the state by.
+        dimensions: The number of states that the ball measures.
+        crossing: The number of steps that it takes to cross the world.
+    """
 
     growth: float
-    """‖A‖₂."""
     dimensions: int
-    """How many states the ball measures."""
     crossing: int
-    """The steps that it takes to cross the world."""
 
 
 class Epsilon(ABC):
@@ -35,12 +41,19 @@ class Epsilon(ABC):
 
     @abstractmethod
     def terms(self, steps: Indices, scales: BallScales) -> tuple[Array, Array]:
-        """`fixed` and `per_variance` at the given steps."""
+        """The (T,) `fixed` terms in m², and the (T,) `per_variance` factors, at (T,) steps."""
 
 
 @dataclass(frozen=True)
 class Constant(Epsilon):
-    """ε(t) = `value`, in m²."""
+    """The same ball at every step. A larger one replans less often, and needs wider gaps.
+
+    Args:
+        value: ε, the squared radius, in m².
+
+    Raises:
+        InputError: `value` is negative.
+    """
 
     value: float
 
@@ -54,9 +67,15 @@ class Constant(Epsilon):
 
 @dataclass(frozen=True)
 class Growing(Epsilon):
-    """ε(t) = min(`zeta` ‖A‖^(`power` t), `max`).
+    """The paper's growing ball, ε(t) = min(`zeta` ‖A‖^(`power` t), `max`).
 
-    The paper has power 1. Its proof needs power 2, because ε is a squared radius.
+    Args:
+        zeta: ε(0), in m².
+        power: The paper uses 1. Its proof needs 2, because ε is a squared radius.
+        max: The upper limit on ε, in m².
+
+    Raises:
+        InputError: An argument is negative.
     """
 
     zeta: float
@@ -72,7 +91,7 @@ class Growing(Epsilon):
         )
 
     def terms(self, steps: Indices, scales: BallScales) -> tuple[Array, Array]:
-        """The power law, held finite at a size that no world has room for, and zero."""
+        """The power law, capped far above the size of any world to avoid overflow, and zero."""
         exponent = np.minimum(self.power * steps * math.log(max(scales.growth, 1e-300)), 600)
         fixed = np.minimum(self.zeta * np.exp(exponent), min(self.max, LARGEST**3))
         return fixed, np.zeros(steps.shape)
@@ -82,10 +101,16 @@ class Growing(Epsilon):
 class Confidence(Epsilon):
     """The ε(t) that keeps the estimate in the ball for the whole plan with probability `level`.
 
-    estimate - nominal is Gaussian, so its squared norm exceeds λ(t) times a chi-square quantile
-    no more often than that quantile says. A union bound shares 1 - level among the steps before
-    the plan's length is known: two thirds evenly over a crossing of the world, and the rest,
-    falling as 1/t³, over all later steps.
+    estimate - nominal is Gaussian, so a chi-square quantile times λ(t) bounds its squared norm. A
+    union bound divides 1 - level among the steps without knowing the plan's length: two thirds go
+    evenly to the steps that it takes to cross the world, and the rest to all later steps, falling
+    as 1/t³.
+
+    Args:
+        level: The probability, above 0 and below 1. A larger one gives a larger ball.
+
+    Raises:
+        InputError: `level` is out of range.
     """
 
     level: float
@@ -98,6 +123,6 @@ class Confidence(Epsilon):
         """Zero, and the quantile."""
         share = 2 / (3 * scales.crossing) * np.minimum(scales.crossing / (steps + 1), 1) ** 3
         chance = (1 - self.level) * share
-        if scales.dimensions == 2:  # the same, a hundred times faster
+        if scales.dimensions == 2:  # the quantile's closed form, a hundred times faster
             return np.zeros(steps.shape), -2 * np.log(chance)
         return np.zeros(steps.shape), special.chdtri(scales.dimensions, chance)

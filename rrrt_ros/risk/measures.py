@@ -1,6 +1,7 @@
 """Risk measures R, each with closed-form upper bounds for a Gaussian position X ~ N(μ, Σ).
 
-Lengths are in metres, and `sigma` is the largest standard deviation of Σ.
+Lengths are in m, and `sigma` is the largest standard deviation of Σ. The bounds work element by
+element, on arrays of any shape.
 """
 
 from __future__ import annotations
@@ -16,8 +17,8 @@ from scipy import special
 from rrrt_ros.arrays import Array, Mask, as_number, store
 from rrrt_ros.risk import rice
 
-_OFFSETS = np.sinh(np.linspace(0, 4.2, 337))  # in sigmas: fine near 0, where the tables bend
-_GUARD = 1e-5  # sigmas, added to the tables for their quadrature and for rounding
+_OFFSETS = np.sinh(np.linspace(0, 4.2, 337))  # in sigmas; dense near 0, where the tables curve
+_TABLE_ERROR = 1e-5  # in sigmas; added to the tables to cover quadrature error and rounding
 _TINY = 1e-12
 
 
@@ -26,7 +27,7 @@ class RiskMeasure(ABC):
 
     @abstractmethod
     def of_samples(self, loss: Array) -> Array:
-        """The measure over the last axis of sampled losses."""
+        """The (...) empirical risk of (..., S) sampled losses."""
 
     @abstractmethod
     def convex(self, sigma: Array) -> Array:
@@ -40,22 +41,23 @@ class RiskMeasure(ABC):
         """A bound on R(f(X)) - f(μ), for any 1-Lipschitz f."""
 
     def outside_disc(self, radius: float, sigma: Array) -> Array:
-        """How much further than `radius` μ must be from c so that R(-‖X - c‖) <= -radius.
+        """How far μ must be from the disc of `radius` about c, so that R(-‖X - c‖) <= -radius.
 
-        Only for Σ = sigma² I. Never negative, and never smaller for a larger disc.
+        Valid only for Σ = sigma² I. Never negative, and never smaller for a larger disc.
         """
         return self.convex(sigma)
 
     def of_distance(self, offset: Array, sigma: Array, isotropic: Mask) -> Array:
-        """A bound on R(‖X - c‖), where ‖μ - c‖ <= `offset`."""
+        """A bound on R(‖X - c‖), where ‖μ - c‖ <= `offset`. `isotropic` is where Σ = sigma² I."""
         return offset + self.lipschitz(sigma)
 
 
 class _Homogeneous(RiskMeasure):
     """A monotone measure with R(a loss) = a R(loss), so that one table serves every sigma.
 
-    The risk of a length is 1-Lipschitz in its offset. So the tables below are monotone, and
-    reading them at the cautious neighbour is a proof, where interpolating would be a guess.
+    The risk of a length is 1-Lipschitz in its offset, so the tables below are monotone. A look-up
+    takes the more conservative of the two nearest entries, which keeps the result a true bound.
+    Interpolating would not.
     """
 
     @property
@@ -65,14 +67,14 @@ class _Homogeneous(RiskMeasure):
 
     @abstractmethod
     def of_length(self, offset: Array) -> Array:
-        """R(L), for a Rice-distributed L with unit sigma."""
+        """R(L), for the Rice-distributed length L of N((offset, 0), I)."""
 
     @abstractmethod
     def of_negative_length(self, offset: Array) -> Array:
-        """R(-L)."""
+        """R(-L), for the same L."""
 
     def convex(self, sigma: Array) -> Array:
-        """The half-plane's k sigma."""
+        """The bound for a half-plane, k sigma, but never below 0."""
         return max(self.factor, 0.0) * sigma
 
     def lipschitz(self, sigma: Array) -> Array:
@@ -80,36 +82,36 @@ class _Homogeneous(RiskMeasure):
         return float(self._excesses[0]) * sigma
 
     def outside_disc(self, radius: float, sigma: Array) -> Array:
-        """From the Rice distribution."""
+        """Looked up in a table of the Rice distribution."""
         radii, extras = self._discs
-        extra: Array = extras[np.searchsorted(radii, radius / np.maximum(sigma, _TINY))] * sigma
-        return extra
+        return extras[np.searchsorted(radii, radius / np.maximum(sigma, _TINY))] * sigma
 
     def of_distance(self, offset: Array, sigma: Array, isotropic: Mask) -> Array:
-        """From the Rice distribution with `sigma`.
+        """Looked up in a table of the Rice distribution.
 
-        The length is convex in X, so a convex measure of it only grows when noise is added to
-        round Σ up to sigma² I.
+        This holds for any Σ: the length is convex in X, so a convex measure of it can only grow
+        when noise is added to enlarge Σ to sigma² I.
         """
         below = np.searchsorted(_OFFSETS, offset / np.maximum(sigma, _TINY), side="right") - 1
-        risk: Array = offset + self._excesses[below] * sigma
-        return risk
+        return offset + self._excesses[below] * sigma
 
     @cached_property
     def _excesses(self) -> Array:
-        """R(L) - offset, which falls as the offset grows."""
-        return self.of_length(_OFFSETS) - _OFFSETS + _GUARD
+        """R(L) - offset at each of `_OFFSETS`. It falls as the offset grows."""
+        return self.of_length(_OFFSETS) - _OFFSETS + _TABLE_ERROR
 
     @cached_property
     def _discs(self) -> tuple[Array, Array]:
-        """The radius that each offset clears, and offset - radius, which rises towards k."""
+        """For each of `_OFFSETS`, the largest safe disc radius, and offset - radius (at most k)."""
         radii = -self.of_negative_length(_OFFSETS)
         k = max(self.factor, 0.0)
-        return radii, np.append(np.clip(_OFFSETS - radii + _GUARD, 0, k), k)
+        return radii, np.append(np.clip(_OFFSETS - radii + _TABLE_ERROR, 0, k), k)
 
 
 @dataclass(frozen=True)
 class _Tail(_Homogeneous):
+    """A measure of the losses beyond the quantile at `level`."""
+
     level: float
 
     def __post_init__(self) -> None:
@@ -118,19 +120,25 @@ class _Tail(_Homogeneous):
 
 @dataclass(frozen=True)
 class CVaR(_Tail):
-    """Conditional value at risk: the mean of the worst 1 - `level` of the losses."""
+    """Conditional value at risk: the mean of the worst 1 - `level` of the losses.
+
+    Args:
+        level: Above 0 and below 1, such as 0.95. A larger one keeps further from obstacles.
+
+    Raises:
+        InputError: `level` is out of range.
+    """
 
     def of_samples(self, loss: Array) -> Array:
         """VaR plus the mean excess over it, divided by 1 - level."""
-        edge = np.quantile(loss, self.level, axis=-1, keepdims=True)
-        risk: Array = (edge + np.maximum(loss - edge, 0) / (1 - self.level)).mean(axis=-1)
-        return risk
+        quantile = np.quantile(loss, self.level, axis=-1, keepdims=True)
+        return (quantile + np.maximum(loss - quantile, 0) / (1 - self.level)).mean(axis=-1)
 
     @cached_property
     def factor(self) -> float:
         """The normal density at the quantile, divided by 1 - level."""
-        edge = special.ndtri(self.level)
-        return math.exp(-edge * edge / 2) / math.sqrt(2 * math.pi) / (1 - self.level)
+        quantile = special.ndtri(self.level)
+        return math.exp(-quantile * quantile / 2) / math.sqrt(2 * math.pi) / (1 - self.level)
 
     def of_length(self, offset: Array) -> Array:
         """The mean of the upper tail."""
@@ -143,7 +151,14 @@ class CVaR(_Tail):
 
 @dataclass(frozen=True)
 class VaR(_Tail):
-    """Value at risk: the loss that is exceeded with probability 1 - `level`."""
+    """Value at risk: the loss that is exceeded with probability 1 - `level`.
+
+    Args:
+        level: Above 0 and below 1, such as 0.95. A larger one keeps further from obstacles.
+
+    Raises:
+        InputError: `level` is out of range.
+    """
 
     def of_samples(self, loss: Array) -> Array:
         """The quantile."""
@@ -163,11 +178,11 @@ class VaR(_Tail):
         return -rice.quantile(offset, 1 - self.level)
 
     def of_distance(self, offset: Array, sigma: Array, isotropic: Mask) -> Array:
-        """VaR is not convex, so an uneven Σ gets the lesser of two bounds that always hold."""
-        uneven = np.minimum(
+        """VaR is not convex, so an anisotropic Σ gets the smaller of two bounds valid for any Σ."""
+        anisotropic = np.minimum(
             self._cvar.of_distance(offset, sigma, isotropic), offset + self.lipschitz(sigma)
         )
-        return np.where(isotropic, super().of_distance(offset, sigma, isotropic), uneven)
+        return np.where(isotropic, super().of_distance(offset, sigma, isotropic), anisotropic)
 
     @cached_property
     def _cvar(self) -> CVaR:
@@ -176,7 +191,7 @@ class VaR(_Tail):
 
 @dataclass(frozen=True)
 class Expectation(_Homogeneous):
-    """The mean loss, which is blind to the tail."""
+    """The mean loss. It ignores the tail, so it adds no margin around a convex obstacle."""
 
     def of_samples(self, loss: Array) -> Array:
         """The mean."""
@@ -201,11 +216,17 @@ _MEAN = Expectation()
 
 @dataclass(frozen=True)
 class MeanVariance(RiskMeasure):
-    """E[loss] + `weight` Var[loss], with `weight` in 1/m.
+    """E[loss] + `weight` Var[loss].
 
     This measure is not monotone, so a bound on the loss does not bound it. The mean and the
-    variance are bounded apart: by Poincaré's inequality for Gaussians, Var f(X) <= sigma² for
+    variance are bounded separately: by Poincaré's inequality for Gaussians, Var f(X) <= sigma² for
     any 1-Lipschitz f.
+
+    Args:
+        weight: In 1/m. A larger one keeps further from obstacles.
+
+    Raises:
+        InputError: `weight` is negative.
     """
 
     weight: float

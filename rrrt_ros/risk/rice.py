@@ -13,34 +13,33 @@ _TAIL = 9.0  # sigmas, beyond which the mass is below double precision
 
 def quantile(offset: Array, level: float) -> Array:
     """The length that is not exceeded with probability `level`."""
-    length: Array = np.sqrt(special.chndtrix(level, 2, np.maximum(offset * offset, 1e-12)))
-    return length
+    return np.sqrt(special.chndtrix(level, 2, np.maximum(offset * offset, 1e-12)))
 
 
 def mean(offset: Array) -> Array:
     """The expected length."""
     q = offset * offset / 4
-    length: Array = np.sqrt(np.pi / 2) * ((1 + 2 * q) * special.i0e(q) + 2 * q * special.i1e(q))
-    return length
+    return np.sqrt(np.pi / 2) * ((1 + 2 * q) * special.i0e(q) + 2 * q * special.i1e(q))
 
 
 def mean_above(offset: Array, level: float) -> Array:
     """The mean of the lengths above the quantile at `level`."""
-    edge = quantile(offset, level)
-    return edge + _moment(offset, edge, np.maximum(offset, edge) + _TAIL) / (1 - level)
+    cutoff = quantile(offset, level)
+    return cutoff + _moment(offset, cutoff, np.maximum(offset, cutoff) + _TAIL) / (1 - level)
 
 
 def mean_below(offset: Array, level: float) -> Array:
     """The mean of the lengths below the quantile at `level`."""
-    edge = quantile(offset, level)
-    return edge - _moment(offset, edge, np.maximum(np.minimum(offset, edge) - _TAIL, 0)) / level
+    cutoff = quantile(offset, level)
+    return (
+        cutoff - _moment(offset, cutoff, np.maximum(np.minimum(offset, cutoff) - _TAIL, 0)) / level
+    )
 
 
-def _moment(offset: Array, edge: Array, end: Array) -> Array:
-    """The integral of |r - edge| times the density from `edge` to `end`, by Gauss-Legendre."""
-    half = (end - edge)[..., None] / 2
+def _moment(offset: Array, cutoff: Array, end: Array) -> Array:
+    """The integral of |r - cutoff| times the density from `cutoff` to `end`, by Gauss-Legendre."""
+    half = (end - cutoff)[..., None] / 2
     excess = half * (_NODES + 1)
-    r, offset = edge[..., None] + excess, offset[..., None]
+    r, offset = cutoff[..., None] + excess, offset[..., None]
     density = r * np.exp(-((r - offset) ** 2) / 2) * special.i0e(r * offset)
-    integral: Array = (half * excess * density) @ _WEIGHTS
-    return integral
+    return (half * excess * density) @ _WEIGHTS

@@ -1,4 +1,4 @@
-"""What the risk bounds need to know of a covariance and a ball."""
+"""The summary of a covariance and a ball that the risk bounds use."""
 
 from __future__ import annotations
 
@@ -11,21 +11,24 @@ from rrrt_ros.arrays import Array, Mask, principal_sigmas
 
 
 class Spread(NamedTuple):
-    """How far the robot may be from its nominal position, as arrays of one shape, in metres."""
+    """How far the robot may be from its nominal position, as arrays of one shape.
+
+    Attributes:
+        sigma: The position's largest standard deviation, in m.
+        least_sigma: Its smallest standard deviation, in m.
+        ball: sqrt(epsilon), the furthest that the mean may be from the nominal, in m.
+    """
 
     sigma: Array
-    """The position's largest standard deviation."""
     least_sigma: Array
-    """Its smallest."""
     ball: Array
-    """sqrt(epsilon): how far the mean may be from the nominal."""
 
     @classmethod
     def of(cls, covariances: Array, epsilon: ArrayLike) -> Spread:
-        """From (..., 2, 2) position covariances and (...) squared radii."""
+        """The spread of (..., 2, 2) position covariances and (...) squared radii, both in m²."""
         return cls(*np.broadcast_arrays(*principal_sigmas(covariances), np.sqrt(epsilon)))
 
     @property
     def isotropic(self) -> Mask:
-        """Where the covariance is a multiple of the identity, but for rounding."""
+        """Where the covariance is a multiple of the identity, up to rounding."""
         return np.asarray(self.least_sigma >= self.sigma * (1 - 1e-7))

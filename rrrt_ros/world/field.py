@@ -1,4 +1,4 @@
-"""Distance fields: the parts of a world that one risk bound serves."""
+"""Distance fields: groups of obstacles to which the same risk bound applies."""
 
 from __future__ import annotations
 
@@ -12,34 +12,48 @@ import numpy as np
 from rrrt_ros.arrays import Array
 
 Distance = Callable[[Array], Array]
-"""From (N, 2) points to their (N,) signed distances from something forbidden."""
+"""Maps (N, 2) points to their (N,) signed distances from a forbidden region, in m."""
 
 
 @dataclass(frozen=True)
 class Field:
-    """The least of several signed distances, and what is known of what they measure."""
+    """The signed distance to the nearest of several forbidden regions.
+
+    Attributes:
+        name: What to call the regions in an error message, such as "an obstacle".
+        parts: The distance functions, of which the field is the minimum.
+        convex: Whether every region is convex, which allows a tighter risk bound.
+        radius: If finite, every region is a disc of at most this radius, in m.
+        lipschitz: None if the parts are Euclidean distances. Otherwise their Lipschitz constant,
+            which is then all that is known about them.
+    """
 
     name: str
     parts: tuple[Distance, ...]
     convex: bool = False
-    """Whether every forbidden region is convex."""
     radius: float = math.inf
-    """If finite, the regions are discs no larger than this."""
     lipschitz: float | None = None
-    """If given, the parts are no true distances, and only this is known of them."""
 
     def __call__(self, points: Array) -> Array:
-        """The field at (..., 2) points, scaled to be 1-Lipschitz."""
+        """The (...) values at (..., 2) points, in m, scaled to be 1-Lipschitz."""
         flat = points.reshape(-1, 2)
         least = reduce(np.minimum, (part(flat) for part in self.parts)).reshape(points.shape[:-1])
         return least if self.lipschitz is None else least / self.lipschitz
 
     def between(self, first: Array, second: Array, length: Array) -> Array:
-        """A lower bound on the field along segments of `length`, from its values at their ends.
+        """A lower bound on the field along straight segments, from its values at their ends.
 
-        Any 1-Lipschitz field stays above (first + second - length) / 2. A true distance does
-        better: the squared distance to any fixed point, a share s of the way along, is
+        Any 1-Lipschitz field stays above (first + second - length) / 2. A Euclidean distance has a
+        tighter bound: at a fraction s of the segment, the squared distance to any fixed point is
         (1 - s) a² + s b² - s (1 - s) length², where a and b are that point's distances to the ends.
+
+        Args:
+            first: (...) field at the start of each segment, in m.
+            second: (...) field at its end, in m.
+            length: (...) length of each segment, in m.
+
+        Returns:
+            (...) lower bounds, in m.
         """
         bound = (first + second - length) / 2
         if self.lipschitz is None:
@@ -47,5 +61,4 @@ class Field:
             slope = second * second - start - curve
             s = np.minimum(np.maximum(-slope / 2, 0), curve) / curve
             bound = np.where(bound > 0, np.sqrt(np.abs(start + s * (slope + s * curve))), bound)
-        least: Array = np.minimum(bound, np.minimum(first, second))
-        return least
+        return np.minimum(bound, np.minimum(first, second))

@@ -15,27 +15,37 @@ from rrrt_ros.files.yaml_file import read_yaml
 from rrrt_ros.world.map_image import read_image
 from rrrt_ros.world.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 
+_MODES = ("trinary", "scale", "raw")
 _SAVED_UNKNOWN = 205  # the shade in which the map saver writes unknown cells
 
 
 def load_map(path: str | Path) -> OccupancyMap:
-    """Read the map whose YAML file is at `path`. Other keys than Nav2's are ignored, as there."""
+    """Read a Nav2 map. Keys that Nav2 does not know are ignored, as Nav2 ignores them.
+
+    Warns if the thresholds turn the map saver's grey for "unknown" into free space.
+
+    Args:
+        path: The map's YAML file, which names the image.
+
+    Returns:
+        The map, with the cell values that Nav2's map server would publish.
+
+    Raises:
+        InputError: A file cannot be read, or a key is missing or malformed.
+    """
     document = read_yaml(Path(os.path.expanduser(path)))
     resolution = document["resolution"].number()
     origin = document["origin"].numbers()
-    mode = "trinary"
-    if "mode" in document:
-        mode = document["mode"].choice(("trinary", "scale", "raw"))
+    mode = document["mode"].choice(_MODES) if "mode" in document else "trinary"
     cell_of_shade = _cell_table(document, mode)
-    image = document["image"]
-    image_path = image.path()
-    with image.blamed():
+    image_path = document["image"].path()
+    with document["image"].blamed():
         shades, transparent = read_image(image_path)
     cells = cell_of_shade[shades]
     if mode != "raw" and transparent is not None:
         cells[transparent] = UNKNOWN
     if cell_of_shade[_SAVED_UNKNOWN] == FREE:
-        _warn_of_lost_unknown(document, int((cells[shades == _SAVED_UNKNOWN] == FREE).sum()))
+        _warn_unknown_read_as_free(document, int((cells[shades == _SAVED_UNKNOWN] == FREE).sum()))
     with document.blamed():
         return OccupancyMap(cells[::-1], resolution, origin)
 
@@ -60,7 +70,7 @@ def _cell_table(document: Entry, mode: str) -> NDArray[np.int8]:
 
 
 def _threshold(entry: Entry) -> float:
-    """Nav2 takes any number, but 25 for 25 % would silently read every wall as free."""
+    """A threshold from 0 to 1. Nav2 takes any number, but 25 for 25 % makes every wall free."""
     value = entry.number()
     if not 0 <= value <= 1:
         raise entry.error(f"must be a share from 0 to 1, such as 0.65, not {value:g}")
@@ -68,13 +78,14 @@ def _threshold(entry: Entry) -> float:
 
 
 def _negate(entry: Entry) -> bool:
+    """Nav2 accepts both 0 or 1, and true or false."""
     try:
         return entry.integer() != 0
     except InputError:
         return entry.flag()
 
 
-def _warn_of_lost_unknown(document: Entry, count: int) -> None:
+def _warn_unknown_read_as_free(document: Entry, count: int) -> None:
     if count:
         warnings.warn(
             f"{document.file}: {count:,} cells of grey 205, the map saver's 'unknown', are read as "

@@ -1,4 +1,4 @@
-"""A map's image as 256 shades, rounded as by GraphicsMagick, with which Nav2 reads it."""
+"""Reads a map's image as 256 shades of grey, rounding as Nav2's GraphicsMagick does."""
 
 from __future__ import annotations
 
@@ -23,7 +23,15 @@ _TOO_LARGE = f"it has more than the limit of {MAX_CELLS:,} cells: crop it, or us
 
 
 def read_image(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
-    """The shades (rows, columns), top row first, and the mask of any that are not fully opaque."""
+    """Read an image file as shades of grey.
+
+    Returns:
+        The (rows, columns) shades from 0 to 255, top row first, and the mask of the pixels that
+        are not fully opaque, or None if the image has no transparency.
+
+    Raises:
+        InputError: The file is unreadable, damaged, in another format or over `MAX_CELLS` pixels.
+    """
     try:
         with path.open("rb") as file:
             header = _PGM_HEADER.match(file.read(65536))
@@ -43,7 +51,7 @@ def _check_size(columns: int, rows: int) -> None:
 
 
 def _read_pgm(path: Path, header: re.Match[bytes]) -> NDArray[np.uint8]:
-    """Pillow 9.0 reads neither ASCII PGM nor a maximum other than 255 and 65535."""
+    """Read a PGM file. Pillow 9.0 reads neither ASCII, nor a maximum other than 255 or 65535."""
     columns, rows, white = map(int, header.groups()[1:])
     _check_size(columns, rows)
     count = columns * rows
@@ -69,26 +77,26 @@ def _read_with_pillow(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] 
         image = Image.open(path, formats=_FORMATS)
     with image:
         _check_size(*image.size)
-        clear = image.info.get("transparency")
+        transparent_value = image.info.get("transparency")
         if image.mode.startswith("I"):  # 16 bits, which Pillow's own conversion would clip
             values = np.asarray(image)
-            transparent = None if clear is None else values == clear
+            transparent = None if transparent_value is None else values == transparent_value
             return _to_shades(values.clip(0, 65535), 65535), transparent
-        if clear is None and "A" not in image.getbands():
+        if transparent_value is None and "A" not in image.getbands():
             return _luma(image), None
         rgba = image.convert("RGBA")
         return _luma(rgba), np.asarray(rgba.getchannel("A")) < 255
 
 
 def _to_shades(values: NDArray[Any], white: int) -> NDArray[np.uint8]:
-    """Stretch 0 to `white` over 16 bits, then cut to 8."""
+    """Scale values from 0 to `white` up to 16 bits and then down to 8, as GraphicsMagick does."""
     return (np.arange(white + 1) * (65535 // white) // 257).astype(np.uint8)[values]
 
 
 def _luma(image: Image.Image) -> NDArray[np.uint8]:
     if image.mode in ("1", "L"):
         return np.asarray(image.convert("L"))
-    total = np.ones(image.size[::-1], np.uint32)  # the 1 stands for rounding to 16 bits on the way
+    total = np.ones(image.size[::-1], np.uint32)  # 1 mimics GraphicsMagick's 16-bit rounding
     for weight, channel in zip(_LUMA, image.convert("RGB").split(), strict=True):
         total += np.asarray(channel).astype(np.uint32) * weight
     return (total // 1000).astype(np.uint8)

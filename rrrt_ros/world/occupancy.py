@@ -11,14 +11,20 @@ from rrrt_ros.errors import InputError
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 
-_FARTHEST = 30_000  # cells; twice its square fits 32 bits
+_FARTHEST = 30_000  # largest distance, in cells, so that twice its square fits 32 bits
 
 
 class OccupancyMap:
-    """`cells` as in nav_msgs/OccupancyGrid: row 0 is the lowest, 0 is free and -1 is unknown.
+    """A grid of free, blocked and unknown cells, as in nav_msgs/OccupancyGrid.
 
-    Any other value is blocked. `resolution` is in metres, and `origin` is the (x, y, yaw) of the
-    lower left corner.
+    Args:
+        cells: (rows, columns) whole numbers, with row 0 at the lowest y. 0 is free, -1 is unknown,
+            and any other value is blocked.
+        resolution: The side of a cell, in m.
+        origin: The (x, y, yaw) of the lower left corner, in m and rad.
+
+    Raises:
+        InputError: An argument has the wrong shape or is out of range.
     """
 
     def __init__(
@@ -38,16 +44,20 @@ class OccupancyMap:
         """The map's four corners, (4, 2), anticlockwise from the origin."""
         rows, columns = self.cells.shape
         local = np.array([[0, 0], [columns, 0], [columns, rows], [0, rows]]) * self.resolution
-        corners: Array = self.origin[:2] + local @ rotation(self.origin[2]).T
-        return corners
+        return self.origin[:2] + local @ rotation(self.origin[2]).T
 
 
 class MapDistance:
     """A lower bound on the distance to the nearest blocked cell, and 0 inside one.
 
-    At the corners of cells, one distance transform gives the distance exactly. Inside a cell, at
+    One distance transform gives the exact distance at the corners of cells. Inside a cell, at
     fractions (u, v) of its sides, the squared distance to any fixed point is its bilinear
-    interpolation less u(1 - u) + v(1 - v). So the same expression bounds the least of them.
+    interpolation minus u(1 - u) + v(1 - v). So the same expression is a lower bound on the squared
+    distance to the nearest point.
+
+    Args:
+        grid: The map.
+        allow_unknown: Whether unknown cells, and everything outside the map, count as free.
     """
 
     def __init__(self, grid: OccupancyMap, allow_unknown: bool) -> None:
@@ -69,15 +79,14 @@ class MapDistance:
         local = self._to_cells @ (points - self._origin).T
         inside = np.fmin(np.fmax(local, 0), self._size)
         cell = np.minimum(inside.astype(np.intp), self._size - 1)
-        ahead = inside - cell
-        (u, v), (not_u, not_v) = ahead, 1 - ahead
+        fraction = inside - cell
+        (u, v), (not_u, not_v) = fraction, 1 - fraction
         corners = self._squared.take(cell[1] * self._stride + cell[0] + self._corners)
         below, above = corners[:2] * not_u + corners[2:] * u
         squared = np.maximum((below - v) * not_v + above * v - u * not_u, 0)
         if self._outside_is_free:
             squared += ((local - inside) ** 2).sum(axis=0)
-        distance: Array = np.sqrt(squared) * self._resolution
-        return distance
+        return np.sqrt(squared) * self._resolution
 
 
 def _squared_distances(free: Mask) -> NDArray[np.int32]:
@@ -89,5 +98,4 @@ def _squared_distances(free: Mask) -> NDArray[np.int32]:
     offsets[1] -= np.arange(free.shape[1], dtype=np.int32)
     np.clip(offsets, -_FARTHEST, _FARTHEST, out=offsets)
     offsets *= offsets
-    squared: NDArray[np.int32] = offsets[0] + offsets[1]
-    return squared
+    return offsets[0] + offsets[1]

@@ -7,12 +7,17 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrrt_ros.arrays import Array, as_array, as_number, rotation
+from rrrt_ros.arrays import Array, as_array, as_number, bounding_box, rotation
 from rrrt_ros.errors import InputError
 
 
 class Shape(ABC):
-    """A closed region, described by a row of `parameters`, so that many can be measured at once."""
+    """A closed region of the plane.
+
+    Attributes:
+        parameters: (P,) numbers that describe it, so that many shapes can be measured at once.
+        convex: Whether it is convex.
+    """
 
     parameters: Array
     convex: bool
@@ -24,17 +29,25 @@ class Shape(ABC):
 
     @abstractmethod
     def extent(self) -> Array:
-        """[[x low, x high], [y low, y high]]."""
+        """The bounding box, [[x low, x high], [y low, y high]], in m."""
 
     def distance(self, points: ArrayLike) -> Array:
-        """The signed distances of (..., 2) points, in metres."""
+        """The (...) signed distances of (..., 2) points, in m: negative inside."""
         points = np.asarray(points, float)
         x, y = points.reshape(-1, 2).T
         return self.distances(self.parameters[:, None, None], x, y).reshape(points.shape[:-1])
 
 
 class Circle(Shape):
-    """A disc."""
+    """A disc.
+
+    Args:
+        center: (x, y), in m.
+        radius: In m, above 0.
+
+    Raises:
+        InputError: An argument has the wrong shape or is out of range.
+    """
 
     convex = True
 
@@ -47,8 +60,7 @@ class Circle(Shape):
     def distances(parameters: Array, x: Array, y: Array) -> Array:
         """‖p - center‖ - radius."""
         center_x, center_y, radius = parameters
-        distance: Array = np.sqrt((x - center_x) ** 2 + (y - center_y) ** 2) - radius
-        return distance
+        return np.sqrt((x - center_x) ** 2 + (y - center_y) ** 2) - radius
 
     def extent(self) -> Array:
         """The square around the disc."""
@@ -56,7 +68,15 @@ class Circle(Shape):
 
 
 class Polygon(Shape):
-    """The region inside a ring of `points`, in either order, by the even-odd rule."""
+    """A polygon, convex or not. If its sides cross, the even-odd rule says what is inside.
+
+    Args:
+        points: (N, 2) corners in m, clockwise or anticlockwise. Repeating a corner, such as the
+            first at the end, does no harm.
+
+    Raises:
+        InputError: There are fewer than three corners, or all are on one line.
+    """
 
     def __init__(self, points: ArrayLike) -> None:
         ring = as_array(points, (None, 2), "points")
@@ -67,7 +87,8 @@ class Polygon(Shape):
         headings = sides[:, 0] + 1j * sides[:, 1]
         turns = np.angle(np.roll(headings, -1) * headings.conj())
         self.convex = bool(np.abs(turns).sum() < 2 * np.pi + 1e-9)
-        # Repeating a side would flip the even-odd count, so the padding is sides of no length.
+        # Pad to a power of two, so that similar polygons are measured in one batch. The extra sides
+        # have zero length, because repeating a side would flip the even-odd count.
         padding = 2 ** int(np.ceil(np.log2(len(sides)))) - len(sides)
         starts = np.pad(self.points, ((0, padding), (0, 0)), mode="constant")
         starts[len(sides) :] = self.points[0]
@@ -86,11 +107,20 @@ class Polygon(Shape):
 
     def extent(self) -> Array:
         """The box around the corners."""
-        return np.stack([self.points.min(axis=0), self.points.max(axis=0)], axis=1)
+        return bounding_box(self.points)
 
 
 class Box(Polygon):
-    """A rectangle of `size` (length, width), turned anticlockwise by `yaw` radians."""
+    """A rectangle.
+
+    Args:
+        center: (x, y), in m.
+        size: (length, width) in m, along x and y before it is turned.
+        yaw: The anticlockwise turn about its centre, in rad.
+
+    Raises:
+        InputError: An argument has the wrong shape, or a size is not above 0.
+    """
 
     def __init__(self, center: ArrayLike, size: ArrayLike, yaw: float = 0.0) -> None:
         self.center = as_array(center, (2,), "center")
@@ -105,11 +135,10 @@ class Box(Polygon):
 
     @staticmethod
     def distances(parameters: Array, x: Array, y: Array) -> Array:
-        """The distance in the box's own frame, folded into one quadrant."""
+        """Computed in the box's own frame, mirrored into the first quadrant."""
         center_x, center_y, half_length, half_width, cos, sin = parameters
         dx, dy = x - center_x, y - center_y
         along = np.abs(cos * dx + sin * dy) - half_length
         across = np.abs(cos * dy - sin * dx) - half_width
         outside = np.sqrt(np.maximum(along, 0) ** 2 + np.maximum(across, 0) ** 2)
-        distance: Array = outside + np.minimum(np.maximum(along, across), 0)
-        return distance
+        return outside + np.minimum(np.maximum(along, across), 0)

@@ -14,25 +14,24 @@ _WORK_PER_TILE = 150_000  # points x parameters: the temporaries stay in the cac
 
 
 class ShapeStack:
-    """Shapes of one type and number of parameters, as one array."""
+    """Shapes of one type and number of parameters, stacked in one array to be measured at once."""
 
     def __init__(self, shapes: list[Shape]) -> None:
         self._distances = type(shapes[0]).distances
         self._parameters = np.array([shape.parameters for shape in shapes]).T[..., None].copy()
 
     def __call__(self, points: Array) -> Array:
-        """The least signed distance, (N,), of (N, 2) points."""
+        """The (N,) signed distances of (N, 2) points from the nearest shape, in m."""
         return self._nearest(self._parameters, points[:, 0].copy(), points[:, 1].copy())
 
     def _nearest(self, parameters: Array, x: Array, y: Array) -> Array:
-        """Halve the points into tiles, and keep for each tile the shapes that can be nearest.
+        """Split the points into tiles recursively, dropping the shapes that cannot be nearest.
 
         Distances are 1-Lipschitz. So in a tile of diameter D, a shape that is more than D further
         from the centre than another is nowhere the nearest.
         """
         if parameters.size * len(x) <= _WORK_PER_TILE or len(x) == 1:
-            nearest: Array = self._distances(parameters, x, y).min(axis=0)
-            return nearest
+            return self._distances(parameters, x, y).min(axis=0)
         width, height = np.ptp(x), np.ptp(y)
         central = self._distances(parameters, x.min()[None] + width / 2, y.min()[None] + height / 2)
         parameters = parameters[:, ~(central[:, 0] > central.min() + np.hypot(width, height))]
@@ -45,7 +44,7 @@ class ShapeStack:
 
 
 def stack_shapes(shapes: Iterable[Shape]) -> list[ShapeStack]:
-    """As few stacks as hold all the shapes."""
+    """Group shapes into as few stacks as possible."""
     groups = defaultdict(list)
     for shape in shapes:
         groups[type(shape), len(shape.parameters)].append(shape)

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrrt_ros.arrays import Array, as_array, as_number, store
+from rrrt_ros.arrays import Array, as_array, as_number, bounding_box, store
 from rrrt_ros.errors import InputError
 from rrrt_ros.world.field import Distance, Field
 from rrrt_ros.world.occupancy import MapDistance, OccupancyMap
@@ -23,10 +23,16 @@ _FAR = 1e13  # metres: finite, yet further than any coordinate
 
 @dataclass(frozen=True)
 class Constraint:
-    """A user's own constraint, kept like an obstacle's signed distance.
+    """A constraint of the user's own, which the planner treats like an obstacle's signed distance.
 
-    `distance` maps (N, 2) positions to (N,) values that are negative where the robot may not be.
-    The guarantee rests on |d(p) - d(q)| <= `lipschitz` ‖p - q‖.
+    Args:
+        distance: Maps (N, 2) positions in m to (N,) values, negative where the robot may not be.
+        lipschitz: A constant L with |distance(p) - distance(q)| <= L ‖p - q‖ for all p and q. The
+            guarantee holds only if this is true.
+        name: What to call the constraint in an error message.
+
+    Raises:
+        InputError: `distance` is not a function, or `lipschitz` is not above 0.
     """
 
     distance: Distance
@@ -39,7 +45,7 @@ class Constraint:
         store(self, lipschitz=as_number(self.lipschitz, "lipschitz", above=0))
 
     def __call__(self, points: Array) -> Array:
-        """The values at (N, 2) points. Where one is not a number, the robot may not be."""
+        """The (N,) values at (N, 2) points. A NaN counts as forbidden."""
         values = np.asarray(self.distance(points), float)
         if values.shape != (len(points),):
             raise InputError(f"distance must give one value for each position, not {values.shape}")
@@ -48,10 +54,18 @@ class Constraint:
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """Walls, obstacles, regions to stay inside, a map and further constraints, all at once.
+    """Everything that the robot must stay clear of. All parts are optional, and all apply at once.
 
-    `bounds` is [[x low, x high], [y low, y high]], where an infinite entry is no wall. The map's
-    unknown cells and its outside are blocked unless `allow_unknown`.
+    Args:
+        bounds: Walls at [[x low, x high], [y low, y high]], in m. An infinite entry is no wall.
+        obstacles: Shapes to stay outside of.
+        keep_in: Shapes to stay inside of, all of them at once.
+        map: An occupancy map, whose blocked cells are obstacles.
+        allow_unknown: Whether the map's unknown cells, and everything outside it, count as free.
+        constraints: Further constraints on the position.
+
+    Raises:
+        InputError: An argument has the wrong type or shape, or the bounds are empty.
     """
 
     bounds: Array | None = None
@@ -68,31 +82,36 @@ class World:
                 raise InputError("bounds must be [low, high] for x and for y, with low below high")
             store(self, bounds=bounds)
         for name, kind in ("obstacles", Shape), ("keep_in", Shape), ("constraints", Constraint):
-            items = tuple(getattr(self, name))
-            if not all(isinstance(item, kind) for item in items):
+            store(self, **{name: tuple(getattr(self, name))})
+            if not all(isinstance(item, kind) for item in getattr(self, name)):
                 raise InputError(f"{name} must be a list of {kind.__name__} objects")
-            store(self, **{name: items})
         if self.map is not None and not isinstance(self.map, OccupancyMap):
             raise InputError("map must be an OccupancyMap: read a file with load_map")
 
     def distance(self, points: ArrayLike) -> Array:
-        """The signed distance of (..., 2) points from the nearest thing forbidden, in metres."""
+        """The (...) signed distances of (..., 2) points from the nearest forbidden region, in m."""
         points = np.asarray(points, float)
-        least: Array = np.stack([f(points) * (f.lipschitz or 1) for f in self.fields]).min(axis=0)
-        return least
+        return np.stack([f(points) * (f.lipschitz or 1) for f in self.fields]).min(axis=0)
 
     @cached_property
     def enclosure(self) -> Array:
-        """[[x low, x high], [y low, y high]] that the robot cannot leave; infinite where it can."""
+        """The box [[x low, x high], [y low, y high]] that the robot cannot leave, in m.
+
+        A side that is open is infinite.
+        """
         boxes = [np.array([[-np.inf, np.inf]] * 2), *(shape.extent() for shape in self.keep_in)]
         if self.bounds is not None:
             boxes.append(self.bounds)
         if self.map is not None and not self.allow_unknown:
-            boxes.append(_box_around(self.map.corners()))
+            boxes.append(bounding_box(self.map.corners()))
         return np.stack([np.max(boxes, axis=0)[:, 0], np.min(boxes, axis=0)[:, 1]], axis=1)
 
     def extent(self) -> Array | None:
-        """The enclosure, or where that is open, the box around all there is; None if nothing is."""
+        """A finite box [[x low, x high], [y low, y high]] around the world, in m.
+
+        It is the enclosure, with each open side moved in to the obstacles and the map. None if a
+        side is open and there are neither.
+        """
         corners = [shape.extent().T for shape in self.obstacles]
         if self.map is not None:
             corners.append(self.map.corners())
@@ -101,30 +120,29 @@ class World:
             return self.enclosure
         if not corners:
             return None
-        return np.sort(np.where(closed, self.enclosure, _box_around(np.concatenate(corners))))
+        return np.sort(np.where(closed, self.enclosure, bounding_box(np.concatenate(corners))))
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
-        """The world as few distance fields, at least one. A map's transform is computed here."""
+        """The world grouped into distance fields, at least one. Cached: a map makes it slow."""
         fields = self._shape_fields()
         if self.keep_in:
-            insides = tuple(partial(_inside, ShapeStack([shape])) for shape in self.keep_in)
+            insides = tuple(partial(_negated, ShapeStack([shape])) for shape in self.keep_in)
             fields.append(Field("the edge of a keep-in region", insides))
         if self.map is not None:
-            fields.append(
-                Field(
-                    "a wall or unknown area of the map",
-                    (MapDistance(self.map, self.allow_unknown),),
-                )
-            )
+            distance = MapDistance(self.map, self.allow_unknown)
+            fields.append(Field("a wall or unknown area of the map", (distance,)))
         fields += [
-            Field(f"constraint {own.name or number}", (own,), lipschitz=own.lipschitz)
-            for number, own in enumerate(self.constraints)
+            Field(f"constraint {custom.name or number}", (custom,), lipschitz=custom.lipschitz)
+            for number, custom in enumerate(self.constraints)
         ]
         return tuple(fields) or (Field("nothing", (partial(_walls, self.enclosure),), convex=True),)
 
     def _shape_fields(self) -> list[Field]:
-        """Discs within a factor of four in size share a field, and so do other convex shapes."""
+        """A field for each factor of four in disc radius, one for convex shapes, one for the rest.
+
+        The margin around a disc is that of the largest in its field, hence the groups by size.
+        """
         discs = defaultdict(list)
         for shape in self.obstacles:
             if isinstance(shape, Circle):
@@ -147,16 +165,12 @@ class World:
 
 
 def _walls(bounds: Array, points: Array) -> Array:
+    """The (N,) signed distances of (N, 2) points from the nearest side of `bounds`."""
     (left, right), (bottom, top) = bounds.tolist()
     x, y = points.T
     nearest = np.minimum(np.minimum(x - left, right - x), np.minimum(y - bottom, top - y))
-    distance: Array = np.minimum(nearest, _FAR)
-    return distance
+    return np.minimum(nearest, _FAR)
 
 
-def _inside(distance: Distance, points: Array) -> Array:
+def _negated(distance: Distance, points: Array) -> Array:
     return -distance(points)
-
-
-def _box_around(points: Array) -> Array:
-    return np.stack([points.min(axis=0), points.max(axis=0)], axis=1)
