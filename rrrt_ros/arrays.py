@@ -156,6 +156,11 @@ def norm(vectors: Array) -> Array:
     return np.sqrt(x * x + y * y)
 
 
+def path_length(points: Array) -> float:
+    """The length of the polyline through (N, 2) points."""
+    return float(norm(np.diff(points, axis=0)).sum())
+
+
 def unit(vectors: Array) -> Array:
     """(..., 2) vectors scaled to length 1; zero stays zero."""
     return vectors / np.maximum(norm(vectors), 1e-300)[..., None]

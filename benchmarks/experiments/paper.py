@@ -11,8 +11,10 @@ import rrrt_ros as rr
 from rrrt_ros.estimation.kalman import predict_covariance
 from rrrt_ros.evaluation.closed_loop import simulate
 from rrrt_ros.evaluation.monte_carlo import evaluate
+from rrrt_ros.evaluation.run import Run
+from rrrt_ros.planning.problem import Problem
+from rrrt_ros.plotting import layers
 from rrrt_ros.plotting.figures import new_figure
-from rrrt_ros.plotting.layers import NOMINAL, draw_belief, draw_path, draw_plan, draw_run, draw_tree
 
 _EPSILONS = (0.0, 0.5, 3.5, 5.5)
 _ZETAS = (1.0, 2.0)
@@ -48,7 +50,7 @@ def _draw_runs(study: Study, corridors: rr.Problem) -> None:
         draw_scene(
             ax, problem, f"ε = {epsilon:g}, {replans}" + ", collides" * any(driven.collisions)
         )
-        draw_run(ax, problem, driven)
+        _draw_run(ax, problem, driven)
     study.save(figure, "paper_runs")
 
 
@@ -58,13 +60,13 @@ def _draw_plans(study: Study, corridors: rr.Problem) -> None:
     planner = rr.Planner(corridors)
     plan = planner.plan(iterations=700)
     draw_scene(tree, corridors, "the tree for ε = 5.5, 700 samples")
-    draw_tree(tree, planner.tree_edges())
-    draw_plan(tree, corridors, plan)
+    layers.draw_tree(tree, planner.tree_edges())
+    layers.draw_plan(tree, corridors, plan)
     _draw_unconditional(baseline, corridors)
     for ax, zeta in zip(growing, _ZETAS, strict=True):
         problem = replace(corridors, epsilon=rr.Growing(zeta, max=_CAP))
         draw_scene(ax, problem, f"ε = min(‖A‖ᵗ ζ, {_CAP:g}), ζ = {zeta:g}")
-        draw_plan(ax, problem, rr.Planner(problem).plan())
+        layers.draw_plan(ax, problem, rr.Planner(problem).plan())
     study.save(figure, "paper_plans")
 
 
@@ -74,11 +76,11 @@ def _draw_unconditional(ax: Axes, corridors: rr.Problem) -> None:
     system, covariance = problem.system, problem.start.covariance
     positions = system.positions(rr.Planner(problem).plan().states)
     draw_scene(ax, problem, "CC-RRT's Σ(t|0) after 2, 4 and 6 steps")
-    draw_path(ax, positions, NOMINAL)
+    layers.draw_path(ax, positions, layers.NOMINAL)
     for step in range(1, 7):
         covariance = predict_covariance(system, covariance)
         if step % 2 == 0:
-            draw_belief(ax, positions[step], system.position_covariance(covariance))
+            layers.draw_belief(ax, positions[step], system.position_covariance(covariance))
 
 
 def _show_plans(corridors: rr.Problem) -> None:
@@ -105,3 +107,13 @@ def _outcome(problem: rr.Problem) -> list[str]:
     x, y = problem.system.positions(plan.states).T
     crossing = x[abs(y - problem.goal.position[1] / 2).argmin()]
     return [str(plan.steps), f"{plan.cost:.1f}", str(round(crossing))]
+
+
+def _draw_run(ax: Axes, problem: Problem, run: Run) -> None:
+    """A finished run: its first plan, the estimate, the true path and the replans."""
+    estimates = problem.system.positions(run.estimates)
+    layers.draw_plan(ax, problem, run.plans[0])
+    layers.draw_path(ax, estimates, layers.ESTIMATE)
+    layers.draw_path(ax, problem.system.positions(run.truth), layers.TRUTH)
+    if run.replans:
+        layers.draw_points(ax, estimates[list(run.replans)], layers.REPLANS)

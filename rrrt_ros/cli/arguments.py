@@ -1,4 +1,4 @@
-"""Arguments that several commands take, and argparse types that refuse senseless numbers."""
+"""Arguments that several commands take, and argparse types for numbers with a valid range."""
 
 from __future__ import annotations
 
@@ -32,12 +32,12 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def check_outputs(out: str | None, plot: str | None) -> None:
-    """Refuse a bad path for the data file or the picture before the work is done, not after."""
+def check_outputs(out: str | None, plot: str | None, *more_formats: str) -> None:
+    """Raise InputError for a bad path of the data file or the picture, before any work is done."""
     if plot is not None:
         from rrrt_ros.plotting.figures import check_picture_path
 
-        check_picture_path(plot)
+        check_picture_path(plot, *more_formats)
     if out is not None:
         check_writable(out)
 

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Print the figures, then look for a plan, so that they stand above any reason for none."""
+    """Print the figures, then look for a plan. They come first, as they explain a failure."""
     scenario = load_scenario(args.scenario)
     planner = Planner(scenario)
     summary = planner.summary()

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Evaluate, print the table and write the files. It fails if some epsilon has no plan."""
+    """Evaluate, print the table and write the files. Fails if any epsilon has no plan."""
     scenario = load_scenario(args.scenario)
     check_outputs(args.out, args.plot)
 

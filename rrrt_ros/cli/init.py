@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Write the scenario, but never over a file that is there."""
+    """Write the scenario. An existing file is never overwritten."""
     if os.path.isfile(args.out):
         raise InputError(f"{args.out} exists: remove it, or choose another name with --out")
     check_writable(args.out)
-    text = scenario_text(load_map(args.map), _as_seen_from(args.out, args.map))
+    text = scenario_text(load_map(args.map), _path_relative_to(args.out, args.map))
     with write_atomically(args.out) as file:
         file.write(text.encode(errors="replace"))
     print(f"wrote {args.out}: put in your robot's numbers, then run")
@@ -32,8 +32,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _as_seen_from(scenario: str, path: str) -> str:
-    """The relative path, so that both files can move together, unless the absolute is shorter."""
+def _path_relative_to(scenario: str, path: str) -> str:
+    """`path` relative to `scenario`, so that both can move together; absolute if shorter."""
     folder, name = os.path.split(os.path.expanduser(path))
     absolute = os.path.join(os.path.realpath(folder), name)
     relative = os.path.relpath(absolute, os.path.realpath(os.path.dirname(scenario)))

@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    """Parse the arguments, importing no command but the one that they name."""
+    """Parse the arguments. Only the chosen command is imported, to start quickly."""
     parser = argparse.ArgumentParser(
         prog="rrrt",
         description="Motion planning with the Kalman filter's uncertainty (R-RRT*).",

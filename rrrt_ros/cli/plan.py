@@ -5,15 +5,8 @@ from __future__ import annotations
 import argparse
 import dataclasses
 
-from rrrt_ros.arrays import norm
-from rrrt_ros.cli.arguments import (
-    add_scenario,
-    add_seed,
-    check_outputs,
-    count,
-    non_negative,
-    positive,
-)
+from rrrt_ros.arrays import path_length
+from rrrt_ros.cli import arguments
 from rrrt_ros.files import write_json
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
@@ -23,12 +16,12 @@ from rrrt_ros.scenario import Scenario, load_scenario
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    add_scenario(parser)
-    add_seed(parser)
+    arguments.add_scenario(parser)
+    arguments.add_seed(parser)
     add = parser.add_argument
-    add("--epsilon", type=non_negative, metavar="E", help="the ball's squared radius, in m^2")
-    add("--iterations", type=count, metavar="N", help="draw this many samples")
-    add("--time-limit", type=positive, metavar="S", help="plan for this many seconds")
+    add("--epsilon", type=arguments.non_negative, metavar="E", help="squared ball radius, in m^2")
+    add("--iterations", type=arguments.count, metavar="N", help="draw this many samples")
+    add("--time-limit", type=arguments.positive, metavar="S", help="plan for this many seconds")
     add("--out", metavar="FILE", help="write the plan as JSON")
     add("--plot", metavar="FILE", help="draw the plan and the tree (.png, .svg or .pdf)")
 
@@ -38,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = load_scenario(args.scenario)
     if args.epsilon is not None:
         scenario = dataclasses.replace(scenario, epsilon=Constant(args.epsilon))
-    check_outputs(args.out, args.plot)
+    arguments.check_outputs(args.out, args.plot)
 
     planner = Planner(scenario, seed=args.seed)
     plan = planner.plan(time_limit=args.time_limit, iterations=args.iterations)
@@ -54,8 +47,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _summary(scenario: Scenario, plan: Plan) -> str:
-    positions = scenario.system.positions(plan.states)
-    length = norm(positions[1:] - positions[:-1]).sum()
+    length = path_length(scenario.system.positions(plan.states))
     stats = plan.stats
     summary = (
         f"{scenario.name}: {plan.steps} steps, {plan.steps * plan.dt:.1f} s, {length:.1f} m, "

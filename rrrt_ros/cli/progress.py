@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 from tqdm import tqdm
 
-from rrrt_ros.arrays import Array
+from rrrt_ros.arrays import Array, path_length
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.recording import Moment
 
 
 class Progress:
-    """A line for each event, and on a terminal, a bar of the steps towards the goal."""
+    """Prints a line for each event and, on a terminal, a progress bar for the current goal."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._system = scenario.system
@@ -43,7 +43,7 @@ class Progress:
     def _events(self, before: Moment, now: Moment) -> list[str]:
         events, where = [], _point(now.estimate)
         if now.plan is not None and now.plan is not before.plan:
-            length = _length(self._system.positions(now.plan.states))
+            length = path_length(self._system.positions(now.plan.states))
             events.append(f"new plan: {length:.1f} m in {now.plan.steps * now.plan.dt:.1f} s")
         if now.replans > before.replans:
             events.append(f"the monitor calls for replan {now.replans} at {where}")
@@ -55,28 +55,24 @@ class Progress:
 
 
 def summary(scenario: Scenario, moments: Sequence[Moment]) -> str:
-    """How the run ended, and what it took."""
+    """The outcome of a run and its statistics, from its recorded `moments` (at least one)."""
     last, truth = moments[-1], np.array([moment.truth for moment in moments])
     errors = truth - [moment.estimate for moment in moments]
     rows = {
         "time": f"{last.time:.1f} s",
-        "driven": f"{_length(truth):.1f} m",
+        "driven": f"{path_length(truth):.1f} m",
         "replans": last.replans,
         "collisions": last.collisions,
         "estimate's error": f"{np.sqrt((errors**2).sum(axis=1).mean()):.3f} m rms",
     }
-    gap = scenario.world.distance(truth).min() - scenario.robot_radius
+    clearance = scenario.world.distance(truth).min() - scenario.robot_radius
     if scenario.world.extent() is not None:
-        rows["least clearance"] = f"{gap:.2f} m"
+        rows["least clearance"] = f"{clearance:.2f} m"
     if last.goal is not None:
         miss = np.linalg.norm(last.truth - last.goal.position)
         rows["from the goal"] = f"{miss:.2f} m (radius {last.goal.radius:g} m)"
     outcome = "goal reached" if last.reached else "goal not reached"
     return "\n".join([f"{scenario.name}: {outcome}", *(f"  {k:18}{v}" for k, v in rows.items())])
-
-
-def _length(points: Array) -> float:
-    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
 
 
 def _point(position: Array) -> str:

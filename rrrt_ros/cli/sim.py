@@ -9,7 +9,7 @@ import time
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
-from rrrt_ros.cli.arguments import add_scenario, add_seed, positive
+from rrrt_ros.cli.arguments import add_scenario, add_seed, check_outputs, positive
 from rrrt_ros.cli.progress import Progress, summary
 from rrrt_ros.errors import RrrtError
 from rrrt_ros.ros.process.executables import Interruption, require_ros
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from rrrt_ros.plotting.window import Window
     from rrrt_ros.ros.process.session import Session
 
-_STEPS_KEPT = 10_000  # of a run without an end
-_LINGER = 10.0  # s for which a window waits for a click once the run is over
+_STEPS_KEPT = 10_000  # with --stay, so that memory stays bounded
+_CLICK_WAIT = 10.0  # s for which a window waits for a click once the run is over
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,10 +40,7 @@ def run(args: argparse.Namespace) -> int:
     """Drive, and report. The summary and the picture are made however the run ends."""
     scenario = load_scenario(args.scenario)
     require_ros("sim")
-    if args.plot is not None:
-        from rrrt_ros.plotting.figures import check_picture_path
-
-        check_picture_path(args.plot, "gif")
+    check_outputs(None, args.plot, "gif")
 
     Interruption.catch()
     from rrrt_ros.ros.process.session import Session
@@ -66,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _drive(scenario: Scenario, session: Session, args: argparse.Namespace) -> list[Moment]:
-    """The record of the run, without the wait at its last goal."""
+    """Run the simulation and return its moments, without those spent waiting at the last goal."""
     if session.namespace:
         print(f"another robot runs here, so this one is under {session.namespace}", flush=True)
     with ExitStack() as stack:
@@ -76,7 +73,9 @@ def _drive(scenario: Scenario, session: Session, args: argparse.Namespace) -> li
 
             window = stack.enter_context(closing(Window(scenario, session.send_goal)))
         progress = stack.enter_context(closing(Progress(scenario)))
-        _watch(session, progress, window, math.inf if args.stay else _LINGER * args.show)
+        _spin_until_over(
+            session, progress, window, math.inf if args.stay else _CLICK_WAIT * args.show
+        )
     moments = list(session.moments)
     while len(moments) > 1 and moments[-2].reached and moments[-1].reached:
         moments.pop()
@@ -93,8 +92,10 @@ def _report(scenario: Scenario, moments: list[Moment], picture: str | None) -> N
         save_run(picture, scenario, moments)
 
 
-def _watch(session: Session, progress: Progress, window: Window | None, linger: float) -> None:
-    """Spin until the run has been over for `linger` seconds, or the user ends it."""
+def _spin_until_over(
+    session: Session, progress: Progress, window: Window | None, wait: float
+) -> None:
+    """Spin until the run has been over for `wait` seconds, or the user ends it."""
     deadline = math.inf
     while not Interruption.requested and (window is None or window.is_open):
         session.spin()
@@ -102,7 +103,7 @@ def _watch(session: Session, progress: Progress, window: Window | None, linger: 
         if moments:
             progress.update(moments[-1])
         over = moments and (moments[-1].reached or session.failure)
-        deadline = min(deadline, now + linger) if over else math.inf
+        deadline = min(deadline, now + wait) if over else math.inf
         if now >= deadline:
             return
         if window is not None:

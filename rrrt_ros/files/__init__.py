@@ -1,4 +1,4 @@
-"""Reading YAML as people write it, and writing files whole or not at all."""
+"""Reading YAML as people write it, and writing files atomically."""
 
 from rrrt_ros.files.output import check_writable, write_atomically, write_json
 

@@ -31,7 +31,15 @@ Reader = Callable[["Entry"], Any]
 
 @dataclass(frozen=True)
 class Entry:
-    """One value of a YAML file, and its dotted `key`, such as `sensors[0].noise`."""
+    """One value of a YAML file.
+
+    Each accessor returns the value as one type, or raises an InputError that says what is expected.
+
+    Attributes:
+        file: The file that it is in.
+        key: Its dotted path, such as `sensors[0].noise`; empty for the whole file.
+        node: PyYAML's node, whose scalars are still text.
+    """
 
     file: Path
     key: str
@@ -43,14 +51,14 @@ class Entry:
         return self.key.rpartition(".")[2]
 
     def error(self, complaint: str) -> InputError:
-        """An error that reads `file:line: key complaint`."""
-        return InputError(f"{self._place} {self.key or 'the file'} {complaint}")
+        """An InputError, for the caller to raise, that reads `file:line: key complaint`."""
+        return InputError(f"{self._location} {self.key or 'the file'} {complaint}")
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Say where in the file a constructor's InputError comes from.
+    def locating_errors(self) -> Iterator[None]:
+        """Add the file, line and key to an InputError that a constructor raises inside the block.
 
-        Constructors begin their message with the argument's name, which is its key here.
+        A constructor begins its message with the argument's name, which is also the key's name.
         """
         try:
             yield
@@ -61,14 +69,14 @@ class Entry:
             if argument == self.name:
                 raise self.error(complaint + self.comma_hint()) from error
             subject = f" {self.key}:" if self.key else ""
-            raise InputError(f"{self._place}{subject} {error}") from error
+            raise InputError(f"{self._location}{subject} {error}") from error
 
     def text(self) -> str:
         """A scalar, as it is written."""
         if not isinstance(self.node, yaml.ScalarNode) or self._is_null:
-            raise self.error(f"must be a word or a name, not {self._shown}")
+            raise self.error(f"must be a word or a name, not {self._description}")
         if not self.node.value.isprintable():
-            raise self.error(f"must be one line of text, not {self._shown}")
+            raise self.error(f"must be one line of text, not {self._description}")
         if "\N{REPLACEMENT CHARACTER}" in self.node.value:
             raise self.error("is in an unknown encoding: save the file as UTF-8")
         return str(self.node.value)
@@ -81,13 +89,13 @@ class Entry:
         """One of `options`, in any case and with `-` or a space for `_`."""
         word = re.sub("[- ]", "_", self.text().strip().lower())
         if word not in options:
-            raise self.error(f"cannot be {self._shown}: {_suggest(word, options)}")
+            raise self.error(f"cannot be {self._description}: {_suggest(word, options)}")
         return word
 
     def flag(self) -> bool:
         """True or false, also as yes and no, on and off, or 1 and 0."""
         if self._word not in _FLAGS:
-            raise self.error(f"must be true or false, not {self._shown}")
+            raise self.error(f"must be true or false, not {self._description}")
         return _FLAGS[self._word]
 
     def number(self) -> float:
@@ -96,18 +104,18 @@ class Entry:
         if _DECIMAL_COMMA.fullmatch(word):
             raise self.error(f"has a decimal comma: write {word.replace(',', '.')}, not {word}")
         if not _NUMBER.fullmatch(word):
-            raise self.error(f"must be a plain number such as 0.5, not {self._shown}")
+            raise self.error(f"must be a plain number such as 0.5, not {self._description}")
         if word.endswith("inf"):
             return -math.inf if word.startswith("-") else math.inf
         if abs(float(word)) > LARGEST:
-            raise self.error(f"must be at most {LARGEST:g} in size, not {self._shown}")
+            raise self.error(f"must be at most {LARGEST:g} in size, not {self._description}")
         return float(word)
 
     def integer(self) -> int:
         """A whole number, which may be written as 2.0 or 1e3."""
         number = self.number()
         if not number.is_integer():
-            raise self.error(f"must be a whole number, not {self._shown}")
+            raise self.error(f"must be a whole number, not {self._description}")
         return int(number)
 
     def numbers(self, limit: float = math.inf) -> Any:
@@ -121,7 +129,7 @@ class Entry:
         if self._is_null:
             return []
         if not isinstance(self.node, yaml.SequenceNode):
-            raise self.error(f"must be a list, not {self._shown}: start each item with '- '")
+            raise self.error(f"must be a list, not {self._description}: start each item with '- '")
         if len(self.node.value) > limit:
             raise self.error(f"has {len(self.node.value):,} items, and the limit is {limit:,}")
         return [Entry(self.file, f"{self.key}[{i}]", n) for i, n in enumerate(self.node.value)]
@@ -137,7 +145,7 @@ class Entry:
         if self._is_null:
             return {}
         if not self.is_mapping:
-            raise self.error(f"must be made of 'key: value' pairs, not {self._shown}")
+            raise self.error(f"must be made of 'key: value' pairs, not {self._description}")
         self._refuse_split_number()
         children: dict[str, Entry] = {}
         for key_node, node in self.node.value:
@@ -155,7 +163,7 @@ class Entry:
         return name in self.children
 
     def __getitem__(self, name: str) -> Entry:
-        """The value of a key that has to be there."""
+        """The value of a required key. If it is missing, the error suggests a similar one."""
         children = self.children
         if name not in children:
             similar = difflib.get_close_matches(name, children, n=1, cutoff=0.75)
@@ -166,7 +174,19 @@ class Entry:
     def read(
         self, required: Mapping[str, Reader], optional: Mapping[str, Reader], *read_elsewhere: str
     ) -> dict[str, Any]:
-        """Read each key of a mapping with its reader. Any other key is an error."""
+        """Read the keys of a mapping.
+
+        Args:
+            required: The reader of each key that must be present.
+            optional: The reader of each key that may be present.
+            read_elsewhere: Further keys that are allowed, and that the caller reads itself.
+
+        Returns:
+            What its reader returned, for each key that is present.
+
+        Raises:
+            InputError: A key is unknown or missing, or a reader refused its value.
+        """
         readers, children = {**required, **optional}, self.children
         known = [*read_elsewhere, *readers]
         for name, child in children.items():
@@ -185,43 +205,41 @@ class Entry:
         return next(filter(None, (item.comma_hint() for item in self.items())), "")
 
     def _refuse_split_number(self) -> None:
-        """YAML reads `{radius: 0,5}` as a radius of 0 and a key `5`."""
+        """Report a decimal comma that split a number: YAML reads `{radius: 0,5}` as two keys."""
         for (key, value), (next_key, _) in itertools.pairwise(self.node.value):
             if joined := _join_decimal_comma(value, next_key):
                 whole = yaml.ScalarNode(value.tag, joined, value.start_mark)
-                self._child(self._plain(key), whole).number()
+                self._child(_scalar_text(key), whole).number()
 
     def _child(self, name: str, node: yaml.Node) -> Entry:
         return Entry(self.file, f"{self.key}.{name[:60]}".removeprefix("."), node)
 
     @property
-    def _place(self) -> str:
+    def _location(self) -> str:
         return f"{self.file}:{self.node.start_mark.line + 1}:"
 
     @property
     def _word(self) -> str:
-        return self._plain(self.node).strip().lower()
-
-    @staticmethod
-    def _plain(node: yaml.Node) -> str:
-        return node.value if isinstance(node, yaml.ScalarNode) else ""
+        return _scalar_text(self.node).strip().lower()
 
     @property
     def _is_null(self) -> bool:
         return isinstance(self.node, yaml.ScalarNode) and self._word in ("", "~", "null")
 
     @property
-    def _shown(self) -> str:
+    def _description(self) -> str:
         if isinstance(self.node, yaml.ScalarNode):
             return "empty" if self._is_null else repr(self.node.value[:40])
         return "'key: value' pairs" if self.is_mapping else "a list"
 
 
+def _scalar_text(node: yaml.Node) -> str:
+    return node.value if isinstance(node, yaml.ScalarNode) else ""
+
+
 def _join_decimal_comma(left: yaml.Node, right: yaml.Node) -> str | None:
     """`1,5` if the nodes are `1` and `5` with nothing but a comma between them."""
-    if not (isinstance(left, yaml.ScalarNode) and isinstance(right, yaml.ScalarNode)):
-        return None
-    joined = f"{left.value},{right.value}"
+    joined = f"{_scalar_text(left)},{_scalar_text(right)}"
     touching = right.start_mark.index == left.end_mark.index + 1
     return joined if touching and _DECIMAL_COMMA.fullmatch(joined) else None
 

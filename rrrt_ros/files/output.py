@@ -1,4 +1,4 @@
-"""Output files, which are either written whole or left as they were."""
+"""Writing a file so that it is either complete or left as it was."""
 
 from __future__ import annotations
 
@@ -17,24 +17,27 @@ from rrrt_ros.errors import InputError
 
 @contextmanager
 def write_atomically(path: str | Path) -> Iterator[BinaryIO]:
-    """Yield a draft that takes the place of `path` only once the block has ended without error.
+    """Yield a temporary file that replaces `path` once the block has ended without error.
 
-    A link is written through and an old file's permissions are kept. A pipe or a device, such as
+    A symbolic link is followed, and an old file's permissions are kept. A pipe or a device, such as
     /dev/stdout, cannot be replaced and is written to directly.
+
+    Raises:
+        InputError: `path` cannot be written.
     """
-    with _reporting(path):
+    with _as_input_error(path):
         if _is_stream(Path(path)):
             with Path(path).open("wb") as stream:
                 yield stream
             return
-        with _draft_for(path) as (draft, target):
-            with draft.open("wb") as file:
+        with _temporary_for(path) as (temporary, target):
+            with temporary.open("wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
 
 
 def write_json(path: str | Path, content: object) -> None:
@@ -44,10 +47,10 @@ def write_json(path: str | Path, content: object) -> None:
 
 
 def check_writable(path: str | Path) -> None:
-    """Raise now the InputError that writing to `path` would raise after the work is done."""
-    with _reporting(path):
+    """Raise InputError if `path` cannot be written. Call it before a long computation."""
+    with _as_input_error(path):
         if not _is_stream(Path(path)):
-            with _draft_for(path):
+            with _temporary_for(path):
                 pass
 
 
@@ -56,8 +59,8 @@ def _is_stream(path: Path) -> bool:
 
 
 @contextmanager
-def _draft_for(path: str | Path) -> Iterator[tuple[Path, Path]]:
-    """An empty file beside the target, so that renaming it is atomic, and the target itself."""
+def _temporary_for(path: str | Path) -> Iterator[tuple[Path, Path]]:
+    """Yield an empty file and the real target. They share a folder, so renaming is atomic."""
     target = Path(os.path.realpath(path))
     if target.is_dir() or str(path).endswith(os.sep):
         raise OSError(errno.EISDIR, "it is a folder, so add a file name")
@@ -65,16 +68,16 @@ def _draft_for(path: str | Path) -> Iterator[tuple[Path, Path]]:
         raise OSError(errno.ENOENT, f"there is no folder {target.parent}")
     if target.exists() and not os.access(target, os.W_OK):
         raise OSError(errno.EACCES, "it is read-only")
-    draft = target.with_name(f".rrrt-{uuid.uuid4().hex}.part")
-    draft.touch(exist_ok=False)
+    temporary = target.with_name(f".rrrt-{uuid.uuid4().hex}.part")
+    temporary.touch(exist_ok=False)
     try:
-        yield draft, target
+        yield temporary, target
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 @contextmanager
-def _reporting(path: str | Path) -> Iterator[None]:
+def _as_input_error(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -1,4 +1,4 @@
-"""A YAML file, decoded, held to limits and parsed into a tree whose scalars are still text.
+"""Decodes a YAML file, checks its size, and parses it into a tree whose scalars are still text.
 
 PyYAML would guess each scalar's type, and takes `1e-3` for a string and `010` for eight. Here the
 reader of an `Entry` says which type it wants.
@@ -30,7 +30,11 @@ _TYPOGRAPHY = str.maketrans({"\N{NO-BREAK SPACE}": " ", "\N{MINUS SIGN}": "-"})
 
 
 def read_yaml(path: Path) -> Entry:
-    """The file's top-level value. Anything wrong with the file is an InputError of one line."""
+    """Read a YAML file in any Unicode encoding, and return its top-level value.
+
+    Raises:
+        InputError: The file is unreadable, empty, not valid YAML, or over one of the `MAX_` limits.
+    """
     text = _decode(_read(path)).translate(_TYPOGRAPHY)
     try:
         _check_limits(path, text)
@@ -68,8 +72,8 @@ def _decode(data: bytes) -> str:
 
 
 @dataclass
-class _Extent:
-    """How many values a node stands for, and in how many levels, with its aliases expanded."""
+class _ExpandedSize:
+    """The number of values and of nesting levels in a node, with its aliases expanded."""
 
     anchor: str | None = None
     values: int = 1
@@ -77,10 +81,10 @@ class _Extent:
 
 
 def _check_limits(path: Path, text: str) -> None:
-    """Stream through the text and stop at the first limit, before any tree is built."""
+    """Refuse a file that exceeds a limit. It streams, so that no oversized tree is ever built."""
     aliases = values = 0
-    anchored: dict[str | None, _Extent] = {}
-    unfinished = [_Extent()]
+    anchored: dict[str | None, _ExpandedSize] = {}
+    unfinished = [_ExpandedSize()]
     for event in yaml.parse(text, _LOADER):
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchored:
@@ -89,11 +93,11 @@ def _check_limits(path: Path, text: str) -> None:
             node = anchored[event.anchor]
             aliases, values = aliases + 1, values + node.values
         elif isinstance(event, yaml.ScalarEvent):
-            node = anchored[event.anchor] = _Extent()
+            node = anchored[event.anchor] = _ExpandedSize()
             values += 1
         elif isinstance(event, yaml.CollectionStartEvent):
-            unfinished.append(_Extent(event.anchor))
-            node, values = _Extent(values=0), values + 1
+            unfinished.append(_ExpandedSize(event.anchor))
+            node, values = _ExpandedSize(values=0), values + 1
         elif isinstance(event, yaml.CollectionEndEvent):
             node = unfinished.pop()
             anchored[node.anchor] = node

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, bounding_box, square_root
+from rrrt_ros.arrays import Array, bounding_box, norm, square_root
 from rrrt_ros.estimation.sensors import RangeSensor
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.world.shapes import Circle, Polygon, Shape
@@ -20,17 +20,17 @@ _UNIT_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])[np.r_[: len(_
 
 
 def ring(center: Array, radius: float, *, small: bool = False) -> Array:
-    """A circle as a closed polyline (N, 2), whose last point is its first; coarser if `small`."""
+    """A circle as a closed (N, 2) polyline, whose last point is its first; coarser if `small`."""
     return center + radius * _UNIT_CIRCLE[:: 4 if small else 1]
 
 
 def ellipse(center: Array, covariance: Array) -> Array:
-    """The points at Mahalanobis distance 2 from `center`, closed (N, 2)."""
+    """The 2-sigma ellipse of a (2, 2) `covariance`, as a closed (N, 2) polyline."""
     return center + 2.0 * _UNIT_CIRCLE @ square_root(covariance).T
 
 
 def outline(shape: Shape) -> Array:
-    """The boundary of a shape as a closed polyline (N, 2); for a new kind, the box around it."""
+    """A shape's boundary as a closed (N, 2) polyline; for an unknown type, its bounding box."""
     if isinstance(shape, Circle):
         return ring(shape.center, shape.radius)
     if isinstance(shape, Polygon):
@@ -72,8 +72,8 @@ def balls(positions: Array, epsilon: Array) -> list[Array]:
     radii = np.sqrt(epsilon)
     if not radii.any():
         return []
-    strides = np.linalg.norm(np.diff(positions, axis=0), axis=1)
-    remaining = np.append(np.cumsum(strides[::-1])[::-1], 0.0)
+    lengths = norm(np.diff(positions, axis=0))
+    remaining = np.append(np.cumsum(lengths[::-1])[::-1], 0.0)
     spacing = max(float(np.median(radii)), remaining[0] / (MAX_BALLS - 1), 1e-9)
     _, from_end = np.unique(remaining[::-1] // spacing, return_index=True)
     return [ring(positions[~step], radii[~step], small=True) for step in from_end]
@@ -99,7 +99,7 @@ def view(problem: Problem) -> Array:
 
 
 def walls(world: World, box: Array) -> Array:
-    """The world's bounds as segments (N, 2, 2); those without an end stop at the edge of `box`."""
+    """The world's bounds as segments (N, 2, 2); infinite ones stop at the edge of `box`."""
     if world.bounds is None:
         return np.empty((0, 2, 2))
     finite = np.isfinite(world.bounds)

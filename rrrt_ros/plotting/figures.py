@@ -40,7 +40,7 @@ def add_legend(figure: Figure) -> None:
     figure.legend(
         entries.values(), entries, loc="lower center", ncol=columns, frameon=False, fontsize=9
     )
-    # A blank label of the legend's height keeps its place free in every version of matplotlib.
+    # A blank label of the legend's height reserves its space, in every version of matplotlib.
     rows = -(-len(entries) // columns)
     figure.supxlabel("\n".join(" " * rows), fontsize=9, linespacing=1.6)
 
@@ -55,13 +55,17 @@ def fix_layout(figure: Figure) -> None:
         figure.canvas.draw()
 
 
-def plain(text: str) -> str:
-    """`text`, such that matplotlib reads no formula into it."""
+def escaped(text: str) -> str:
+    """`text` with its dollar signs escaped, so that matplotlib does not read them as a formula."""
     return text.replace("$", r"\$")
 
 
 def check_picture_path(path: str | Path, *also: str) -> str:
-    """The picture format that `path` names: a still one, or one of `also`. It must be writable."""
+    """The picture format that the suffix of `path` names: a still one, or one of `also`.
+
+    Raises:
+        InputError: The suffix is unknown, or `path` cannot be written.
+    """
     formats = (*_FORMATS, *also)
     suffix = Path(path).suffix.lower().lstrip(".")
     if suffix not in formats:
@@ -71,7 +75,7 @@ def check_picture_path(path: str | Path, *also: str) -> str:
 
 
 def save_figure(figure: Figure, path: str | Path) -> None:
-    """Write the figure, whole or not at all, in the format that the suffix names."""
+    """Write the figure atomically, in the format that the suffix names."""
     suffix = check_picture_path(path)
     figure.canvas.draw()  # with equal axes, the layout takes two passes to settle
     with write_atomically(path) as file:

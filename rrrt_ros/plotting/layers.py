@@ -15,7 +15,6 @@ from matplotlib.colors import ListedColormap
 from matplotlib.transforms import Affine2D
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.evaluation.run import Run
 from rrrt_ros.planning import outlines
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
@@ -36,7 +35,7 @@ _BEACONS: Style = {"label": "beacon", "color": "#e6b800", "marker": "^", "ms": 9
 _START: Style = {"label": "start", "color": "white", "marker": "s", "ms": 7, "mec": "black"}
 _GOAL: Style = {"label": "goal", "color": "#009e73", "marker": "*", "ms": 13, "mec": "black"}
 _ROBOT: Style = {"label": "robot", "color": "black", "marker": "o", "ms": 4}
-_REPLANS: Style = {"label": "replan", "color": "#b2182b", "marker": "x", "ms": 8, "mew": 2}
+REPLANS: Style = {"label": "replan", "color": "#b2182b", "marker": "x", "ms": 8, "mew": 2}
 _BALLS: Style = {"label": "ε ball", "facecolor": "#56b4e922", "edgecolor": "#56b4e9", "zorder": 3}
 _BELIEF: Style = {"label": "covariance (2σ)", "fc": "#e6610055", "ec": "#e66100", "zorder": 7}
 _OBSTACLE, _UNKNOWN = "#666666", "#dcdcdc"
@@ -44,7 +43,7 @@ _MAX_MAP_PIXELS = 1000
 
 
 def draw_world(ax: Axes, problem: Problem) -> None:
-    """All that never moves: map, shapes, walls, beacons and the start, on equal axes in metres."""
+    """The static scene: map, shapes, walls, beacons and the start, on equal axes in metres."""
     world, view = problem.world, outlines.view(problem)
     if world.map is not None:
         _draw_map(ax, world.map)
@@ -58,8 +57,8 @@ def draw_world(ax: Axes, problem: Problem) -> None:
     _draw_lines(ax, [outlines.outline(shape) for shape in world.keep_in], _KEEP_IN)
     _draw_lines(ax, ranges, _RANGES)
     if len(beacons):
-        _draw_points(ax, beacons, _BEACONS)
-    _draw_points(ax, problem.system.positions(problem.start.mean), _START)
+        draw_points(ax, beacons, _BEACONS)
+    draw_points(ax, problem.system.positions(problem.start.mean), _START)
     ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     # A world without walls lets a path leave the view, which then grows to hold it.
     ax.dataLim.set_points(view.T.copy())
@@ -69,7 +68,7 @@ def draw_world(ax: Axes, problem: Problem) -> None:
 def draw_goal(ax: Axes, goal: Goal) -> None:
     """The goal's centre and radius."""
     draw_path(ax, outlines.ring(goal.position, goal.radius), {"color": _GOAL["color"]}, zorder=4)
-    _draw_points(ax, goal.position, _GOAL)
+    draw_points(ax, goal.position, _GOAL)
 
 
 def draw_tree(ax: Axes, edges: Array) -> None:
@@ -98,22 +97,7 @@ def draw_belief(ax: Axes, position: Array, covariance: Array) -> None:
 def draw_robot(ax: Axes, position: Array, radius: float) -> None:
     """A dot where the robot truly is, and its disc."""
     draw_path(ax, outlines.ring(position, radius), {"color": _ROBOT["color"]}, lw=1.2, zorder=8)
-    _draw_points(ax, position, _ROBOT)
-
-
-def draw_replans(ax: Axes, points: Array) -> None:
-    """A cross at each of the positions (N, 2) where the monitor asked for a new plan."""
-    _draw_points(ax, points, _REPLANS)
-
-
-def draw_run(ax: Axes, problem: Problem, run: Run) -> None:
-    """A finished run: its first plan, the estimate, the true path and the replans."""
-    estimates = problem.system.positions(run.estimates)
-    draw_plan(ax, problem, run.plans[0])
-    draw_path(ax, estimates, ESTIMATE)
-    draw_path(ax, problem.system.positions(run.truth), TRUTH)
-    if run.replans:
-        draw_replans(ax, estimates[list(run.replans)])
+    draw_points(ax, position, _ROBOT)
 
 
 def reserve_legend(ax: Axes) -> None:
@@ -123,23 +107,24 @@ def reserve_legend(ax: Axes) -> None:
         draw_path(ax, nowhere, style)
     for style in (_BALLS, _BELIEF):
         ax.fill([], [], **style)
-    for style in (_ROBOT, _REPLANS, _GOAL):
-        _draw_points(ax, nowhere, style)
+    for style in (_ROBOT, REPLANS, _GOAL):
+        draw_points(ax, nowhere, style)
 
 
-def _draw_points(ax: Axes, points: Array, style: Style) -> None:
+def draw_points(ax: Axes, points: Array, style: Style) -> None:
+    """A marker at each of the (N, 2) points."""
     draw_path(ax, points, style, ls="none", zorder=8)
 
 
 def _draw_lines(ax: Axes, polylines: Sequence[Array] | Array, style: Style) -> None:
-    """Polylines of any length as one artist, with a NaN lifting the pen after each."""
+    """Polylines of any length as one artist, with a NaN between them to break the line."""
     gap = np.full((1, 2), np.nan)
     if len(polylines):
         draw_path(ax, np.vstack([part for line in polylines for part in (line, gap)]), style)
 
 
 def _draw_map(ax: Axes, grid: OccupancyMap) -> None:
-    """The cells, pooled by their darkest so that no thin wall of a large map is lost."""
+    """The cells. A large map is downsampled by the darkest cell, so that no thin wall is lost."""
     shades = (grid.cells != 0).astype(np.uint8) + (grid.cells > 0)
     rows, columns = shades.shape
     stride = -(-max(rows, columns) // _MAX_MAP_PIXELS)

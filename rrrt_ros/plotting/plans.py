@@ -20,6 +20,6 @@ def save_plan(path: str | Path, scenario: Scenario, plan: Plan, tree_edges: Arra
     layers.draw_tree(ax, tree_edges)
     layers.draw_plan(ax, scenario, plan)
     title = f"{scenario.name}: {plan.steps * plan.dt:.1f} s, cost {plan.cost:.1f}"
-    ax.set_title(figures.plain(title))
+    ax.set_title(figures.escaped(title))
     figures.add_legend(figure)
     figures.save_figure(figure, path)

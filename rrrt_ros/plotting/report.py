@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.evaluation.report import Count, Rate, Report, Result
+from rrrt_ros.evaluation.report import Count, Rate, Report
 from rrrt_ros.plotting.figures import add_legend, new_figure, save_figure
 from rrrt_ros.plotting.layers import Style
 
@@ -32,11 +32,13 @@ def save_report(path: str | Path, report: Report, title: str = "") -> None:
     figure = new_figure(10.0, 3.8)
     rates, replans, cost = figure.subplots(1, 3, sharex=True)
     if planned := {x: r for x, r in enumerate(report.results) if r.failure is None}:
-        places, results = list(planned), list(planned.values())
-        _draw_counts(rates, places, results)
-        _draw_means(replans, places, [(r.replans_mean, r.replans_error) for r in results])
-        _draw_means(cost, places, [(r.cost_mean, r.cost_error) for r in results])
-        cost.plot(places, np.array([r.plan_cost for r in results]), **_PLAN)
+        xs, results = list(planned), list(planned.values())
+        for shift, (count, style) in enumerate(_RATES.items(), start=-1):
+            shifted = np.add(xs, 0.06 * shift)  # so that no interval hides another
+            draw_rates(rates, shifted, [r.rate(count) for r in results], style)
+        _draw_means(replans, xs, [(r.replans_mean, r.replans_error) for r in results])
+        _draw_means(cost, xs, [(r.cost_mean, r.cost_error) for r in results])
+        cost.plot(xs, np.array([r.plan_cost for r in results]), **_PLAN)
     rates.set(ylabel="share of runs (%)", ylim=(-4, 104))
     most = max(1.0, replans.get_ylim()[1])
     replans.set(ylabel="replans in a run", ylim=(-0.04 * most, most))
@@ -52,21 +54,14 @@ def save_report(path: str | Path, report: Report, title: str = "") -> None:
     save_figure(figure, path)
 
 
-def _draw_counts(ax: Axes, places: Sequence[int], results: Sequence[Result]) -> None:
-    """Side by side at each place, so that no interval hides another."""
-    for shift, (count, style) in enumerate(_RATES.items(), start=-1):
-        rates = [result.rate(count) for result in results]
-        draw_rates(ax, np.add(places, 0.06 * shift), rates, style)
-
-
-def draw_rates(ax: Axes, places: Array, rates: Sequence[Rate], style: Style) -> None:
-    """Rates in per cent at the abscissae `places`, with their intervals."""
+def draw_rates(ax: Axes, xs: Array, rates: Sequence[Rate], style: Style) -> None:
+    """Rates in per cent at the (N,) positions `xs`, with their intervals."""
     value, low, high = 100 * np.array([(rate.value, rate.low, rate.high) for rate in rates]).T
-    ax.errorbar(places, value, [value - low, high - value], capsize=3, **style)
+    ax.errorbar(xs, value, [value - low, high - value], capsize=3, **style)
 
 
 def _draw_means(
-    ax: Axes, places: Sequence[int], means: Sequence[tuple[float | None, float | None]]
+    ax: Axes, xs: Sequence[int], means: Sequence[tuple[float | None, float | None]]
 ) -> None:
     value, error = np.array(means, dtype=float).T
-    ax.errorbar(places, value, np.nan_to_num(error), capsize=3, **_MEAN)
+    ax.errorbar(xs, value, np.nan_to_num(error), capsize=3, **_MEAN)

@@ -20,12 +20,12 @@ from rrrt_ros.simulation.recording import Moment
 _MAX_FRAMES = 100
 _FRAME_MS = (80, 300)  # an animation plays in real time as far as these limits allow
 _LAST_FRAME_MS = 2500
-_FAST_OCTREE: Any = 2  # Pillow 9.0 and the newest name these two differently
+_FAST_OCTREE: Any = 2  # by value, as Pillow 9.0 and later versions name these two differently
 _NO_DITHER: Any = 0
 
 
-class Stage:
-    """A figure whose world stays while the moment that it shows changes."""
+class RunView:
+    """Draws a run on `figure`. The world is drawn once, and the rest anew at each call."""
 
     def __init__(self, figure: Figure, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -36,7 +36,7 @@ class Stage:
         figures.add_legend(figure)
 
     def show_last(self, moments: Sequence[Moment]) -> None:
-        """The last moment's tree and plan, and the way there."""
+        """Draw the last moment's tree and plan, and the path driven so far."""
         now = moments[-1]
         self._show_trails(moments)
         layers.draw_tree(self.ax, now.tree_edges)
@@ -44,7 +44,7 @@ class Stage:
             layers.draw_plan(self.ax, self._scenario, now.plan)
 
     def show_all(self, moments: Sequence[Moment]) -> None:
-        """The first tree, the part of each plan that was followed, and the whole way."""
+        """Draw the first tree, the part of each plan that was followed, and the whole path."""
         self._show_trails(moments)
         trees = [moment.tree_edges for moment in moments if moment.plan is not None]
         if trees:
@@ -66,9 +66,9 @@ class Stage:
         layers.draw_path(ax, estimates, layers.ESTIMATE)
         layers.draw_belief(ax, now.estimate, now.covariance)
         layers.draw_robot(ax, now.truth, self._scenario.robot_radius)
-        layers.draw_replans(ax, estimates[replanned])
-        ax.set_title(figures.plain(f"{self._scenario.name}: {now.headline()}"), fontsize=11)
-        reason = figures.plain(textwrap.fill(now.reason, 60))
+        layers.draw_points(ax, estimates[replanned], layers.REPLANS)
+        ax.set_title(figures.escaped(f"{self._scenario.name}: {now.headline()}"), fontsize=11)
+        reason = figures.escaped(textwrap.fill(now.reason, 60))
         box = {"facecolor": "white", "edgecolor": "black"}
         ax.text(
             0.5, 0.97, reason, transform=ax.transAxes, ha="center", va="top", bbox=box, zorder=9
@@ -78,31 +78,31 @@ class Stage:
 def save_run(path: str | Path, scenario: Scenario, moments: Sequence[Moment]) -> None:
     """Write a picture of the run, or an animation if `path` ends in .gif."""
     figure = figures.new_figure(*figures.size_for(outlines.view(scenario)))
-    stage = Stage(figure, scenario)
-    stage.show_all(moments)
+    view = RunView(figure, scenario)
+    view.show_all(moments)
     if figures.check_picture_path(path, "gif") == "gif":
-        _animate(path, figure, stage, moments)
+        _animate(path, figure, view, moments)
     else:
         figures.save_figure(figure, path)
 
 
-def _animate(path: str | Path, figure: Figure, stage: Stage, moments: Sequence[Moment]) -> None:
-    """Play from the first plan to the picture now on stage, which fixes the view and colours."""
+def _animate(path: str | Path, figure: Figure, view: RunView, moments: Sequence[Moment]) -> None:
+    """Write a GIF from the first plan on. What `view` shows now sets the limits and the palette."""
     figures.fix_layout(figure)
-    stage.ax.set_autoscale_on(False)
-    whole = _photograph(figure).quantize(128, method=_FAST_OCTREE)
+    view.ax.set_autoscale_on(False)
+    overview = _render(figure).quantize(128, method=_FAST_OCTREE)
     frames = []
     planned = next((k for k, moment in enumerate(moments, 1) if moment.plan is not None), 1)
     for count in np.unique(np.linspace(planned, len(moments), _MAX_FRAMES).round().astype(int)):
-        stage.show_last(moments[:count])
-        frames.append(_photograph(figure).quantize(palette=whole, dither=_NO_DITHER))
+        view.show_last(moments[:count])
+        frames.append(_render(figure).quantize(palette=overview, dither=_NO_DITHER))
     real_ms = 1e3 * (moments[-1].time - moments[0].time) / len(frames)
     durations = [int(np.clip(real_ms, *_FRAME_MS))] * len(frames) + [_LAST_FRAME_MS]
-    first, *others = *frames, whole
+    first, *others = *frames, overview
     with write_atomically(path) as file:
         first.save(file, "GIF", save_all=True, append_images=others, duration=durations, loop=0)
 
 
-def _photograph(figure: Figure) -> Image.Image:
+def _render(figure: Figure) -> Image.Image:
     pixels, size = figure.canvas.print_to_buffer()  # type: ignore[attr-defined]
     return Image.frombytes("RGBA", size, pixels).convert("RGB")

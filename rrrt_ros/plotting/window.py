@@ -14,7 +14,7 @@ from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
 from rrrt_ros.planning import outlines
 from rrrt_ros.plotting import figures
-from rrrt_ros.plotting.runs import Stage
+from rrrt_ros.plotting.runs import RunView
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.recording import Moment
 
@@ -22,7 +22,15 @@ _FRAME_PERIOD = 0.1  # s, at the least
 
 
 class Window:
-    """Runs no event loop of its own: it answers the user only while `refresh` is being called."""
+    """Shows a run while it happens. It has no event loop, and responds only during `refresh`.
+
+    Args:
+        scenario: The world to draw.
+        on_goal: Called with the (2,) position of each click, in m.
+
+    Raises:
+        InputError: There is no display, or matplotlib has no interactive backend.
+    """
 
     def __init__(self, scenario: Scenario, on_goal: Callable[[Array], None]) -> None:
         size = figures.size_for(outlines.view(scenario))
@@ -35,8 +43,8 @@ class Window:
                 "no window can be opened: that takes a display, and Tk or Qt for matplotlib "
                 "(apt install python3-tk); --plot FILE needs neither"
             )
-        self._stage = Stage(self._figure, scenario)
-        self._stage.ax.set_title(figures.plain(scenario.name), fontsize=11)
+        self._view = RunView(self._figure, scenario)
+        self._view.ax.set_title(figures.escaped(scenario.name), fontsize=11)
         self._hint = self._figure.suptitle(" ", fontsize=9)
         self._on_goal = on_goal
         self._next_frame = 0.0
@@ -55,7 +63,7 @@ class Window:
         began = time.monotonic()
         if moments and began >= self._next_frame:
             self._hint.set_text(hint)
-            self._stage.show_last(moments)
+            self._view.show_last(moments)
             self._figure.canvas.draw()
             self._next_frame = began + max(_FRAME_PERIOD, 2 * (time.monotonic() - began))
         self._figure.canvas.flush_events()
@@ -66,5 +74,5 @@ class Window:
 
     def _on_click(self, event: Any) -> None:
         zooming = self._figure.canvas.widgetlock.locked()
-        if event.inaxes is self._stage.ax and event.button == MouseButton.LEFT and not zooming:
+        if event.inaxes is self._view.ax and event.button == MouseButton.LEFT and not zooming:
             self._on_goal(np.array([event.xdata, event.ydata]))

@@ -1,4 +1,4 @@
-"""From a scenario's path or name to the `Scenario`."""
+"""Finds a scenario file, and reads it into a `Scenario`."""
 
 from __future__ import annotations
 
@@ -15,17 +15,8 @@ from rrrt_ros.files.entry import Entry, Reader
 from rrrt_ros.files.yaml_file import read_yaml
 from rrrt_ros.models.linear.base import Base
 from rrrt_ros.planning.problem import Problem, Settings
-from rrrt_ros.scenario.robot import read_base, read_control, read_sensors, read_start, read_system
+from rrrt_ros.scenario import robot, task
 from rrrt_ros.scenario.shipped import shipped_scenarios
-from rrrt_ros.scenario.task import (
-    read_cost,
-    read_epsilon,
-    read_goal,
-    read_margin,
-    read_measure,
-    read_non_negative,
-    read_settings,
-)
 from rrrt_ros.scenario.world import read_world
 from rrrt_ros.world.world import World
 
@@ -34,9 +25,18 @@ _FORMAT = 1
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Scenario(Problem):
-    """A planning problem, with what the nodes need besides. Vary one with `dataclasses.replace`.
+    """A `Problem` with the settings that only the nodes need. Vary one with `dataclasses.replace`.
 
-    `robot_radius` is about the steered point, so it includes a differential base's offset.
+    With a differential `base`, `robot_radius` is measured from the steered point, so it includes
+    the base's offset.
+
+    Args:
+        name: What to call it in messages and pictures.
+        frame_id: The frame of every position in it, and of every ROS message.
+        base: How the input of a linear model becomes `cmd_vel`.
+
+    Raises:
+        InputError: As for `Problem`, whose arguments it also takes.
     """
 
     name: str = "scenario"
@@ -45,17 +45,25 @@ class Scenario(Problem):
 
 
 def load_scenario(path: str | Path) -> Scenario:
-    """Read the scenario file at `path`, or the shipped scenario of that name.
+    """Read a scenario file. Warns if the base cannot keep up with `system.max_speed`.
 
-    Whatever is wrong with it is an InputError of one line, with the file, the key and the fix.
+    Args:
+        path: The file, or the name of a shipped scenario, such as "office".
+
+    Returns:
+        The scenario, named after the file.
+
+    Raises:
+        InputError: The file is missing or malformed. The one-line message gives the file, the
+            line, the key and the fix.
     """
     document = read_yaml(_locate(path))
     if "format" in document and document["format"].number() != _FORMAT:
         raise document["format"].error(f"must be {_FORMAT}: for a later one, upgrade rrrt_ros")
     arguments = _read_blocks(document)
-    with document.blamed():
+    with document.locating_errors():
         scenario = Scenario(name=document.file.stem, **arguments)
-        _ = scenario.gain  # if there is none, say so while the file is at hand
+        _ = scenario.gain  # computed now, so that a failure is reported with the file's name
     if scenario.base.assured_speed < scenario.system.max_speed < math.inf:
         warnings.warn(
             f"{document.file}: system.max_speed is more than the base's limits allow in every "
@@ -66,41 +74,34 @@ def load_scenario(path: str | Path) -> Scenario:
 
 
 def _read_blocks(document: Entry) -> dict[str, Any]:
-    """The arguments of `Scenario`."""
-    system = read_system(document["system"])
+    """The keyword arguments of `Scenario`."""
+    system = robot.read_system(document["system"])
     required: dict[str, Reader] = {
-        "start": partial(read_start, system=system),
-        "goal": read_goal,
-        "risk": read_measure,
-        "epsilon": read_epsilon,
+        "start": partial(robot.read_start, system=system),
+        "goal": task.read_goal,
+        "risk": task.read_risk,
+        "epsilon": task.read_epsilon,
     }
     optional: dict[str, Reader] = {
         "frame_id": Entry.text,
-        "sensors": partial(read_sensors, system=system),
-        "robot_radius": read_non_negative,
-        "base": read_base,
+        "sensors": partial(robot.read_sensors, system=system),
+        "robot_radius": task.read_non_negative,
+        "base": robot.read_base,
         "world": read_world,
         "ball": partial(Entry.choice, options=("position", "state")),
-        "cost": read_cost,
-        "control": partial(read_control, system=system),
-        "planner": read_settings,
+        "cost": task.read_cost,
+        "control": partial(robot.read_control, system=system),
+        "planner": task.read_settings,
     }
-    given: dict[str, Any] = {
-        "system": system,
-        "sensors": (),
-        "world": World(),
-        "robot_radius": 0.0,
-        "base": Base(),
-    }
+    given: dict[str, Any] = {"sensors": (), "world": World(), "robot_radius": 0.0, "base": Base()}
     given |= document.read(required, optional, "format", "system")
-    given["measure"], given["margin"] = given.pop("risk"), read_margin(document["risk"])
-    given["settings"] = given.pop("planner", Settings())
+    given |= given.pop("risk")
     given["robot_radius"] += given["base"].offset
-    return given
+    return {"system": system, "settings": given.pop("planner", Settings()), **given}
 
 
 def _locate(path: str | Path) -> Path:
-    """A file of that name comes before a shipped scenario."""
+    """The file that `path` names. An existing file takes precedence over a shipped scenario."""
     file = os.path.expanduser(path)
     if os.path.exists(file) and not os.path.isdir(file):
         return Path(file)

@@ -6,18 +6,13 @@ import re
 from functools import partial
 
 from rrrt_ros.arrays import Array, as_array, as_covariance
+from rrrt_ros.estimation import sensors
 from rrrt_ros.estimation.belief import Belief
-from rrrt_ros.estimation.sensors import (
-    LinearSensor,
-    RangeSensor,
-    Sensor,
-    position_sensor,
-    velocity_sensor,
-)
 from rrrt_ros.files.entry import Entry, Reader
 from rrrt_ros.models.linear.base import BASE_KINDS, Base
 from rrrt_ros.models.linear.feedback import Control
 from rrrt_ros.models.linear.system import LinearSystem, double_integrator
+from rrrt_ros.models.motion_model import MotionModel
 from rrrt_ros.scenario.blocks import Block, build_chosen
 
 MAX_STATES = 50
@@ -28,7 +23,7 @@ _matrix: Reader = partial(Entry.numbers, limit=MAX_STATES)
 
 
 def read_system(entry: Entry) -> LinearSystem:
-    """The dynamics."""
+    """The `system` block."""
     required: dict[str, Reader] = {"dt": Entry.number, "process_noise": Entry.numbers}
     optional = {"process_bias": Entry.numbers}
     limits = {"max_accel": Entry.number, "max_speed": Entry.number}
@@ -44,31 +39,27 @@ def read_system(entry: Entry) -> LinearSystem:
     return build_chosen(entry, "model", models)
 
 
-def read_sensors(entry: Entry, system: LinearSystem) -> tuple[Sensor, ...]:
-    """The sensors, in the order of the file."""
+def read_sensors(entry: Entry, system: LinearSystem) -> tuple[sensors.Sensor, ...]:
+    """The `sensors` list, in the order of the file."""
     noise = {"noise": Entry.numbers}
+    matrix = {"C": partial(_output_matrix, system=system)}
+    beacon, max_range = {"beacon": Entry.numbers}, {"max_range": Entry.number}
     optional = {"bias": Entry.numbers, "rate": Entry.number, "topic": _topic}
-    types: dict[str, Block[Sensor]] = {
-        "position": Block(partial(position_sensor, system), noise, optional),
-        "velocity": Block(partial(velocity_sensor, system), noise, optional),
-        "linear": Block(
-            LinearSensor, noise | {"C": partial(_output_matrix, system=system)}, optional
-        ),
-        "range": Block(
-            partial(RangeSensor, system),
-            noise | {"beacon": Entry.numbers},
-            optional | {"max_range": Entry.number},
-        ),
+    types: dict[str, Block[sensors.Sensor]] = {
+        "position": Block(partial(sensors.position_sensor, system), noise, optional),
+        "velocity": Block(partial(sensors.velocity_sensor, system), noise, optional),
+        "linear": Block(sensors.LinearSensor, noise | matrix, optional),
+        "range": Block(partial(sensors.RangeSensor, system), noise | beacon, optional | max_range),
     }
     return tuple(build_chosen(item, "type", types) for item in entry.items(MAX_SENSORS))
 
 
-def read_start(entry: Entry, system: LinearSystem) -> Belief:
-    """The first belief, from a position at rest or from a whole state."""
+def read_start(entry: Entry, system: MotionModel) -> Belief:
+    """The `start` block: the initial belief, from a position at rest or from a whole state."""
     given = entry.read({}, dict.fromkeys(("position", "mean", "covariance"), Entry.numbers))
     if ("position" in given) == ("mean" in given):
         raise entry.error("must have either position: [x, y] or mean: [the whole state]")
-    with entry.blamed():
+    with entry.locating_errors():
         if "position" in given:
             mean = system.at_rest(as_array(given["position"], (2,), "position"))
         else:
@@ -77,7 +68,7 @@ def read_start(entry: Entry, system: LinearSystem) -> Belief:
 
 
 def read_control(entry: Entry, system: LinearSystem) -> Control:
-    """The feedback that tracks a plan."""
+    """The `control` block."""
     optional: dict[str, Reader] = {
         "feedback": partial(Entry.choice, options=("lqr", "none")),
         "state_weight": Entry.numbers,
@@ -85,13 +76,13 @@ def read_control(entry: Entry, system: LinearSystem) -> Control:
         "reserve": Entry.number,
     }
     control = Block(Control, optional=optional).build(entry)
-    with entry.blamed():
+    with entry.locating_errors():
         control.weights(system)
     return control
 
 
 def read_base(entry: Entry) -> Base:
-    """The base that takes `cmd_vel`."""
+    """The `base` block."""
     optional = dict.fromkeys(("offset", "max_speed", "max_turn_rate"), Entry.number)
     types = {kind: Block(partial(Base, kind), optional=optional) for kind in BASE_KINDS}
     return build_chosen(entry, "type", types)
@@ -101,10 +92,10 @@ def _indices(entry: Entry) -> list[int]:
     return [item.integer() for item in entry.items()]
 
 
-def _output_matrix(entry: Entry, system: LinearSystem) -> Array:
-    """A matrix with a column for each state, which a sensor cannot check by itself."""
+def _output_matrix(entry: Entry, system: MotionModel) -> Array:
+    """A linear sensor's C. Its columns are counted here, as the sensor does not know the system."""
     rows = _matrix(entry)
-    with entry.blamed():
+    with entry.locating_errors():
         return as_array(rows, (None, system.state_size), "C")
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def shipped_scenarios() -> dict[str, Path]:
-    """Their files by name.
+    """The files of the shipped scenarios, by name.
 
     A checkout, and an install that links to one, has them beside the package. Every other install
     has them under `share/` in its prefix, which is one of the folders above the package.

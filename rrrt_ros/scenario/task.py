@@ -1,4 +1,4 @@
-"""The blocks that say what is wanted: `goal`, `risk`, `epsilon`, `cost` and `planner`."""
+"""The blocks that describe the task: `goal`, `risk`, `epsilon`, `cost` and `planner`."""
 
 from __future__ import annotations
 
@@ -16,13 +16,13 @@ from rrrt_ros.scenario.blocks import Block, build_chosen
 
 
 def read_goal(entry: Entry) -> Goal:
-    """Where the robot has to go."""
+    """The `goal` block."""
     required = {"position": Entry.numbers, "radius": Entry.number}
     return Block(Goal, required, {"stop": Entry.flag}).build(entry)
 
 
-def read_measure(entry: Entry) -> RiskMeasure:
-    """The risk measure of the `risk` block."""
+def read_risk(entry: Entry) -> dict[str, RiskMeasure | float]:
+    """The `risk` block, as the `measure` and `margin` arguments of `Problem`."""
     measure = entry["measure"]
     if measure.text().lower().startswith("worst"):
         raise measure.error(
@@ -35,23 +35,21 @@ def read_measure(entry: Entry) -> RiskMeasure:
         "expectation": Block(Expectation),
         "mean_variance": Block(MeanVariance, {"weight": Entry.number}),
     }
-    return build_chosen(entry, "measure", measures, "margin")
-
-
-def read_margin(entry: Entry) -> float:
-    """The margin of the `risk` block, in metres."""
-    return read_non_negative(entry["margin"]) if "margin" in entry else 0.0
+    return {
+        "measure": build_chosen(entry, "measure", measures, "margin"),
+        "margin": read_non_negative(entry["margin"]) if "margin" in entry else 0.0,
+    }
 
 
 def read_non_negative(entry: Entry) -> float:
     """A finite number that is not negative."""
     value = entry.number()
-    with entry.blamed():
+    with entry.locating_errors():
         return as_number(value, entry.name, at_least=0)
 
 
 def read_epsilon(entry: Entry) -> Epsilon:
-    """The ball's squared radius: a number, a schedule, or the confidence to derive it from."""
+    """The `epsilon` key: a constant, a growing schedule, or a confidence level."""
     if not entry.is_mapping:
         return Constant(read_non_negative(entry))
     given = entry.read({}, dict.fromkeys(("confidence", "zeta", "power", "max"), Entry.number))
@@ -59,18 +57,18 @@ def read_epsilon(entry: Entry) -> Epsilon:
         return Confidence(_probability(entry["confidence"]))
     if "confidence" in given or "zeta" not in given:
         raise entry.error("must be a number, {confidence: 0.95} or {zeta: 0.1, power: 1, max: 4}")
-    with entry.blamed():
+    with entry.locating_errors():
         return Growing(**given)
 
 
 def read_cost(entry: Entry) -> Cost:
-    """The weights of time, distance and effort."""
+    """The `cost` block."""
     weights = dict.fromkeys(("time", "distance", "effort"), Entry.number)
     return Block(Cost, optional=weights).build(entry)
 
 
 def read_settings(entry: Entry) -> Settings:
-    """The planner's budgets and tuning."""
+    """The `planner` block."""
     optional: dict[str, Reader] = {
         "iterations": Entry.integer,
         "max_iterations": Entry.integer,
@@ -82,6 +80,7 @@ def read_settings(entry: Entry) -> Settings:
 
 
 def _probability(entry: Entry) -> float:
+    """A number between 0 and 1. One that looks like a percentage gets its own message."""
     if percent := re.fullmatch(r"([2-9]|[1-9]\d)(\.\d+)? ?%?", entry.text()):
         share = float(percent[0].rstrip("%")) / 100
         raise entry.error(f"is a probability, not a percentage: write {share:.10g}")

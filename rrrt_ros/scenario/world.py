@@ -17,7 +17,7 @@ MAX_CORNERS = 1_000
 
 
 def read_world(entry: Entry) -> World:
-    """Everything that the robot must keep clear of."""
+    """The `world` block."""
     optional = {
         "bounds": _bounds,
         "obstacles": _shapes,
@@ -52,5 +52,5 @@ def _shapes(entry: Entry) -> tuple[Shape, ...]:
 
 def _map(entry: Entry) -> OccupancyMap:
     path = entry.path()
-    with entry.blamed():
+    with entry.locating_errors():
         return load_map(path)

@@ -39,14 +39,14 @@ def load_map(path: str | Path) -> OccupancyMap:
     mode = document["mode"].choice(_MODES) if "mode" in document else "trinary"
     cell_of_shade = _cell_table(document, mode)
     image_path = document["image"].path()
-    with document["image"].blamed():
+    with document["image"].locating_errors():
         shades, transparent = read_image(image_path)
     cells = cell_of_shade[shades]
     if mode != "raw" and transparent is not None:
         cells[transparent] = UNKNOWN
     if cell_of_shade[_SAVED_UNKNOWN] == FREE:
         _warn_unknown_read_as_free(document, int((cells[shades == _SAVED_UNKNOWN] == FREE).sum()))
-    with document.blamed():
+    with document.locating_errors():
         return OccupancyMap(cells[::-1], resolution, origin)
 
 

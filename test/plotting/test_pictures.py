@@ -11,7 +11,7 @@ from rrrt_ros.errors import InputError
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.plotting import figures, layers
 from rrrt_ros.plotting.plans import save_plan
-from rrrt_ros.plotting.runs import Stage, save_run
+from rrrt_ros.plotting.runs import RunView, save_run
 from rrrt_ros.scenario import load_scenario
 from rrrt_ros.simulation.recording import Moment
 from rrrt_ros.world.occupancy import OccupancyMap
@@ -44,10 +44,10 @@ def shade_at(ax, point):
 
 def test_a_run_has_equal_axes_units_and_a_legend_clear_of_them(scenario, moments):
     figure = figures.new_figure(6.4, 7.6)
-    stage = Stage(figure, scenario)
-    stage.show_all(moments)
+    view = RunView(figure, scenario)
+    view.show_all(moments)
     figures.fix_layout(figure)
-    ax, (legend,), renderer = stage.ax, figure.legends, figure.canvas.get_renderer()
+    ax, (legend,), renderer = view.ax, figure.legends, figure.canvas.get_renderer()
     assert (ax.get_aspect(), ax.get_xlabel(), ax.get_ylabel()) == (1, "x (m)", "y (m)")
     labels = [text.get_text() for text in legend.get_texts()]
     assert len(set(labels)) == len(labels)
@@ -63,12 +63,12 @@ def test_paths_differ_without_their_colours():
 
 
 def test_a_frame_replaces_the_one_before_and_marks_the_replan(scenario, moments):
-    stage = Stage(figures.new_figure(6, 6), scenario)
+    view = RunView(figures.new_figure(6, 6), scenario)
     counts = []
     for end in (2, 6):
-        stage.show_last(moments[:end])
-        counts.append(len(stage.ax.get_children()))
-    crosses = [line.get_xydata() for line in stage.ax.lines if line.get_label() == "replan"]
+        view.show_last(moments[:end])
+        counts.append(len(view.ax.get_children()))
+    crosses = [line.get_xydata() for line in view.ax.lines if line.get_label() == "replan"]
     assert counts[0] == counts[1]
     assert np.concatenate(crosses).tolist() == [moments[3].estimate.tolist()]
 

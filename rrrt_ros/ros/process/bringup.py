@@ -11,10 +11,16 @@ from rrrt_ros.scenario import load_scenario
 
 
 def node_parameters(arguments: Mapping[str, str]) -> list[Path | dict[str, str | int]]:
-    """`params_file`, and after it the `scenario`, `seed` and `use_sim_time` that override it.
+    """The nodes' parameters: `params_file`, then the values that override it.
 
     They are checked here because launch only warns of a missing file, and would leave each node
     to report a bad scenario by itself.
+
+    Args:
+        arguments: The launch arguments `params_file`, `scenario`, `seed` and `use_sim_time`.
+
+    Raises:
+        InputError: An argument or the scenario file is malformed.
     """
     file, seed = Path(arguments["params_file"]).expanduser(), arguments["seed"]
     if not file.is_file():

@@ -1,4 +1,4 @@
-"""The nodes' entry points. They take over Ctrl-C first, as the imports alone take a second."""
+"""The nodes' entry points. They catch Ctrl-C before anything else, as the imports take a second."""
 
 from __future__ import annotations
 
@@ -17,23 +17,19 @@ class Interruption:
 
     @classmethod
     def catch(cls) -> None:
-        """Set `requested` at the first signal. A second, as launch sends, changes nothing."""
+        """Set `requested` on a signal. A second signal, as launch sends, changes nothing."""
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, cls._request)
-
-    @classmethod
-    def _request(cls, *_: object) -> None:
-        cls.requested = True
+            signal.signal(number, lambda *_: setattr(cls, "requested", True))
 
     @staticmethod
     def ignore() -> None:
-        """Hold off signals while Python exits, when it would restore their deadly default."""
+        """Ignore signals from now on. Python restores the default, which kills, while it exits."""
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
 
 
 def require_ros(user: str) -> None:
-    """Raise InputError, saying how to get ROS for `user`, if rclpy cannot be imported."""
+    """Raise InputError if rclpy is missing. `user`, such as "sim", names what needs it."""
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(
             f"{user} needs ROS 2, and rclpy is missing: source your ROS installation, or get the "
@@ -42,7 +38,7 @@ def require_ros(user: str) -> None:
 
 
 def refuse(error: Exception) -> int:
-    """Print the one line for bad input, and return its exit status."""
+    """Print the one-line message of an input error, and return the exit status for it."""
     print(f"rrrt_ros: {error}", file=sys.stderr)
     return 2
 

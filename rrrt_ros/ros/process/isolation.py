@@ -18,7 +18,7 @@ _DISCOVERY_TIME = 0.5  # s in which nodes on this host are found, unless it is o
 def confine_discovery(environment: MutableMapping[str, str]) -> None:
     """Limit discovery to this host, unless the user has chosen its range or a server for it.
 
-    Sourcing ROS sets SUBNET by itself (on Humble, ROS_LOCALHOST_ONLY=0), which is nobody's choice.
+    Sourcing ROS sets SUBNET (on Humble, ROS_LOCALHOST_ONLY=0), so that does not count as chosen.
     """
     distribution, given = environment.get("ROS_DISTRO"), environment.get(_RANGE)
     by_sourcing = given == "SUBNET" and distribution not in (None, "humble")
@@ -32,7 +32,7 @@ def confine_discovery(environment: MutableMapping[str, str]) -> None:
 
 @contextmanager
 def free_namespace(probe: Node) -> Iterator[str]:
-    """Hold the first of "", "/sim2", "/sim3", ... in which no robot navigates already.
+    """Reserve the first of the namespaces "", "/sim2", "/sim3", ... that no robot uses.
 
     The simulator gives goals and its controller sends `cmd_vel`, so it must not share names with
     a real robot. Simulations that start at the same time cannot discover each other yet, and are
@@ -52,6 +52,6 @@ def free_namespace(probe: Node) -> Iterator[str]:
 def _claim(claim: socket.socket, name: str) -> bool:
     try:
         claim.bind(f"\0rrrt_sim/{name}")
-    except OSError as error:  # only Linux has such names: elsewhere, discovery has to do
+    except OSError as error:  # only Linux has abstract sockets: elsewhere, rely on discovery
         return error.errno != errno.EADDRINUSE
     return True

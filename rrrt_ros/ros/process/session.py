@@ -25,22 +25,33 @@ from rrrt_ros.ros.process.isolation import confine_discovery, free_namespace
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.recording import Moment, TripTimeout
 
-_SPIN_TIME = 0.03  # s of wall time, like the next two
-_PATIENCE = 30.0  # of the simulator's clock: in one process, a late node is only slow
+_SPIN_TIME = 0.03  # s of wall time that one call of `spin` takes at most
+_PATIENCE = 30.0  # s of wall time that the simulator waits for a node, which here can only be slow
 _LONGEST_SILENCE = 2 * _PATIENCE
 
 
 class Session:
-    """A simulated robot that drives while `spin` is called, at most `speed` times real time.
+    """A simulated robot and its nodes, which run while `spin` is being called.
 
-    `moments` holds a moment for each step, or for the latest `keep`.
+    Args:
+        scenario: The robot and its world.
+        seed: Of the planner's and the simulator's random numbers.
+        speed: The most by which simulated time may run faster than real time.
+        keep: How many of the latest moments to keep; None keeps all.
+
+    Attributes:
+        moments: The record of the run, one moment for each step.
+        namespace: The nodes' namespace, which is empty unless another robot uses that.
+
+    Raises:
+        InputError: ROS cannot start.
     """
 
     def __init__(self, scenario: Scenario, seed: int, speed: float, keep: int | None) -> None:
         self.moments: deque[Moment] = deque(maxlen=keep)
         self._timeout = TripTimeout(scenario.system.dt)
         self._step_time = scenario.system.dt / speed
-        self._silence = 0.0  # spun since the last moment
+        self._silence = 0.0  # s spent in `spin` since the last moment
         parameters = {"use_sim_time": True, "seed": seed, "speed": speed, "patience": _PATIENCE}
         with ExitStack() as cleanup:
             context = _start_ros(cleanup)
@@ -54,17 +65,17 @@ class Session:
 
     @property
     def failure(self) -> str:
-        """Why the latest goal is given up, or "" while there is hope."""
+        """Why the latest goal has been given up, or "" if it has not."""
         if self._silence > self._step_time + _LONGEST_SILENCE:
             return "the nodes do not hear each other: check the ROS settings in the environment"
         return self._timeout.failure
 
     def spin(self) -> None:
-        """Run the nodes until there is a new moment, or for as long as a window can wait."""
+        """Run the nodes until there is a new moment, or for as long as a window may go unanswered."""
         deadline = time.monotonic() + _SPIN_TIME
         self._silence += _SPIN_TIME
         while self._silence and time.monotonic() < deadline:
-            # With a timeout that varied, rclpy would begin anew each time and starve later nodes.
+            # The timeout is constant: on a change rclpy restarts its round, starving later nodes.
             self._executor.spin_once(timeout_sec=_SPIN_TIME)
 
     def send_goal(self, position: Array) -> None:
@@ -95,7 +106,7 @@ class Session:
         return start(Recorder, planner, monitor, simulator, self._record)
 
     def _record(self, moment: Moment) -> None:
-        """Of the moments in one step, the last is kept."""
+        """Store a moment. It replaces an earlier one of the same step."""
         if self.moments and self.moments[-1].time == moment.time:
             self.moments.pop()
         self.moments.append(moment)

@@ -1,8 +1,8 @@
-"""A way out of a shutdown that never ends.
+"""Ends a process whose shutdown hangs.
 
-Fast DDS 2.14 can spin for ever in `DomainParticipant::set_listener`, when a process leaves just as
-it hears of another one leaving, as on Ctrl-C in a launch. rclpy holds the GIL meanwhile, so no
-Python thread or signal handler can step in. A POSIX timer that calls `_exit` can.
+Fast DDS 2.14 can loop forever in `DomainParticipant::set_listener` when a process exits just as it
+learns that another has, as on Ctrl-C in a launch. rclpy holds the GIL meanwhile, so no Python
+thread or signal handler can run. A POSIX timer that calls `_exit` still can.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""A node's end of the `markers` topic."""
+"""Publishes a node's markers, at a limited rate."""
 
 from __future__ import annotations
 
@@ -12,11 +12,16 @@ from visualization_msgs.msg import Marker, MarkerArray
 from rrrt_ros.ros.io import internal_topics
 
 _PERIOD = 0.25  # s of wall time between two drawings
-_REPEAT = 3.0  # s: the same with no change, as RViz forgets all markers when it is reset
+_REPEAT = 3.0  # s between two drawings with no change, as RViz forgets its markers on a reset
 
 
 class MarkerPublisher:
-    """Draws a node's layers only while somebody looks, as that takes some 10 ms."""
+    """Publishes on `markers` only while it has a subscriber, as drawing takes about 10 ms.
+
+    Args:
+        node: The node that publishes.
+        draw: Returns all of the node's markers.
+    """
 
     def __init__(self, node: Node, draw: Callable[[], list[Marker]]) -> None:
         self._publisher = node.create_publisher(MarkerArray, "markers", internal_topics.LATCHED)

@@ -8,7 +8,7 @@ that latches all its layers in each message gives a late RViz the whole picture.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
@@ -25,17 +25,16 @@ from rrrt_ros.scenario import Scenario
 MAX_TREE_EDGES = 1000
 MAX_TRAIL_POINTS = 1000
 
-_WIDTHS_PER_VIEW = 600
+_WIDTHS_PER_VIEW = 600  # a line of width 1 is the world's size divided by this
 
 
-@dataclass(frozen=True)
-class _Style:
+class _Style(NamedTuple):
     type: int
     rgba: tuple[float, float, float, float]
     width: float = 1.0
 
 
-# From the bottom to the top.
+# In drawing order: a later layer covers an earlier one.
 _LAYERS = {
     "obstacles": _Style(Marker.TRIANGLE_LIST, (0.35, 0.35, 0.35, 1.0)),
     "walls": _Style(Marker.LINE_LIST, (0.1, 0.1, 0.1, 1.0), 3.0),
@@ -57,14 +56,14 @@ _CROSS = np.array([[[-1.0, -1.0], [1.0, 1.0]], [[-1.0, 1.0], [1.0, -1.0]]])
 
 def world_markers(scenario: Scenario) -> list[Marker]:
     """Obstacles, walls, keep-in regions and beacons. The map has a topic of its own."""
-    pen, world = _Pen(scenario), scenario.world
+    layers, world = _LayerBuilder(scenario), scenario.world
     beacons, ranges = outlines.beacons(scenario)
     return [
-        pen.draw("obstacles", map(outlines.triangles, world.obstacles)),
-        pen.draw("walls", outlines.walls(world, pen.view)),
-        pen.trace("keep_in", map(outlines.outline, world.keep_in)),
-        pen.trace("beacon_ranges", ranges),
-        pen.draw("beacons", beacons),
+        layers.draw("obstacles", map(outlines.triangles, world.obstacles)),
+        layers.draw("walls", outlines.walls(world, layers.view)),
+        layers.polylines("keep_in", map(outlines.outline, world.keep_in)),
+        layers.polylines("beacon_ranges", ranges),
+        layers.draw("beacons", beacons),
     ]
 
 
@@ -72,13 +71,15 @@ def plan_markers(
     scenario: Scenario, goal: Goal | None, plan: Plan | None, tree_edges: Array | None
 ) -> list[Marker]:
     """The goal, the tree (N, 2, 2), the nominal path and its epsilon balls. None clears each."""
-    pen = _Pen(scenario)
+    layers = _LayerBuilder(scenario)
     nominal = np.empty((0, 2)) if plan is None else scenario.system.positions(plan.states)
     return [
-        pen.trace("goal", [] if goal is None else [outlines.ring(goal.position, goal.radius)]),
-        pen.draw("tree", [] if tree_edges is None else [tree_edges[:MAX_TREE_EDGES]]),
-        pen.trace("balls", [] if plan is None else outlines.balls(nominal, plan.epsilon)),
-        pen.draw("nominal", [nominal]),
+        layers.polylines(
+            "goal", [] if goal is None else [outlines.ring(goal.position, goal.radius)]
+        ),
+        layers.draw("tree", [] if tree_edges is None else [tree_edges[:MAX_TREE_EDGES]]),
+        layers.polylines("balls", [] if plan is None else outlines.balls(nominal, plan.epsilon)),
+        layers.draw("nominal", [nominal]),
     ]
 
 
@@ -86,22 +87,24 @@ def estimate_markers(
     scenario: Scenario, belief: Belief, trail: Iterable[Array], replans: Iterable[Array]
 ) -> list[Marker]:
     """The belief's covariance ellipse, the estimate's trail, and a cross at each replan."""
-    pen, system = _Pen(scenario), scenario.system
-    spread = system.position_covariance(belief.covariance)
+    layers, system = _LayerBuilder(scenario), scenario.system
+    covariance = system.position_covariance(belief.covariance)
     return [
-        pen.trace("covariance", [outlines.ellipse(system.positions(belief.mean), spread)]),
-        pen.draw("estimate", _latest(trail)),
-        pen.draw("replans", [_latest(replans)[:, None, None] + 5.0 * pen.width * _CROSS]),
+        layers.polylines(
+            "covariance", [outlines.ellipse(system.positions(belief.mean), covariance)]
+        ),
+        layers.draw("estimate", _latest(trail)),
+        layers.draw("replans", [_latest(replans)[:, None, None] + 5.0 * layers.width * _CROSS]),
     ]
 
 
 def truth_markers(scenario: Scenario, trail: Iterable[Array]) -> list[Marker]:
     """The simulated robot's true path, and its disc at the end of it."""
-    pen, path = _Pen(scenario), _latest(trail)
-    radius = max(scenario.robot_radius, 3.0 * pen.width)
+    layers, path = _LayerBuilder(scenario), _latest(trail)
+    radius = max(scenario.robot_radius, 3.0 * layers.width)
     return [
-        pen.draw("true_path", path),
-        pen.trace("robot", [outlines.ring(position, radius) for position in path[-1:]]),
+        layers.draw("true_path", path),
+        layers.polylines("robot", [outlines.ring(position, radius) for position in path[-1:]]),
     ]
 
 
@@ -109,17 +112,17 @@ def _latest(positions: Iterable[Array]) -> Array:
     return np.array(list(positions)[-MAX_TRAIL_POINTS:], dtype=float).reshape(-1, 2)
 
 
-class _Pen:
-    """Draws layers in a scenario's frame, with lines as wide as suits the size of its world."""
+class _LayerBuilder:
+    """Builds each layer's marker in a scenario's frame, with line widths scaled to its world."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._frame_id = scenario.frame_id
         self.view = outlines.view(scenario)
         self.width = float(np.ptp(self.view, axis=1).max()) / _WIDTHS_PER_VIEW
 
-    def trace(self, layer: str, polylines: Iterable[Array]) -> Marker:
+    def polylines(self, layer: str, lines: Iterable[Array]) -> Marker:
         """A layer of separate polylines, each (N, 2)."""
-        return self.draw(layer, map(outlines.segments, polylines))
+        return self.draw(layer, map(outlines.segments, lines))
 
     def draw(self, layer: str, parts: Iterable[Array]) -> Marker:
         """A layer from its vertices, in parts of shape (..., 2)."""
