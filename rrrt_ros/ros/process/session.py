@@ -71,7 +71,7 @@ class Session:
         return self._timeout.failure
 
     def spin(self) -> None:
-        """Run the nodes until there is a new moment, or for as long as a window may go unanswered."""
+        """Run the nodes until there is a new moment, or `_SPIN_TIME` has passed."""
         deadline = time.monotonic() + _SPIN_TIME
         self._silence += _SPIN_TIME
         while self._silence and time.monotonic() < deadline:
