@@ -1,10 +1,28 @@
 """Real nodes on real DDS, on this host only and in a domain of this test run's own."""
 
+import atexit
 import os
+import socket
+from contextlib import suppress
 
 import pytest
 
-os.environ["ROS_DOMAIN_ID"] = str(70 + os.getpid() % 30)
+
+def claim_domain():
+    """A domain that no other test run on this host has, until this process ends.
+
+    The lock is the TCP port with the number of the domain's first UDP port.
+    """
+    lock = socket.socket()
+    atexit.register(lock.close)
+    for domain in range(70, 100):
+        with suppress(OSError):
+            lock.bind(("127.0.0.1", 7400 + 250 * domain))
+            return domain
+    raise RuntimeError("other test runs hold all the ROS domains from 70 to 99")
+
+
+os.environ["ROS_DOMAIN_ID"] = str(claim_domain())
 if os.getenv("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
 else:
@@ -31,6 +49,16 @@ epsilon: 0.09
 """
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "dds: starts nodes, and is left out by scripts/test --quick")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"bench", "rrrt"} & set(item.fixturenames):
+            item.add_marker("dds")
+
+
 @pytest.fixture
 def room(tmp_path):
     """Writes the scenario of a room with one pillar, with any top-level keys replaced."""
@@ -53,3 +81,21 @@ def bench(tmp_path):
     bench = Bench(tmp_path)
     yield bench
     bench.close()
+
+
+@pytest.fixture
+def rrrt(tmp_path):
+    """Starts the command line in a process of its own, which ends with the test at the latest."""
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from ros_bench import Command
+
+    commands = []
+
+    def start(*arguments, **environment):
+        commands.append(Command(arguments, environment, tmp_path / f"rrrt_{len(commands)}.log"))
+        return commands[-1]
+
+    yield start
+    for command in commands:
+        command.process.kill()
+        command.process.wait()

@@ -1,7 +1,13 @@
-"""A test bench: nodes in this process or in their own, and a client that knows the public names."""
+"""A test bench: nodes in this process or in their own, and a client that knows the public names.
+
+A test waits for a condition, never for a time. `status` and `plan` latch only their last message,
+so a test that needs an earlier one from another process first waits until it has heard that topic.
+"""
 
 import importlib
 import math
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -23,7 +29,7 @@ from rrrt_ros.ros.io.conversions import from_stamp
 
 NODES = ("planner", "estimator", "monitor", "controller", "simulator")
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-PATIENCE = 120.0  # s: reached only by a test that fails
+PATIENCE = 300.0  # s: reached only by a test that fails
 
 
 class Bench:
@@ -35,8 +41,12 @@ class Bench:
         self.robots = []
 
     def robot(self, scenario, **parameters):
-        """A namespace in which to start nodes. By default time is simulated, and runs flat out."""
-        defaults = {"scenario": scenario, "use_sim_time": True, "speed": 0}
+        """A namespace in which to start nodes.
+
+        By default time is simulated and runs flat out, and the clock waits for the nodes however
+        slow they are. A test in which a node dies gives a short `patience`.
+        """
+        defaults = {"scenario": scenario, "use_sim_time": True, "speed": 0, "patience": PATIENCE}
         self.robots.append(Robot(self, defaults | parameters))
         return self.robots[-1]
 
@@ -44,8 +54,9 @@ class Bench:
         """Spin until `condition()` is true, and return it."""
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
-            told = [(robot.statuses[-8:], robot.faults()[-600:]) for robot in self.robots]
-            assert time.monotonic() < deadline, f"waited in vain: {told}"
+            assert time.monotonic() < deadline, [
+                (robot.statuses[-8:], robot.faults()[-600:]) for robot in self.robots
+            ]
             self.executor.spin_once(timeout_sec=0.05)
         return result
 
@@ -66,11 +77,12 @@ class Robot:
         self.client = Node("client", namespace=self.namespace, context=bench.context)
         bench.executor.add_node(self.client)
         self.statuses, self.diagnostics = [], defaultdict(dict)
-        self._faults = {}
+        self._faults, self._services = {}, {}
         self.client.create_subscription(
             String, "status", lambda message: self.statuses.append(message.data), LATCHED
         )
         self.client.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
+        self._goals = self.client.create_publisher(PoseStamped, "goal_pose", 100)
         self.paths = self.record(Path, "plan", LATCHED)
         self.estimates = self.record(Odometry, "odometry/filtered")
         self.truths = self.record(Odometry, "ground_truth")
@@ -141,12 +153,16 @@ class Robot:
         return publisher
 
     def send_goal(self, x, y, frame="map"):
-        self.publisher(PoseStamped, "goal_pose").publish(pose_at(x, y, frame))
+        self.until(self._goals.get_subscription_count)
+        self._goals.publish(pose_at(x, y, frame))
 
     def service(self, name, kind=Trigger):
-        client = self.client.create_client(kind, name, qos_profile=QoSProfile(depth=1000))
-        self.until(client.service_is_ready)
-        return client
+        """A client that has found its server."""
+        if name not in self._services:
+            qos = QoSProfile(depth=1000)
+            self._services[name] = self.client.create_client(kind, name, qos_profile=qos)
+        self.until(self._services[name].service_is_ready)
+        return self._services[name]
 
     def call(self, name, kind=Trigger, **request):
         reply = self.service(name, kind).call_async(kind.Request(**request))
@@ -163,6 +179,13 @@ class Robot:
     def faults(self):
         """All that the diagnostics have said so far."""
         return "\n".join(self._faults)
+
+    def fresh_diagnostics(self, *names):
+        """The diagnostics, once each of these nodes has written its own after this call."""
+        for _ in range(2):  # the first message may have been on its way
+            self.diagnostics.clear()
+            self.until(lambda: set(names) <= set(self.diagnostics))
+        return self.diagnostics
 
     def until_diagnosed(self, *words):
         self.until(lambda: any(all(word in line for word in words) for line in self._faults))
@@ -203,9 +226,45 @@ class Robot:
             return self.truths and math.dist(xy(self.estimates[-1].pose), goal) < radius
 
         self.until(lambda: self.status == "reached" and self.estimates and there())
+        arrival = from_stamp(self.estimates[-1].header.stamp)
+        self.until(lambda: self.time >= arrival)  # the truth comes on a topic of its own
         assert math.dist(self.position, goal) < 1.25 * radius
         if "simulator" in self.nodes:
             assert self.nodes["simulator"].collisions == 0
+
+
+class Command:
+    """`rrrt` with these arguments and further environment variables, and both outputs in `log`."""
+
+    def __init__(self, arguments, environment, log):
+        command = [sys.executable, "-m", "rrrt_ros", *map(str, arguments)]
+        self._log, self._read = log, 0
+        with log.open("w") as output:
+            self.process = subprocess.Popen(
+                command, env=os.environ | environment, stdout=output, stderr=output
+            )
+
+    def read_until(self, words):
+        """The next line that has these words."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            running = self.process.poll() is None and time.monotonic() < deadline
+            lines = self._log.read_text().split("\n")[:-1]
+            for line in lines[self._read :]:
+                self._read += 1
+                if words in line:
+                    return line
+            assert running, f"it did not say {words!r}: {lines[-20:]}"
+            time.sleep(0.02)
+
+    def interrupt(self):
+        self.process.send_signal(signal.SIGINT)
+
+    def finish(self):
+        """The exit status and the whole output."""
+        status, output = self.process.wait(PATIENCE), self._log.read_text()
+        assert "Traceback" not in output
+        return status, output
 
 
 def xy(stamped):

@@ -1,6 +1,7 @@
 """What an outside client can do with the public topics and services."""
 
 import math
+import threading
 
 import numpy as np
 import pytest
@@ -10,11 +11,12 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from nav_msgs.srv import GetPlan
-from ros_bench import LATCHED, fix_at, pose_at, speed, xy
+from ros_bench import LATCHED, PATIENCE, fix_at, pose_at, speed, xy
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
+from rrrt_ros import Planner
 from rrrt_ros.ros.io.conversions import from_stamp, header, heading_of, to_grid
 from rrrt_ros.world.occupancy import OccupancyMap
 
@@ -95,7 +97,9 @@ def test_a_new_map_causes_a_replan_only_if_it_must(bench, room):
     robot.until_moving()
     maps.publish(grid_with((0, 16, 9, 10)))
     robot.run_for(1.0)
-    assert len(robot.paths) == 1 + robot.nodes["monitor"].replans
+    monitor = robot.nodes["monitor"]
+    robot.until(lambda: len(robot.paths) > monitor.replans)  # a replan may be under way
+    assert len(robot.paths) == 1 + monitor.replans
     maps.publish(grid_with((11, 12, 0, 5)))
     robot.assert_arrives(radius=0.9)
     beside = [xy(truth.pose)[1] for truth in robot.truths if 11 < xy(truth.pose)[0] < 12]
@@ -120,19 +124,28 @@ def test_with_no_plan_the_robot_brakes_and_tries_again_on_a_new_map_or_goal(benc
     robot.assert_arrives((14.0, 8.0))
 
 
-def test_in_a_flood_the_newest_goal_wins_and_every_call_is_answered(bench, room):
+def test_in_a_flood_the_newest_goal_wins_and_every_call_is_answered(bench, room, monkeypatch):
     robot = bench.robot(room()).start()
     robot.until_moving()
     goals, replan = robot.publisher(PoseStamped, "goal_pose"), robot.service("replan")
+    flooded, plan = threading.Event(), Planner.plan
+
+    def slow_plan(*arguments, **options):
+        """A quick search would answer the calls before they pile up."""
+        flooded.wait(PATIENCE)
+        return plan(*arguments, **options)
+
+    monkeypatch.setattr(Planner, "plan", slow_plan)
     for y in np.linspace(3.0, 8.0, 200):
         goals.publish(pose_at(5.0, y))
     calls = [replan.call_async(Trigger.Request()) for _ in range(200)]
+    robot.until_diagnosed("flood")
+    flooded.set()
     robot.until(lambda: all(call.done() for call in calls))
     assert calls[-1].result().success
     assert all(call.result().success or "superseded" in call.result().message for call in calls)
     robot.assert_arrives((5.0, 8.0))
     assert len(robot.paths) < 100
-    robot.until_diagnosed("flood")
 
 
 def test_anything_in_another_frame_is_refused_naming_both_frames(bench, room):
@@ -161,7 +174,7 @@ def test_initialpose_moves_the_estimate_and_causes_a_replan(bench, room):
 
 @pytest.mark.parametrize("estimator", [[], ["estimator"]], ids=["alone", "beside ours"])
 def test_an_outside_estimate_replaces_the_estimator(bench, room, estimator):
-    robot = bench.robot(room(), speed=4, drive="cmd_vel", patience=0.2).intercept()
+    robot = bench.robot(room(), speed=4, drive="cmd_vel", patience=0.2, send_goal=False).intercept()
     robot.tamper = lambda fix: []
     robot.start("simulator", *estimator)
     outside = robot.client.create_publisher(Odometry, "odometry/filtered", 10)

@@ -101,9 +101,9 @@ def test_a_range_beyond_its_limits_is_no_detection_and_nan_is_refused():
 
 
 def test_the_parameter_file_lists_every_parameter_at_its_default(bench, room):
-    listed = yaml.safe_load((Path(__file__).parents[2] / "config/params.yaml").read_text())
+    listed = yaml.safe_load((Path(__file__).parents[3] / "config/params.yaml").read_text())
     robot = bench.robot(room())
-    del robot.parameters["speed"]
+    del robot.parameters["speed"], robot.parameters["patience"]
     robot.start()
     elsewhere = {"scenario", "seed", "use_sim_time", "start_type_description_service"}
     for name in NODES:

@@ -54,11 +54,15 @@ def test_the_simulation_plans_replans_and_takes_a_goal(bench, room, tmp_path):
     from nav_msgs.msg import Path
     from ros_bench import LATCHED
 
-    robot = bench.robot(room())
+    scenario = room(goal={"position": [4.0, 2.0], "radius": 0.6})
+    robot = bench.robot(scenario)
     params = tmp_path / "params.yaml"
     params.write_text("/**/simulator: {ros__parameters: {speed: 2, use_sim_time: false}}")
-    arguments = {"scenario": room(), "namespace": robot.namespace, "params_file": params}
+    arguments = {"scenario": scenario, "namespace": robot.namespace, "params_file": params}
     with launched(tmp_path / "log", "sim.launch.py", seed=3, **arguments):
+        robot.service("replan")
+        robot.assert_arrives((4.0, 2.0))
+        robot.send_goal(14.0, 2.0)  # the first trip may have been over before we were discovered
         robot.until_moving()
         late = robot.record(Path, "plan", LATCHED)
         first = bench.until(lambda: late)[0]
@@ -78,6 +82,7 @@ def test_a_robot_waits_for_its_goal_and_may_have_an_outside_estimator(bench, roo
         bench.until(lambda: len(robot.diagnostics) >= 3 and robot.status)
         assert robot.statuses == ["idle"]
         assert set(robot.diagnostics) == {"planner", "monitor", "controller"}
+    assert (tmp_path / "log").read_text().count("process started") == 3
 
 
 def test_rviz_is_started_in_the_namespace_with_a_frame_that_exists(

@@ -19,7 +19,7 @@ from rrrt_ros.ros.viz import markers, rviz
 from rrrt_ros.scenario import load_scenario
 from rrrt_ros.world.world import World
 
-CONFIG = pathlib.Path(__file__).parents[2] / "config" / "rrrt.rviz"
+CONFIG = pathlib.Path(__file__).parents[3] / "config" / "rrrt.rviz"
 MANAGER = yaml.safe_load(CONFIG.read_text())["Visualization Manager"]
 POINTS_PER_ITEM = {Marker.LINE_LIST: 2, Marker.TRIANGLE_LIST: 3}
 

@@ -3,10 +3,8 @@
 import os
 import re
 import shutil
-import signal
 import subprocess
-import sys
-import threading
+from functools import partial
 
 import pytest
 
@@ -23,40 +21,18 @@ NEAR = {"position": [4.0, 2.0], "radius": 0.6}
 
 
 @pytest.fixture
-def sim():
-    """Starts the command, with its two outputs in one pipe."""
-    processes = []
-
-    def start(*arguments, **environment):
-        command = [sys.executable, "-m", "rrrt_ros", "sim", "--speed", "100", *map(str, arguments)]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        processes.append(subprocess.Popen(command, env=os.environ | environment, **pipes))
-        return processes[-1]
-
-    yield start
-    for process in processes:
-        process.kill()
-        process.communicate()
-
-
-def finish(process):
-    output = process.communicate(timeout=120)[0]
-    assert "Traceback" not in output
-    return process.returncode, output
-
-
-def read_until(process, words):
-    patience = threading.Timer(90, process.kill)
-    patience.start()
-    line = next((line for line in process.stdout if words in line), None)
-    patience.cancel()
-    assert line, f"it ended without saying {words!r}"
-    return line
+def sim(rrrt):
+    return partial(rrrt, "sim", "--speed", 100)
 
 
 def test_two_at_once_both_reach_the_goal_with_replans(sim, tmp_path):
-    both = [sim("--plot", tmp_path / "run.png"), sim()]
-    statuses, outputs = zip(*map(finish, both), strict=True)
+    both = [sim("--stay", "--plot", tmp_path / "run.png"), sim("--stay")]
+    for process in both:  # neither gives up its namespace before the other has one
+        process.read_until("new plan")
+    for process in both:
+        process.read_until("reached the goal")
+        process.interrupt()
+    statuses, outputs = zip(*(process.finish() for process in both), strict=True)
     first, second = (re.search(r"corridors: goal reached\n(  .*\n)+", out)[0] for out in outputs)
     assert statuses == (0, 0)
     assert re.search(r"replans +[1-9]", first)
@@ -65,8 +41,14 @@ def test_two_at_once_both_reach_the_goal_with_replans(sim, tmp_path):
     assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_it_ends_by_itself_at_the_goal(sim, room):
+    status, output = sim(room(goal=NEAR)).finish()
+    assert status == 0
+    assert "room: goal reached" in output
+
+
 def test_it_crosses_the_depot_without_a_collision(sim, shared):
-    status, output = finish(sim(shared / "scenarios" / "depot.yaml"))
+    status, output = sim(shared / "scenarios" / "depot.yaml").finish()
     assert status == 0
     assert re.search(r"collisions +0", output)
 
@@ -82,25 +64,25 @@ def test_it_keeps_out_of_the_way_of_a_robot_that_it_has_discovered(bench):
 def test_it_stays_for_more_goals_until_ctrl_c(sim, room, bench):
     robot = bench.robot(room())
     process = sim(room(goal=NEAR), "--stay")
-    read_until(process, "reached the goal")
+    process.read_until("reached the goal")
     robot.publisher(PoseStamped, "/goal_pose").publish(pose_at(4.0, 4.0))
-    x, y = map(float, re.findall(r"[\d.]+", read_until(process, "reached the goal"))[1:])
-    process.send_signal(signal.SIGINT)
+    x, y = map(float, re.findall(r"[\d.]+", process.read_until("reached the goal"))[1:])
+    process.interrupt()
     assert (x, y) == pytest.approx((4.0, 4.0), abs=0.6)
-    assert finish(process)[0] == 0
+    assert process.finish()[0] == 0
 
 
 def test_ctrl_c_on_the_way_still_gives_a_summary(sim, room):
     process = sim(room(), "--speed", 0.1)
-    read_until(process, "new plan")
-    process.send_signal(signal.SIGINT)
-    status, output = finish(process)
+    process.read_until("new plan")
+    process.interrupt()
+    status, output = process.finish()
     assert status == 130
     assert "room: goal not reached" in output
 
 
 def test_a_blocked_goal_ends_it_with_the_reason(sim, room):
-    status, output = finish(sim(room(goal={"position": [8.0, 1.5], "radius": 0.6})))
+    status, output = sim(room(goal={"position": [8.0, 1.5], "radius": 0.6})).finish()
     assert status == 1
     assert re.search("rrrt: the goal was not reached: .*blocked", output)
 
@@ -109,7 +91,7 @@ def test_a_blocked_goal_ends_it_with_the_reason(sim, room):
     ("arguments", "cause"), [(["--plot", "run.txt"], "must end in"), (["--show"], "no window")]
 )
 def test_what_cannot_be_shown_is_refused_before_the_run(sim, arguments, cause):
-    status, output = finish(sim(*arguments, MPLBACKEND="agg"))
+    status, output = sim(*arguments, MPLBACKEND="agg").finish()
     assert (status, output.count("\n")) == (2, 1)
     assert cause in output
 
@@ -128,14 +110,14 @@ def display():
 
 def test_a_click_in_the_window_sets_the_goal(display, sim, room):
     process = sim(room(goal=NEAR), "--show", "--stay", DISPLAY=display)
-    read_until(process, "reached the goal")
+    process.read_until("reached the goal")
     click = ["xdotool", "mousemove", "250", "300", "click", "1"]
     subprocess.run(click, env=os.environ | {"DISPLAY": display}, check=True)
-    x, y = map(float, re.findall(r"[\d.]+", read_until(process, "reached the goal"))[1:])
-    process.send_signal(signal.SIGINT)
+    x, y = map(float, re.findall(r"[\d.]+", process.read_until("reached the goal"))[1:])
+    process.interrupt()
     assert 2 < x < 6
     assert 3.5 < y < 7
-    assert finish(process)[0] == 0
+    assert process.finish()[0] == 0
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from geometry_msgs.msg import TwistStamped
-from ros_bench import NODES, speed
+from ros_bench import NODES, PATIENCE, speed
 
 from rrrt_ros.scenario import load_scenario
 
@@ -29,14 +29,17 @@ def test_shipped_scenario_is_driven_to_its_goal(bench, name):
 def test_separate_processes_reach_the_goal_and_end_cleanly_on_two_interrupts(bench, room):
     robot = bench.robot(room()).spawn(*reversed(NODES))
     robot.assert_arrives()
+    robot.statuses.clear()  # only now is discovery known to be complete, so that none is missed
+    robot.send_goal(12.0, 4.0)
+    robot.assert_arrives((12.0, 4.0))
     assert {"planning", "following"} <= set(robot.statuses)
-    robot.until(lambda: set(robot.diagnostics) == set(NODES))
+    assert set(robot.fresh_diagnostics(*NODES)) == set(NODES)
     assert robot.diagnostics["simulator"]["collisions"] == "0"
     for _ in range(2):
         for process in robot.processes.values():
             process.send_signal(signal.SIGINT)
     for name, process in robot.processes.items():
-        assert process.wait(60) == 0
+        assert process.wait(PATIENCE) == 0
         assert "Traceback" not in robot.log(name)
 
 
@@ -56,6 +59,7 @@ def test_a_slow_sensor_is_no_fault(bench, room):
     robot = bench.robot(room(sensors=sensors, goal={"position": [14, 2], "radius": 0.9})).start()
     robot.assert_arrives(radius=0.9)
     assert not [status for status in robot.statuses if status.startswith("failed")]
+    robot.fresh_diagnostics("monitor")
     assert "outgrown" not in robot.faults()
 
 
@@ -106,6 +110,6 @@ def test_two_robots_run_side_by_side(bench, room):
 def test_bad_input_is_one_line_and_status_2(bench, room, name, parameters, words):
     robot = bench.robot(room())
     robot.parameters |= parameters
-    assert robot.spawn(name).processes[name].wait(60) == 2
+    assert robot.spawn(name).processes[name].wait(PATIENCE) == 2
     (line,) = robot.log(name).splitlines()
     assert words in line
