@@ -50,15 +50,16 @@ class Bench:
         self.robots.append(Robot(self, defaults | parameters))
         return self.robots[-1]
 
-    def until(self, condition):
-        """Spin until `condition()` is true, and return it."""
+    def until(self, condition, explain=None):
+        """Spin until `condition()` is true, and return it. `explain()` describes a failure."""
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
-            assert time.monotonic() < deadline, [
-                (robot.statuses[-8:], robot.faults()[-600:]) for robot in self.robots
-            ]
+            assert time.monotonic() < deadline, f"waited in vain: {(explain or self._told)()}"
             self.executor.spin_once(timeout_sec=0.05)
         return result
+
+    def _told(self):
+        return [(robot.statuses[-8:], robot.faults()[-600:]) for robot in self.robots]
 
     def close(self):
         for robot in self.robots:
