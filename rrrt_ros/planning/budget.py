@@ -11,7 +11,8 @@ from rrrt_ros.arrays import as_count, as_number
 from rrrt_ros.planning.problem import Settings
 
 _DEFAULT_ITERATIONS = 1500
-_USABLE, _WINDING_UP = 0.98, 0.004  # a share of a time limit, less seconds to assemble the plan in
+_USABLE = 0.98  # share of a time limit
+_WINDING_UP = 0.004  # s, kept for assembling the plan
 _UNLIMITED = 2**62
 
 
@@ -43,10 +44,8 @@ class Budget:
         elif time_limit is not None:
             wanted = most = _UNLIMITED
         else:
-            wanted, most = (
-                min(_DEFAULT_ITERATIONS, settings.max_iterations),
-                settings.max_iterations,
-            )
+            most = settings.max_iterations
+            wanted = min(_DEFAULT_ITERATIONS, most)
         usable = max(_USABLE * seconds - _WINDING_UP, 0.8 * seconds)
         return cls(0 if first else wanted, most, usable, stop)
 

@@ -9,14 +9,21 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, as_number, norm, store
 from rrrt_ros.errors import InputError
-from rrrt_ros.models.linear.system import LinearSystem
+from rrrt_ros.models.motion_model import MotionModel
 
 
 @dataclass(frozen=True)
 class Cost:
     """Each step costs `time` dt + `distance` ‖Δposition‖ + `effort` ‖u‖² dt + `stage`(μ).
 
-    `stage` is the paper's c(μ). It maps the (N, n) states that steps end in to (N,) costs >= 0.
+    Args:
+        time: The cost of a second.
+        distance: The cost of a metre.
+        effort: The cost of a squared input, for a second.
+        stage: The paper's c(μ). It maps the (N, n) states that steps end in to (N,) costs >= 0.
+
+    Raises:
+        InputError: If a weight is negative, or nothing costs anything.
     """
 
     time: float = 1.0
@@ -32,7 +39,7 @@ class Cost:
         if self.stage is None and self.time == self.distance == self.effort == 0:
             raise InputError("time, distance or effort must be above 0")
 
-    def of_steps(self, system: LinearSystem, states: Array, inputs: Array) -> Array:
+    def of_steps(self, system: MotionModel, states: Array, inputs: Array) -> Array:
         """The (..., H) costs of the steps of (..., H + 1, n) states under (..., H, m) inputs."""
         positions = system.positions(states)
         lengths = norm(positions[..., 1:, :] - positions[..., :-1, :])
@@ -43,7 +50,7 @@ class Cost:
             costs += self.of_states(states[..., 1:, :])
         return costs
 
-    def of_path(self, system: LinearSystem, states: Array, inputs: Array) -> float:
+    def of_path(self, system: MotionModel, states: Array, inputs: Array) -> float:
         """The cost of (H + 1, n) states under (H, m) inputs."""
         return float(self.of_steps(system, states, inputs).sum())
 

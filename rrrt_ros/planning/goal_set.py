@@ -9,8 +9,8 @@ import numpy as np
 from rrrt_ros.arrays import Array, Mask, norm
 from rrrt_ros.errors import GoalBlocked, GoalTooSmall
 from rrrt_ros.planning.cost import Cost
-from rrrt_ros.planning.linear.planar_motion import Motion
-from rrrt_ros.planning.linear.table_forecast import Forecast
+from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.risk.goal import Goal, largest_offset, risk_at_offset
 from rrrt_ros.risk.spread import Spread
 
@@ -30,9 +30,9 @@ class GoalSet:
     Raises GoalTooSmall or GoalBlocked if a plan could end nowhere, at any time of arrival.
     """
 
-    def __init__(self, goal: Goal, start: Array, forecast: Forecast, motion: Motion) -> None:
+    def __init__(self, goal: Goal, start: Array, forecast: Forecast, motion: PlanarMotion) -> None:
         self.goal, self._forecast, self._motion = goal, forecast, motion
-        self._constraints = forecast.model.constraints
+        self._constraints = forecast.constraints
         self.distance = float(norm(goal.position - motion.system.positions(start)))
         earliest = motion.earliest_step(start, max(self.distance - goal.radius, 0))
         self._earliest = min(int(earliest), forecast.length - 1)
@@ -41,7 +41,7 @@ class GoalSet:
         self.largest_reach = self.reach(forecast.expected(np.array(best)))
         """How far from the centre a plan may end, at the best time of arrival."""
         self._least_risk = np.inf
-        self.ends, self._room = self._free_points()
+        self.ends, self._clearances = self._free_points()
         """Positions, (N, 2), where a plan can end, from the centre outwards."""
 
     def may_contain(self, states: Array) -> Mask:
@@ -58,11 +58,9 @@ class GoalSet:
         return risk <= self.goal.radius
 
     def least_cost(self, cost: Cost, states: Array) -> Array:
-        """From (N, n) states straight to the goal's disc, at the speed limit if there is one."""
-        system = self._motion.system
-        speed = system.max_speed + np.abs(system.process_bias).sum() * (1 + 1 / system.dt)
+        """A lower bound on the cost from (N, n) states: straight to the goal at the speed limit."""
         length = np.maximum(self._offsets(states) - self.goal.radius, 0)
-        return length * (cost.distance + cost.time / speed)
+        return length * (cost.distance + cost.time / self._motion.max_speed)
 
     def near_miss(self) -> str:
         """A hint, if states have been in the goal's disc and all failed the risk test."""
@@ -75,9 +73,9 @@ class GoalSet:
         return largest_offset(self._constraints.measure, self.goal, spread)
 
     def end_near(self, position: Array) -> Array:
-        """The most central of the ends that are in plain view from the one nearest `position`."""
+        """The most central end that a free straight line joins to the one nearest `position`."""
         entry = norm(self.ends - position).argmin()
-        return self.ends[(norm(self.ends - self.ends[entry]) <= self._room[entry]).argmax()]
+        return self.ends[(norm(self.ends - self.ends[entry]) <= self._clearances[entry]).argmax()]
 
     def _free_points(self) -> tuple[Array, Array]:
         """The ends, and their distances from the nearest thing."""
@@ -98,9 +96,9 @@ class GoalSet:
         return norm(self._motion.system.positions(states) - self.goal.position)
 
     def _too_small(self) -> GoalTooSmall:
-        """Name a radius that still works after a detour as long as the way itself."""
+        """The error names a radius that would suffice even for twice the direct distance."""
         radius = _rounded_up(self._risks[: int(self.distance / self._motion.stride) + 8].max())
-        advice = "to at least" if self._forecast.model.path_dependent else "to"
+        advice = "to at least" if self._forecast.extra_margin else "to"
         return GoalTooSmall(
             f"the goal is too small for the noise: with this filter and epsilon, no state passes "
             f"its risk test at {self.goal.radius:g} m; set goal.radius {advice} {radius:g} m",

@@ -14,7 +14,7 @@ from rrrt_ros.errors import InputError, PlanningError
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import bulge
-from rrrt_ros.planning.linear.table_forecast import during_steps
+from rrrt_ros.planning.forecast import during_steps
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem, checked_belief
 from rrrt_ros.planning.search import Search
@@ -52,10 +52,17 @@ class Summary:
 
 
 class Planner:
-    """R-RRT* for one problem. The same `seed` and arguments give the same plan.
+    """R-RRT* for one problem. The same seed and arguments give the same plan.
 
     The constructor does all the work that depends on neither start nor goal. One planner serves
     one thread at a time.
+
+    Args:
+        problem: What to plan for.
+        seed: Of the random samples, a whole number from 0.
+
+    Raises:
+        InputError: If the problem cannot be computed with.
     """
 
     @_well_scaled()
@@ -78,11 +85,21 @@ class Planner:
         *,
         stop: Callable[[], bool] | None = None,
     ) -> Plan:
-        """Grow a new tree and return its best plan, or raise a PlanningError that says why not.
+        """Grow a new tree, and return its best plan.
 
-        `start` is a belief, a state or a position (x, y), and `goal` a Goal or a position; what
-        they leave out is the problem's. The search ends after `time_limit` seconds or `iterations`
-        samples, at its first plan if `first`, or when `stop` returns true.
+        Args:
+            start: A belief, an (n,) state or a position (x, y). What it leaves out is the
+                problem's.
+            goal: A Goal or a position (x, y), likewise.
+            time_limit: The most seconds to search for.
+            iterations: The most samples to draw. Without this or a time limit, the problem's
+                settings apply.
+            first: Whether to return the first plan found.
+            stop: Called often. The search ends once it returns true.
+
+        Raises:
+            PlanningError: If there is no plan. Its class and message say why.
+            InputError: If an argument is malformed.
         """
         budget = Budget.of(self.problem.settings, iterations, time_limit, first, stop)
         return self._begin(self._as_start(start), goal, None, budget, live=False)
@@ -96,9 +113,10 @@ class Planner:
         *,
         stop: Callable[[], bool] | None = None,
     ) -> Plan:
-        """The first plan from a live estimate, which rejoins `previous` where it can.
+        """The first plan from a live estimate, which rejoins the plan `previous` where it can.
 
-        An estimate can lie inside an obstacle's shape, so unlike `plan` this leads out of one.
+        An estimate can lie inside an obstacle, so unlike `plan` this leads out of one. The other
+        arguments, and the errors, are those of `plan`. `predict_start` makes a suitable `start`.
         """
         budget = Budget.of(self.problem.settings, None, time_limit, True, stop)
         return self._begin(self._as_start(start), goal, previous, budget, live=True)
@@ -111,12 +129,14 @@ class Planner:
         *,
         stop: Callable[[], bool] | None = None,
     ) -> Plan:
-        """Grow the last tree further. The plan never costs more than the last one."""
+        """Grow the last tree further, and return a plan that costs no more than the last.
+
+        The arguments and errors are those of `plan`. It is an error if there is no tree yet.
+        """
         if self._search is None:
             raise PlanningError("there is no tree to improve: call plan first")
-        return self._search.run(
-            Budget.of(self.problem.settings, iterations, time_limit, False, stop)
-        )
+        budget = Budget.of(self.problem.settings, iterations, time_limit, False, stop)
+        return self._search.run(budget)
 
     def holds(self, plan: Plan, from_step: int = 0) -> bool:
         """Whether `plan` is safe in this planner's world, from the given step to its end.
@@ -126,13 +146,13 @@ class Planner:
         system, constraints = self.problem.system, self.problem.constraints
         first = min(max(from_step, 0), plan.steps)
         steps = np.append(np.arange(first, plan.steps + 1), plan.steps)  # and stay at the end
-        spread = self._space.uncertainty.spread(plan.covariances[steps], plan.epsilon[steps])
+        spread = self._space.forecast().spread_of(plan.covariances[steps], plan.epsilon[steps])
         margins = during_steps(constraints.margins(spread))
         margins[:, steps[:-1] < plan.certified_from] = 1e-9
-        bulges = np.append(bulge(system, plan.inputs[first:]) if first < plan.steps else [], 0)
-        path = system.positions(plan.states[steps])
-        room = constraints.room(path[None], bulges[None], 0 * margins[:, 0], margins.max(axis=1))
-        return bool((room[0] >= margins - 1e-10).all())
+        bulges = bulge(system, plan.states, plan.inputs)[first:] if plan.steps else np.zeros(0)
+        path, most = system.poses(plan.states[steps]), margins.max(axis=1)
+        distances = constraints.swept_distances(path[None], np.r_[bulges, 0][None], 0 * most, most)
+        return bool((distances[0] >= margins - 1e-10).all())
 
     def tree_edges(self, limit: int = 2000) -> Array:
         """At most `limit` line segments, (N, 2, 2), that draw the last tree."""
@@ -140,7 +160,7 @@ class Planner:
             return np.zeros((0, 2, 2))
         pieces = min(max(limit // len(edges), 1), 4)
         shown = np.linspace(0, len(edges) - 1, min(len(edges), limit)).astype(int)[:, None]
-        points = edges.path[shown, edges.steps[shown] * np.arange(pieces + 1) // pieces]
+        points = edges.path[shown, edges.steps[shown] * np.arange(pieces + 1) // pieces, :2]
         segments = np.stack([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 2, 2)
         return segments[(segments[:, 0] != segments[:, 1]).any(axis=1)]
 

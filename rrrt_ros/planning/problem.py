@@ -14,12 +14,15 @@ from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.models.linear.feedback import Control, feedback_gain
 from rrrt_ros.models.linear.system import LinearSystem
 from rrrt_ros.models.linear.tracker import LinearTracker
+from rrrt_ros.models.motion_model import MotionModel
 from rrrt_ros.models.tracker import Tracker
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.risk.constraints import RobustConstraints
 from rrrt_ros.risk.epsilon import Constant, Epsilon
 from rrrt_ros.risk.goal import Goal
 from rrrt_ros.risk.measures import RiskMeasure
+from rrrt_ros.world.disc import Disc
+from rrrt_ros.world.footprint import Footprint
 from rrrt_ros.world.world import World
 
 
@@ -53,7 +56,26 @@ class Settings:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """The robot, its world, and the risk that it may take on the way from `start` to `goal`."""
+    """The robot, its world, and the risk that it may take on the way from `start` to `goal`.
+
+    Args:
+        system: The robot's dynamics, with n states.
+        sensors: What its filter reads.
+        start: The first belief. Its covariance may be a variance, a diagonal or (n, n).
+        goal: Where to go.
+        world: What to keep clear of.
+        measure: The risk measure that bounds each step's risk.
+        epsilon: The ball's squared radius: a schedule, or a constant in m².
+        margin: The gap to keep around the body, in m.
+        robot_radius: That of a disc which holds the robot, in m.
+        ball: Whether the ball measures the "position" or, as in the paper, the whole "state".
+        cost: What a plan minimises.
+        control: How a plan is followed.
+        settings: The search's budgets.
+
+    Raises:
+        InputError: If an argument is out of range, or does not fit the system.
+    """
 
     system: LinearSystem
     sensors: Sequence[Sensor]
@@ -62,11 +84,9 @@ class Problem:
     world: World
     measure: RiskMeasure
     epsilon: Epsilon
-    """A schedule; a plain number is a constant one."""
     margin: float = 0.0
     robot_radius: float = 0.0
     ball: str = "position"
-    """Whether the ball measures the "position" or, as in the paper, the whole "state"."""
     cost: Cost = field(default_factory=Cost)
     control: Control = field(default_factory=Control)
     settings: Settings = field(default_factory=Settings)
@@ -85,10 +105,15 @@ class Problem:
         if any(sensor.state_size != self.system.state_size for sensor in self.sensors):
             raise InputError(f"C must have one column for each of {self.system.state_size} states")
 
+    @cached_property
+    def body(self) -> Footprint:
+        """The robot's footprint."""
+        return Disc(self.robot_radius)
+
     @property
     def clearance(self) -> float:
-        """The distance to keep from everything, in metres, in terms of risk."""
-        return self.robot_radius + self.margin
+        """The body's radius plus the margin, in m: the distance to keep, uncertainty aside."""
+        return self.body.radius + self.margin
 
     @property
     def ball_axes(self) -> tuple[int, ...]:
@@ -109,10 +134,10 @@ class Problem:
     @cached_property
     def constraints(self) -> RobustConstraints:
         """The robust constraints of the world."""
-        return RobustConstraints(self.world, self.measure, self.clearance)
+        return RobustConstraints(self.world, self.measure, self.body, self.margin)
 
 
-def checked_belief(start: Belief, system: LinearSystem) -> Belief:
+def checked_belief(start: Belief, system: MotionModel) -> Belief:
     """A start that fits the system, with its covariance as a full matrix."""
     return Belief(
         as_array(start.mean, (system.state_size,), "start.mean"),

@@ -1,4 +1,4 @@
-"""A proof that no way leads from the start to the goal, so that the search need not run out."""
+"""A proof that no way leads from the start to the goal, so that the search can give up early."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from scipy import ndimage
 
 from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.planning.budget import Budget
+from rrrt_ros.planning.columns import batches
 
 _MOST_CELLS = 3_000_000
-_POINTS_PER_PASS = 16_384
 _NEIGHBOURS = np.ones((3, 3), bool)
 
 
@@ -36,10 +36,7 @@ def proves_unreachable(
     is_open, wide, took = np.ones(shape, bool), np.zeros(shape, bool), 0.0
     while is_open.size <= _MOST_CELLS and not budget.expired(within=4 * took):
         began, radius = time.perf_counter(), cell / np.sqrt(2)
-        undecided = np.argwhere(is_open & ~wide)
-        for part in np.split(undecided, range(_POINTS_PER_PASS, len(undecided), _POINTS_PER_PASS)):
-            if budget.expired():
-                return False
+        for part in batches(np.argwhere(is_open & ~wide), stop=budget.expired):
             most = slack(corner + (part + 0.5) * cell, radius)
             is_open[tuple(part.T)], wide[tuple(part.T)] = most >= 0, most >= 2 * radius
         origin, ends = _cells(start, 0, corner, cell), _cells(*goal, corner, cell)

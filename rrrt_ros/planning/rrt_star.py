@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 
 from rrrt_ros.arrays import Array, Indices, norm, unit
 from rrrt_ros.planning.edges import Connector
+from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.goal_set import GoalSet
-from rrrt_ros.planning.linear.planar_motion import Motion
-from rrrt_ros.planning.linear.table_forecast import Forecast
+from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.sampling import Sampler
 from rrrt_ros.planning.tree import Tree
 
@@ -23,7 +23,10 @@ Stop = Callable[[], bool]
 
 
 class RobustRRTStar:
-    """Grows `tree` towards `goal`. It knows no file, map or clock."""
+    """Grows `tree` towards `goal`. It knows no model, file, map or clock.
+
+    A node in the goal becomes the best plan only if `accept`, given the tree and the node, agrees.
+    """
 
     def __init__(
         self,
@@ -32,14 +35,17 @@ class RobustRRTStar:
         connect: Connector,
         forecast: Forecast,
         goal: GoalSet,
-        motion: Motion,
+        motion: PlanarMotion,
+        accept: Callable[[Tree, int], bool],
     ) -> None:
-        self.tree, self.rewires = tree, 0
+        self.tree, self.rewires, self._accept = tree, 0, accept
         self._sampler, self._connect, self._forecast = sampler, connect, forecast
         self._goal, self._motion = goal, motion
         self._eta = motion.stride * connect.steering.horizon / 2
-        self._lag = self._eta / (2 * motion.speed)  # seconds: weighs velocity against position
-        volume = sampler.area * math.pi * (self._lag * motion.speed) ** 2
+        self._lookahead = self._eta / (
+            2 * motion.speed
+        )  # seconds: weighs velocity against position
+        volume = sampler.area * math.pi * (self._lookahead * motion.speed) ** 2
         self._gamma = 2 * ((1 + 1 / _DIMENSIONS) * volume / (math.pi**2 / 2)) ** (1 / _DIMENSIONS)
         self.note_goals(np.arange(tree.roots))
 
@@ -53,7 +59,7 @@ class RobustRRTStar:
             parents, children = self.near(np.r_[new, steered])
             links = np.concatenate([samples.links, np.c_[nearest, steered], parents])
             self.rewire(self.choose_parents(links, stop), children, stop)
-        else:  # the opening round is one strand, and ends as soon as anything gets through it
+        else:  # the first round is one chain of waypoints, and ends when its last is reached
             self.choose_parents(samples.links, lambda: self.tree.reached()[-1] or stop())
         self.tree.prune()
         return len(samples)
@@ -86,8 +92,8 @@ class RobustRRTStar:
         states, count = self.tree.states, len(self.tree.states)
         radius = min(self._gamma * (math.log(count) / count) ** (1 / _DIMENSIONS), self._eta)
         positions = self._motion.system.positions(states)
-        leads = self._motion.velocities(states) * self._lag
-        free = self._connect.least <= self._connect.constraints.distances(positions[new]).T
+        leads = self._motion.velocities(states) * self._lookahead
+        free = self._forecast.least <= self._forecast.constraints.distances(positions[new]).T
         new = new[free.all(axis=1)]
         usable = np.r_[np.flatnonzero(self.tree.reached()), new]
         index = _index(np.c_[positions, leads][usable])
@@ -125,13 +131,13 @@ class RobustRRTStar:
         """GoalReached: keep the cheapest of the nodes that pass the goal's test."""
         tree = self.tree
         nodes = tree.nodes
-        hopeful = candidates[self._goal.may_contain(tree.states[nodes.vertex[candidates]])]
-        hopeful = hopeful[nodes.cost[hopeful] < tree.best_cost]
-        if len(hopeful):
-            spread = self._forecast.spread(nodes.time[hopeful], nodes.moments[hopeful])
-            reached = hopeful[self._goal.passes(tree.states[nodes.vertex[hopeful]], spread)]
-            if len(reached):
-                tree.best = int(reached[nodes.cost[reached].argmin()])
+        cheaper = candidates[self._goal.may_contain(tree.states[nodes.vertex[candidates]])]
+        cheaper = cheaper[nodes.cost[cheaper] < tree.best_cost]
+        if len(cheaper):
+            spread = self._forecast.spread(nodes.time[cheaper], nodes.moments[cheaper])
+            reached = cheaper[self._goal.passes(tree.states[nodes.vertex[cheaper]], spread)]
+            by_cost = reached[nodes.cost[reached].argsort(kind="stable")].tolist()
+            tree.best = next((node for node in by_cost if self._accept(tree, node)), tree.best)
 
 
 def _index(points: Array) -> cKDTree:

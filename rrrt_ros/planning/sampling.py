@@ -1,4 +1,4 @@
-"""Sample: strands along promising routes, states near the best plan, and a uniform share."""
+"""Sample: waypoints along promising routes, states near the best plan, and a uniform share."""
 
 from __future__ import annotations
 
@@ -9,15 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm, unit
+from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.guide import elastic_band
-from rrrt_ros.planning.guide.proposals import Proposals
-from rrrt_ros.planning.linear import velocity_profile
-from rrrt_ros.planning.linear.planar_motion import Motion
-from rrrt_ros.planning.linear.table_forecast import Forecast
+from rrrt_ros.planning.guide.proposals import Proposal, Proposals
+from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.tree import Tree
 
 _SMALLEST_ROUND = 160
 _GROWTH = 1 / 6  # of the tree in a round, so that the work on the whole tree stays linear
+_SKIPS = (1, 2, 4)  # a waypoint is linked to those this far ahead in its chain
+_ENTRIES = 6  # and this many of the first are linked to the tree
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Sampler:
         self,
         proposals: Proposals,
         forecast: Forecast,
-        motion: Motion,
+        motion: PlanarMotion,
         region: Array,
         uniform_share: float,
         rng: np.random.Generator,
@@ -56,11 +57,11 @@ class Sampler:
         """At most `most` samples."""
         if self._first:
             self._first = False
-            guided, links = _string(self._proposals.opening(tree), tree, most, stop)
+            guided, links = _linked(self._proposals.opening(tree), tree, most, stop)
             return Samples(guided, links, np.zeros((0, 5)))
         share = self._uniform_share if tree.best is not None else max(self._uniform_share, 0.5)
-        room = int(most * (1 - self._uniform_share))
-        guided, links = _string(self._proposals.later(tree), tree, room, stop)
+        most_guided = int(most * (1 - self._uniform_share))
+        guided, links = _linked(self._proposals.later(tree), tree, most_guided, stop)
         size = max(_SMALLEST_ROUND, int(_GROWTH * len(tree.states)))
         size = min(max(size, math.ceil(len(guided) / max(1 - self._uniform_share, 1e-9))), most)
         local = max(size - len(guided) - math.ceil(share * size), 0)
@@ -68,7 +69,7 @@ class Sampler:
         return Samples(guided, links, self._uniform(tree, size - len(guided)))
 
     def _uniform(self, tree: Tree, count: int) -> Array:
-        """Anywhere in the region, at any velocity, as sure of the position as some node is."""
+        """Anywhere in the region, at any velocity, with the sigma of a random node."""
         rng, nodes = self._rng, tree.nodes
         like = rng.integers(len(nodes), size=count)
         sigma = self._forecast.spread(nodes.time[like], nodes.moments[like]).sigma
@@ -99,14 +100,18 @@ class Sampler:
         return np.concatenate([in_goal, motion.states(positions, headings * speeds[:, None])])
 
 
-def _string(
-    proposed: Iterator[tuple[Indices, Array]], tree: Tree, most: int, stop: Callable[[], bool]
+def _linked(
+    proposed: Iterator[Proposal], tree: Tree, most: int, stop: Callable[[], bool]
 ) -> tuple[Array, Indices]:
-    """Strands, each with the vertices that it leaves from, as at most `most` linked states."""
-    states, links, count = [tree.states[:0]], [np.zeros((0, 2), np.intp)], 0
+    """At most `most` of the proposed waypoints, (G, n), and the (L, 2) links to and along them."""
+    states, sources, targets = [tree.states[:0]], [np.zeros(0, np.intp)], [np.zeros(0, np.intp)]
+    count = 0
     while count < most and not stop() and (proposal := next(proposed, None)) is not None:
-        origins, strand = proposal
-        states.append(strand[: most - count])
-        links.append(velocity_profile.links(origins, len(tree.states) + count, len(states[-1])))
-        count += len(states[-1])
-    return np.concatenate(states), np.concatenate(links)
+        origins, waypoints = proposal
+        states.append(waypoints[: most - count])
+        chain = len(tree.states) + count + np.arange(len(states[-1]))
+        entries = chain[:_ENTRIES]
+        sources += [origins.repeat(len(entries)), *(chain[:-skip] for skip in _SKIPS)]
+        targets += [*[entries] * len(origins), *(chain[skip:] for skip in _SKIPS)]
+        count += len(chain)
+    return np.concatenate(states), np.c_[np.concatenate(sources), np.concatenate(targets)]

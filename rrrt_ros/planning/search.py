@@ -9,13 +9,14 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, norm
 from rrrt_ros.errors import GoalUnreachable, NoPlanFound, StartBlocked
+from rrrt_ros.planning.acceptance import Acceptance
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import Connector
 from rrrt_ros.planning.goal_set import GoalSet
 from rrrt_ros.planning.guide.proposals import Proposals
 from rrrt_ros.planning.guide.route_finder import RouteFinder
-from rrrt_ros.planning.linear.planar_motion import LONGEST_PLAN
 from rrrt_ros.planning.plan import Plan, Stats
+from rrrt_ros.planning.planar_motion import LONGEST_PLAN
 from rrrt_ros.planning.reachability import proves_unreachable
 from rrrt_ros.planning.recovery import Lead, lead_out
 from rrrt_ros.planning.rrt_star import RobustRRTStar
@@ -27,9 +28,18 @@ from rrrt_ros.risk.goal import Goal
 
 
 class Search:
-    """The tree from `start` to `goal`. `previous` is a plan whose rest may serve again.
+    """The tree from `start` to `goal`.
 
-    Only a `live` estimate may start inside an obstacle.
+    Args:
+        space: The prepared problem.
+        start: Where the plan begins.
+        goal: Where it ends.
+        previous: A plan whose rest may be reused.
+        seed: Of the random samples.
+        live: Whether the start is a live estimate, which may lie inside an obstacle.
+
+    Raises:
+        PlanningError: If the start or the goal rules out any plan.
     """
 
     def __init__(
@@ -44,7 +54,7 @@ class Search:
         self._space, self._start, self._rng = space, start.belief.mean, np.random.default_rng(seed)
         problem, forecast = space.problem, space.forecast(start)
         self._position, self._forecast = problem.system.positions(self._start), forecast
-        distances = problem.constraints.distances(self._position)
+        distances = problem.constraints.distances(problem.system.poses(self._start))
         if not live and distances.min() <= 0:
             (x, y), field = self._position, problem.world.fields[int(distances.argmin())]
             raise StartBlocked(f"the start at ({x:g}, {y:g}) is blocked by {field.name}")
@@ -58,8 +68,9 @@ class Search:
         self._samples, self._seconds, self._first_plan_s = 0, 0.0, np.inf
         self._failed = self._led = self._examined = False
 
-        if (distances >= forecast.initial).all() and space.steering.within(self._start[None]).all():
-            self._plant(Lead.none(self._start, problem.system.input_size))
+        margins = problem.constraints.margins(forecast.spread(np.array(0), forecast.root))
+        if (distances >= margins).all() and space.steering.within(self._start[None]).all():
+            self._start_tree(Lead.none(self._start, problem.system.input_size))
         else:
             self._lead_out()
 
@@ -86,31 +97,8 @@ class Search:
         finally:
             self._seconds += budget.elapsed()
 
-    def path_to(self, node: int) -> Plan:
-        """The lead up to the node's root, then its branch."""
-        tree, system = self.tree, self._space.problem.system
-        branch = tree.nodes.take(tree.branch(node))
-        vertices, steps, led = tree.states[branch.vertex], np.diff(branch.time), branch.time[0]
-        moves = self._space.steering.replay(vertices[:-1], vertices[1:], steps)
-        during = np.arange(moves.inputs.shape[1]) < steps[:, None]
-        lead = self._forecast.trace(system.positions(self._lead.states[None, : led + 1]))
-        edges = self._forecast.resume(
-            branch.time[:-1], branch.moments[:-1], system.positions(moves.states)
-        )
-        inputs = np.concatenate([self._lead.inputs[:led], moves.inputs[during]])
-        return Plan(
-            dt=system.dt,
-            states=np.concatenate([self._lead.states[: led + 1], moves.states[:, 1:][during]]),
-            inputs=system.clip(inputs),
-            covariances=np.concatenate([lead.covariances[0], edges.covariances[:, 1:][during]]),
-            epsilon=np.concatenate([lead.epsilon[0], edges.epsilon[:, 1:][during]]),
-            cost=float(branch.cost[-1]),
-            certified_from=self._lead.certified_from,
-        )
-
     def _best_plan(self, budget: Budget) -> Plan:
-        plan = None if self.tree.best is None else self.path_to(self.tree.best)
-        total_s = self._seconds + budget.elapsed()
+        plan, total_s = self._acceptance.plan, self._seconds + budget.elapsed()
         if plan is None:
             raise NoPlanFound(
                 f"no plan found in {self._samples} samples and {total_s:.3g} s: allow more, or "
@@ -121,44 +109,33 @@ class Search:
         return replace(plan, stats=Stats(self._first_plan_s, total_s, *counts))
 
     def _try_harder(self, budget: Budget) -> None:
-        """After a round without a plan, first allow braking and waiting, then doubt the goal."""
+        """After a failed round, allow braking and waiting. After another, test for a way at all."""
         if not self._led:
             try:
                 self._lead_out()
             except StartBlocked:
-                if len(self.tree.nodes) == 1:  # else there is a way on, if not to a stop
+                if len(self.tree.nodes) == 1:  # else the robot cannot stop here, but can drive on
                     raise
         elif not self._examined:
             self._examined = True
             self._refuse_if_unreachable(budget)
 
-    def _plant(self, lead: Lead) -> None:
+    def _start_tree(self, lead: Lead) -> None:
         """Start a new tree from the roots of `lead`."""
-        space, forecast, rng = self._space, self._forecast, self._rng
-        problem, motion, steering = space.problem, space.motion, space.steering
-        costs = problem.cost.of_steps(problem.system, lead.states, lead.inputs)
-        to_go = partial(self._goal.least_cost, problem.cost)
-        tree = Tree(lead.states[lead.roots], lead.nodes(forecast, costs), forecast, to_go)
-        stop, share = self._goal.goal.stop, problem.settings.uniform_share
-        proposals = Proposals(
-            self._routes, forecast, motion, steering.horizon, stop, self._previous, rng
-        )
+        space, forecast, goal, rng = self._space, self._forecast, self._goal, self._rng
+        problem, motion, share = space.problem, space.motion, space.problem.settings.uniform_share
+        connect = Connector(problem, space.steering, forecast.least, forecast.most)
+        roots, to_go = lead.nodes(forecast, problem), partial(goal.least_cost, problem.cost)
+        tree = Tree(lead.states[lead.roots], roots, connect.none(), forecast, to_go)
+        proposals = Proposals(self._routes, forecast, motion, goal.goal, self._previous, rng)
         sampler = Sampler(proposals, forecast, motion, self._area.region, share, rng)
-        connect = Connector(
-            problem.system,
-            steering,
-            problem.constraints,
-            problem.cost,
-            forecast.least,
-            forecast.most,
-        )
-        self._lead = lead
-        self._algorithm = RobustRRTStar(tree, sampler, connect, forecast, self._goal, motion)
+        self._acceptance = accept = Acceptance(space, forecast, lead)
+        self._algorithm = RobustRRTStar(tree, sampler, connect, forecast, goal, motion, accept)
 
     def _lead_out(self) -> None:
         self._led = True
         space, goal = self._space, self._goal.goal.position
-        self._plant(lead_out(self._start, goal, self._forecast, space.motion, space.escape))
+        self._start_tree(lead_out(self._start, goal, self._forecast, space.motion, space.escape))
 
     def _refuse_if_unreachable(self, budget: Budget) -> None:
         motion, constraints = self._space.motion, self._space.problem.constraints
@@ -168,7 +145,7 @@ class Search:
             margins = self._forecast.least_margins(earliest)
             return (constraints.distances(points) - margins).min(axis=0) + radius
 
-        origin = motion.system.positions(self._lead.states[-1])
+        origin = motion.system.positions(self._acceptance.lead.states[-1])
         goal = self._goal.goal.position, self._goal.largest_reach
         if proves_unreachable(slack, self._area.region, self._routes.cell, origin, goal, budget):
             needed = 2 * self._forecast.least_margins(np.array(self._forecast.length)).min()

@@ -24,22 +24,23 @@ class Start:
 def predict_start(
     problem: Problem, belief: Belief, steps: int, plan: Plan | None = None, step: int = 0
 ) -> Start:
-    """The start `steps` ahead, while the robot tracks `plan` from its `step`, or else brakes.
+    """The start of a plan that takes effect a few steps from now.
 
     The readings in between are unknown. What they will take off the covariance, they add to the
     deviation of the estimate from the predicted mean. A slow sensor may not read in time, so it
     counts towards the deviation only.
+
+    Args:
+        problem: The robot and its sensors.
+        belief: The present belief.
+        steps: How many steps ahead the new plan takes effect.
+        plan: What the robot tracks until then. Without one it brakes.
+        step: The present step of `plan`.
     """
-    system = problem.system
+    system, tracker = problem.system, problem.tracker
     best_case, deviation = belief, np.zeros_like(belief.covariance)
     for now in range(step, step + steps):
-        if plan is not None and 0 <= now < plan.steps:
-            applied = system.clip(
-                plan.inputs[now] - problem.gain @ (belief.mean - plan.states[now])
-            )
-            loop = system.A - system.B @ problem.gain
-        else:
-            applied, loop = system.braking_input(belief.mean), system.A
+        applied, loop = tracker.input(plan, now, belief.mean), tracker.closed_loop(plan, now)
         belief = kalman.predict(system, belief, applied)
         before = best_case = kalman.predict(system, best_case, applied)
         for sensor in problem.sensors:

@@ -1,12 +1,12 @@
 """The search tree, on arrays.
 
 A vertex is a state. A node is one way to reach a vertex, with its cost, time and uncertainty. A
-vertex keeps every node that no other beats in both cost and level of uncertainty, so a dearer
+vertex keeps every node that no other beats in both cost and level of uncertainty, so a costlier
 node that is better localised survives beside a cheaper one.
 
 Nodes never change. Rewiring gives a vertex a new node, and then offers new nodes to the subtree
 below, each checked at its new time. Where a check fails, the old node stays, with its ancestors.
-So every node ends a safe path (Theorem 1), and the best plan never gets dearer (Theorem 2).
+So every node ends a safe path (Theorem 1), and the best plan never costs more (Theorem 2).
 """
 
 from __future__ import annotations
@@ -19,15 +19,17 @@ import numpy as np
 from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.planning.columns import Columns
 from rrrt_ros.planning.edges import Edges
-from rrrt_ros.planning.linear.table_forecast import LEVELS, Forecast
+from rrrt_ros.planning.forecast import LEVELS, Forecast
 
 _WORTHWHILE = 1 - 1e-5  # a smaller saving is not worth retiming a subtree for
-_OFFERS_PER_CHECK = 400  # between looks at the clock
+_OFFERS_PER_CHECK = 400  # between two checks of the clock
+
+CostToGo = Callable[[Array], Array]
 
 
 @dataclass
 class Nodes(Columns):
-    """N nodes. A root's `parent` and `edge` are -1."""
+    """N nodes. A root's `parent` and `edge` are -1. `Forecast` explains the last three columns."""
 
     vertex: Indices
     parent: Indices
@@ -39,17 +41,16 @@ class Nodes(Columns):
 
 
 class Tree:
-    """Vertices, edges and nodes, growing from `roots`, one at each of `states`.
+    """Vertices, edges and nodes, growing from `roots`, one at each of `states`, and no `edges` yet.
 
     `to_go` bounds the cost from (N, n) states to the goal from below. A node that could not beat
     the best plan even so is never added.
     """
 
     def __init__(
-        self, states: Array, roots: Nodes, forecast: Forecast, to_go: Callable[[Array], Array]
+        self, states: Array, roots: Nodes, edges: Edges, forecast: Forecast, to_go: CostToGo
     ) -> None:
-        self.states, self.nodes, self.roots = states[:0], roots, len(roots)
-        self.edges = Edges.none(len(forecast.least), forecast.horizon)
+        self.states, self.nodes, self.edges, self.roots = states[:0], roots, edges, len(roots)
         self.best: int | None = None
         """The cheapest node in the goal."""
         self._forecast, self._estimate, self._to_go = forecast, to_go, np.zeros(0)
@@ -139,12 +140,12 @@ class Tree:
         cost = wave.cost[row] + self.edges.cost[edge]
         vertex = self.edges.target[edge]
         bar = np.minimum(self._cheapest[vertex, 0], self.best_cost - self._to_go[vertex])
-        hopeful = (cost < bar * _WORTHWHILE).nonzero()[0]
+        promising = (cost < bar * _WORTHWHILE).nonzero()[0]
         parts: list[Nodes] = []
-        while not parts or (len(hopeful) and not stop()):
-            some, hopeful = hopeful[:_OFFERS_PER_CHECK], hopeful[_OFFERS_PER_CHECK:]
+        while not parts or (len(promising) and not stop()):
+            some, promising = promising[:_OFFERS_PER_CHECK], promising[_OFFERS_PER_CHECK:]
             parts.append(self._admit(wave, row[some], edge[some], cost[some]))
-        return parts[0] if len(parts) == 1 else Nodes.join(parts)
+        return Nodes.join(parts)
 
     def _admit(self, wave: Nodes, row: Indices, edge: Indices, cost: Array) -> Nodes:
         """Of the offers that are safe and not beaten, the cheapest for each vertex and level."""

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import rrrt_ros as rr
-from rrrt_ros.planning.linear.planar_motion import Motion
-from rrrt_ros.planning.linear.steering import Steering
+from rrrt_ros.planning.linear.motion import LinearMotion
+from rrrt_ros.planning.linear.steering import LinearSteering
 
 FREE, UNIT = [-np.inf, np.inf], [-1, 1]
 
@@ -35,11 +35,11 @@ SYSTEMS = {
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_moves_land_exactly_and_leave_the_reserve(name):
     system, rng = SYSTEMS[name], np.random.default_rng(0)
-    motion = Motion(system, reserve=0.5, span=10)
+    motion = LinearMotion(system, reserve=0.5, span=10)
     sources, targets = motion.states(
         rng.uniform(0, 2, (2, 200, 2)), rng.uniform(-0.5, 0.5, (2, 200, 2))
     )
-    joined, moves = Steering(motion, motion.limits, 30, rr.Cost()).connect(sources, targets)
+    joined, moves = LinearSteering(motion, motion.limits, 30, rr.Cost()).connect(sources, targets)
     assert len(joined) > 150
     assert moves.states[:, 0] == pytest.approx(sources[joined])
     assert (moves.states[np.arange(len(joined)), moves.steps] == targets[joined]).all()

@@ -70,12 +70,13 @@ def test_every_branch_stays_sound_and_the_best_cost_never_rises(
     assert np.allclose(grown.cost, parents.cost + edges.cost)
     leaves = np.setdiff1d(np.arange(len(nodes)), nodes.parent)
     for leaf in np.random.default_rng(seed).choice(leaves, 15):  # Theorem 1
-        branch = search.path_to(leaf)
+        branch = search._acceptance.path_to(tree, leaf)
         assert_sound(problem, branch, goal=False)
         assert np.hypot(branch.states[:, 1], branch.states[:, 3]).max() <= 1.5 + 1e-8
-        afresh = search._forecast.trace(problem.system.positions(branch.states)[None])
-        assert np.allclose(afresh.covariances[0], branch.covariances)
-        assert np.allclose(afresh.epsilon[0], branch.epsilon)
+        forecast, end = search._forecast, np.array([branch.steps])
+        afresh = forecast.certify(branch.states, branch.inputs, end, forecast.root[None])
+        assert np.allclose(afresh[0], branch.covariances)
+        assert np.allclose(afresh[1], branch.epsilon)
 
 
 def test_a_dearer_node_survives_where_it_is_better_localised_and_rewires_the_subtree(scenario):
@@ -97,7 +98,8 @@ def test_a_dearer_node_survives_where_it_is_better_localised_and_rewires_the_sub
     tree.prune()
 
     for vertex in meeting, beyond:
-        cheap, dear = map(search.path_to, np.flatnonzero(tree.nodes.vertex == vertex))
+        nodes = np.flatnonzero(tree.nodes.vertex == vertex)
+        cheap, dear = (search._acceptance.path_to(tree, node) for node in nodes)
         assert dear.cost > cheap.cost + 5
         assert dear.covariances[-1, 0, 0] < cheap.covariances[-1, 0, 0] / 4
 

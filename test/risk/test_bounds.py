@@ -9,6 +9,7 @@ from rrrt_ros.arrays import norm, rotation, square_root
 from rrrt_ros.risk.constraints import RobustConstraints
 from rrrt_ros.risk.goal import goal_risk, largest_offset
 from rrrt_ros.risk.spread import Spread
+from rrrt_ros.world.disc import Disc
 
 SIGMA = np.array(0.554543)  # of the paper's filter, once it has settled
 NORMALS = stats.norm.ppf(stats.qmc.Sobol(2, seed=0).random(2**15))
@@ -74,7 +75,9 @@ def test_the_reference_values():
 def test_a_constraint_is_never_optimistic(measure, name):
     world = WORLDS[name]
     for covariance in COVARIANCES.values():
-        position = nearest_allowed(RobustConstraints(world, measure, 0.1), covariance, 0.04)
+        position = nearest_allowed(
+            RobustConstraints(world, measure, Disc(0.0), 0.1), covariance, 0.04
+        )
         risk = sampled_risk(measure, lambda p: -world.distance(p[::2]), position, covariance, 0.2)
         assert risk <= -0.1 + SAMPLING_ERROR
 
@@ -83,7 +86,7 @@ def test_a_constraint_is_never_optimistic(measure, name):
 @pytest.mark.parametrize("name", ["wall", "pole", "disc"])
 def test_walls_and_discs_are_exact_for_a_round_covariance(measure, name):
     world, covariance = WORLDS[name], COVARIANCES["round"]
-    position = nearest_allowed(RobustConstraints(world, measure, 0.1), covariance, 0.04)
+    position = nearest_allowed(RobustConstraints(world, measure, Disc(0.0), 0.1), covariance, 0.04)
     risk = sampled_risk(measure, lambda p: -world.distance(p), position, covariance, 0.2)
     assert risk == pytest.approx(-0.1, abs=0.006)
 
@@ -95,7 +98,9 @@ def test_a_map_constraint_is_never_optimistic(measure):
         rr.World(map=rr.OccupancyMap(cells, 0.1, (0, -1.3, 0))),
         rr.World([[0, 6], [-1.3, 1.3]]),
     )
-    position = nearest_allowed(RobustConstraints(world, measure, 0.1), COVARIANCES["round"], 0.04)
+    position = nearest_allowed(
+        RobustConstraints(world, measure, Disc(0.0), 0.1), COVARIANCES["round"], 0.04
+    )
     risk = sampled_risk(measure, lambda p: -walls.distance(p), position, COVARIANCES["round"], 0.2)
     assert risk <= -0.1 + SAMPLING_ERROR
 
@@ -124,10 +129,10 @@ def test_the_largest_offset_passes_the_goal_test_and_little_more_does():
 
 def test_a_step_cannot_jump_a_thin_wall_even_with_no_margin():
     world = rr.World(obstacles=[rr.Box((0.37, 0), (1e-6, 10))])
-    constraints = RobustConstraints(world, rr.Expectation(), 0.0)
+    constraints = RobustConstraints(world, rr.Expectation(), Disc(0.0), 0.0)
     margins = constraints.margins(Spread.of(np.zeros((2, 2)), 0.0))
     paths = np.array([[[-1.0, 0], [1, 0]], [[-1, 0], [-1, 2]]])
-    through, along = constraints.room(paths, np.zeros((2, 1)), margins, margins)[:, 0, 0]
+    through, along = constraints.swept_distances(paths, np.zeros((2, 1)), margins, margins)[:, 0, 0]
     assert through < margins[0] < along
 
 

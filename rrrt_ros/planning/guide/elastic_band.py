@@ -1,4 +1,4 @@
-"""Pulls a rough route taut and smooth, like an elastic band, inside the room beside it."""
+"""Pulls a rough route taut and smooth, like an elastic band, within the free space beside it."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ def tighten(
     """
     normals = tangents(route, 2)[:, ::-1] * (-1, 1)
     offsets = _SIDEWAYS * freedom
-    low, high, widest = _room(
+    low, high, widest = _free_offsets(
         slack(route[:, None] + offsets[:, None] * normals[:, None]), offsets, buffer
     )
     spacing = max(float(norm(route[1] - route[0])), 1e-9)
@@ -63,7 +63,7 @@ def tighten(
     return moved, widest
 
 
-def _room(slack: Array, offsets: Array, buffer: float) -> tuple[Array, Array, Array]:
+def _free_offsets(slack: Array, offsets: Array, buffer: float) -> tuple[Array, Array, Array]:
     """The interval of offsets around each point's best nearby one, and the slack there."""
     rows, columns = np.arange(len(slack)), np.arange(len(offsets))
     anchor = (np.minimum(slack, 1.5 * buffer) - 0.4 * np.abs(offsets)).argmax(axis=1)
@@ -97,7 +97,7 @@ def _energy(route: Array, normals: Array, stiffness: float) -> tuple[Array, Arra
 
 def _solve_in_box(hessian: Array, gradient: Array, low: Array, high: Array, gap: float) -> Array:
     """Minimise x H x / 2 + gradient x within the box, by a primal-dual interior-point method."""
-    state = np.empty((4, len(low)))  # the room to both sides, then the force from each
+    state = np.empty((4, len(low)))  # the slack on both sides, then the force from each
     spare, forces, change = state[:2], state[2:], np.empty_like(state)
     spare[:] = (high - low) / 2
     forces[:] = gap / spare

@@ -44,11 +44,11 @@ class Lattice:
     """Square cells over `region`, each joined to 16 neighbours.
 
     `slack` gives the metres to spare at (N, 2) points for a robot that keeps about `margin`
-    metres from things, and `toll` the cost of a metre there.
+    metres from things, and `unit_cost` the cost of a metre there.
     """
 
     def __init__(
-        self, region: Array, margin: float, slack: PointFunction, toll: PointFunction
+        self, region: Array, margin: float, slack: PointFunction, unit_cost: PointFunction
     ) -> None:
         size = region[:, 1] - region[:, 0]
         finest = max(math.sqrt(size.prod() / _MOST_CELLS), size.max() / _MOST_CELLS)
@@ -59,10 +59,10 @@ class Lattice:
         cells = np.indices(self._shape.tolist()).reshape(2, -1).T
         self.centres: Array = self._corner + (cells + 0.5) * self.spacing
         self.slack = slack(self.centres)
-        tolls = toll(self.centres)
-        self.toll = float(np.median(tolls))
+        unit_costs = unit_cost(self.centres)
+        self.unit_cost = float(np.median(unit_costs))
         """The usual cost of a metre."""
-        self._join(slack, tolls, margin)
+        self._join(slack, unit_costs, margin)
 
     def cells(self, points: Array) -> Indices:
         """The cells that hold (..., 2) points."""
@@ -70,7 +70,7 @@ class Lattice:
         return cell[..., 0] * self._shape[1] + cell[..., 1]
 
     def graph(self, extra: float = 0.0, factors: Array | None = None) -> csr_matrix:
-        """The graph for a margin that is `extra` metres wider, with cells dearer by `factors`."""
+        """The graph for a margin that is `extra` metres wider, with cells costlier by `factors`."""
         if extra == 0 and factors is None:
             return self._graph
         weights = self._weights(extra)
@@ -91,7 +91,7 @@ class Lattice:
         thin = (self._widths < extra + self._shortfall) * 4.0  # may be a leak through a wall
         return self._costs * (1 + thin + _TOO_NARROW * ((deficit > 0) + 4 * deficit))
 
-    def _join(self, slack: PointFunction, tolls: Array, margin: float) -> None:
+    def _join(self, slack: PointFunction, unit_costs: Array, margin: float) -> None:
         sides = [
             np.pad(self._side_widths(slack, axis), 2, constant_values=-np.inf) for axis in (0, 1)
         ]
@@ -104,7 +104,7 @@ class Lattice:
         targets = self._sources + (moves @ [self._shape[1], 1])[move]
         self._widths = widths[passable]
         lengths = norm(moves.astype(float)) * self.spacing
-        self._costs = lengths[move] * (tolls[self._sources] + tolls[targets]) / 2
+        self._costs = lengths[move] * (unit_costs[self._sources] + unit_costs[targets]) / 2
         rows = np.r_[0, np.cumsum(passable.sum(axis=1))]
         self._graph = csr_matrix((self._weights(0.0), targets, rows), shape=(len(widths),) * 2)
 

@@ -1,4 +1,4 @@
-"""Which strands to try next: the likeliest first, then more careful ones, then better ones."""
+"""Which waypoints to try next: the likeliest first, then more careful ones, then better ones."""
 
 from __future__ import annotations
 
@@ -7,18 +7,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.guide.route_finder import RouteFinder
-from rrrt_ros.planning.linear import velocity_profile
-from rrrt_ros.planning.linear.planar_motion import Motion
-from rrrt_ros.planning.linear.table_forecast import Forecast
+from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.tree import Tree
+from rrrt_ros.risk.goal import Goal
 
-Strand = tuple[Indices, Array]
-"""The vertices that a strand may be entered from, and its (S, n) states."""
+Proposal = tuple[Indices, Array]
+"""A chain of (S, n) waypoints, after the vertices that it may be entered from."""
 
 
 class Proposals:
-    """Strands for one query, with moves of up to `horizon` steps.
+    """Chains of waypoints to `goal`, along the routes that `routes` finds.
 
     `previous` holds the states of a plan to the same goal, if there is one to reuse.
     """
@@ -27,52 +27,51 @@ class Proposals:
         self,
         routes: RouteFinder,
         forecast: Forecast,
-        motion: Motion,
-        horizon: int,
-        stop: bool,
+        motion: PlanarMotion,
+        goal: Goal,
         previous: Array | None,
         rng: np.random.Generator,
     ) -> None:
         self.ends, self.cell = routes.ends, routes.cell
         self._routes, self._forecast, self._motion = routes, forecast, motion
-        self._stop, self._previous, self._rng = stop, previous, rng
-        self._every = max(horizon // 5, 2)
+        self._goal, self._previous, self._rng = goal, previous, rng
+        self._every = max(forecast.horizon // 5, 2)
         self._route: Array | None = None
         self._failed: list[Array] = []
         self._failures = 0
 
-    def opening(self, tree: Tree) -> Iterator[Strand]:
+    def opening(self, tree: Tree) -> Iterator[Proposal]:
         """The rest of the previous plan, or the cheapest route at full speed."""
         if self._previous is None:
-            self._routes.ban_chokes()
+            self._routes.ban_bottlenecks()
             yield from self._direct(tree)
             return
         positions = self._motion.system.positions(self._previous)
         nearest = int(norm(positions - self._origin(tree)[0]).argmin())
         yield np.arange(tree.roots), self._previous[nearest:][:: -self._every][::-1]
 
-    def later(self, tree: Tree) -> Iterator[Strand]:
-        """The strands of any round but the first."""
+    def later(self, tree: Tree) -> Iterator[Proposal]:
+        """The proposals of any round but the first."""
         if tree.best is not None:
-            yield from self._polished(tree)
+            yield from self._tightened(tree)
             if self._failed and self._rng.random() < 0.3:  # it may have been the better way
                 yield from self._careful(tree, self._failed[self._rng.integers(len(self._failed))])
-            yield from self._detour(tree, tree.roots - 1, 1.5 if self._forecast.doubt else 1.08)
+            yield from self._detour(
+                tree, tree.roots - 1, 1.5 if self._forecast.extra_margin else 1.08
+            )
             return
         self._failures += 1
-        if self._route is not None and (not self._forecast.doubt or self._failures % 4 == 2):
+        if self._route is not None and (not self._forecast.extra_margin or self._failures % 4 == 2):
             yield from self._careful(tree, self._route)
-        if self._routes.ban_chokes() or self._route is None:
+        if self._routes.ban_bottlenecks() or self._route is None:
             self._failed += [] if self._route is None else [self._route]
             yield from self._direct(tree)
-        if self._forecast.doubt and self._failures % 4 == 1:
-            position, time = self._origin(tree)
+        if self._forecast.extra_margin and self._failures % 4 == 1:
             strength = self._rng.uniform(3, 30)
-            yield from self._drive(
-                tree, self._routes.listening(position, time, strength, self._buffer())
-            )
-        if self._forecast.doubt or self._failures > 2:
-            for node in tree.roots - 1, self._foothold(tree):
+            route = self._routes.well_localised(*self._origin(tree), strength, self._buffer())
+            yield from self._drive(tree, route)
+        if self._forecast.extra_margin or self._failures > 2:
+            for node in tree.roots - 1, self._promising_node(tree):
                 yield from self._detour(tree, node, 1 + self._rng.uniform(0.3, 1) * self._failures)
 
     def focus(self, tree: Tree) -> tuple[Array, Array]:
@@ -83,12 +82,12 @@ class Proposals:
         path = self._best_path(tree)
         return path, np.gradient(path, self._motion.system.dt, axis=0)
 
-    def _direct(self, tree: Tree) -> Iterator[Strand]:
-        buffer = self._routes.buffer + 0.7 * self._forecast.doubt
+    def _direct(self, tree: Tree) -> Iterator[Proposal]:
+        buffer = self._routes.buffer + 0.7 * self._forecast.extra_margin
         self._route = self._routes.direct(*self._origin(tree), buffer)
         yield from self._drive(tree, self._route)
 
-    def _careful(self, tree: Tree, route: Array) -> Iterator[Strand]:
+    def _careful(self, tree: Tree, route: Array) -> Iterator[Proposal]:
         """A route that failed at speed, fitted more finely and driven slowly, or stop and go."""
         time, rng = self._origin(tree)[1], self._rng
         route = np.vstack([route, self.ends[0]]) if self._failures % 2 else route
@@ -97,9 +96,9 @@ class Proposals:
             route = self._routes.refine(route, time, freedom, buffer, spacing=rng.uniform(0.2, 0.3))
         yield from self._drive(tree, route, pace=rng.uniform(0.5, 0.8))
         if self._failures in (2, 3) or rng.random() < 0.2:
-            yield np.arange(tree.roots), velocity_profile.creep(self._motion, route)
+            yield np.arange(tree.roots), self._motion.states(route[1:])
 
-    def _polished(self, tree: Tree) -> Iterator[Strand]:
+    def _tightened(self, tree: Tree) -> Iterator[Proposal]:
         """The best plan, pulled tighter by a random amount."""
         assert tree.best is not None
         if tree.best < tree.roots:
@@ -110,12 +109,12 @@ class Proposals:
         route = self._routes.refine(route, int(tree.nodes.time[root]), freedom, buffer)
         yield from self._drive(tree, route, root, pace=min(rng.uniform(0.4, 2.0), 1.01))
 
-    def _detour(self, tree: Tree, node: int, dearest: float) -> Iterator[Strand]:
-        """A route from a node through a random cell, at most `dearest` times the cheapest."""
-        route = self._routes.detour(*self._origin(tree, node), dearest, self._buffer(), self._rng)
+    def _detour(self, tree: Tree, node: int, stretch: float) -> Iterator[Proposal]:
+        """A route from a node through a random cell, at most `stretch` times the cheapest."""
+        route = self._routes.detour(*self._origin(tree, node), stretch, self._buffer(), self._rng)
         yield from self._drive(tree, route, node)
 
-    def _foothold(self, tree: Tree) -> int:
+    def _promising_node(self, tree: Tree) -> int:
         """A node on the way to one that has come far and is well localised, in a random mix."""
         nodes, rng = tree.nodes, self._rng
         to_go = self._routes.costs_to_go(self._motion.system.positions(tree.states)[nodes.vertex])
@@ -125,16 +124,13 @@ class Proposals:
 
     def _drive(
         self, tree: Tree, route: Array | None, node: int | None = None, pace: float = 1.0
-    ) -> Iterator[Strand]:
-        """Along `route` from a node; by default from any root. Slower strands are denser."""
+    ) -> Iterator[Proposal]:
+        """Along `route` from a node; by default from any root. Slow waypoints lie closer."""
         if route is not None:
             origins = np.arange(tree.roots) if node is None else tree.nodes.vertex[[node]]
-            velocity = self._motion.velocities(tree.states[origins[-1]])
+            start = tree.states[origins[-1]]
             every = self._every if pace > 0.8 else max(self._every * 2 // 3, 2)
-            yield (
-                origins,
-                velocity_profile.drive(self._motion, route, velocity, self._stop, pace, every),
-            )
+            yield origins, self._motion.along(route, start, self._goal, pace, every)
 
     def _origin(self, tree: Tree, node: int | None = None) -> tuple[Array, int]:
         """Where and when a route from a node begins; by default from the last root."""
@@ -143,11 +139,11 @@ class Proposals:
         return self._motion.system.positions(state), int(tree.nodes.time[node])
 
     def _buffer(self) -> float:
-        return self._routes.buffer + self._forecast.doubt * self._rng.uniform(0, 1.5)
+        return self._routes.buffer + self._forecast.extra_margin * self._rng.uniform(0, 1.5)
 
     @staticmethod
     def _best_path(tree: Tree) -> Array:
         assert tree.best is not None
         edges = tree.edges.take(tree.nodes.edge[tree.branch(tree.best)[1:]])
         during = np.arange(edges.path.shape[1]) < edges.steps[:, None]
-        return np.vstack([edges.path[during], edges.path[-1, -1]])
+        return np.vstack([edges.path[during], edges.path[-1, -1]])[:, :2]

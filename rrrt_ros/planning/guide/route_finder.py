@@ -5,25 +5,27 @@ from __future__ import annotations
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.goal_set import GoalSet
 from rrrt_ros.planning.guide import elastic_band
 from rrrt_ros.planning.guide.lattice import Routes
 from rrrt_ros.planning.guide.search_area import SearchArea
-from rrrt_ros.planning.linear.planar_motion import LONGEST_PLAN, Motion
-from rrrt_ros.planning.linear.table_forecast import Forecast
+from rrrt_ros.planning.planar_motion import LONGEST_PLAN, PlanarMotion
 
 _BANNED = 1e3  # times the usual cost of a cell
 _FEW_CELLS = 1000  # so quick to cover that a search of part of them would not pay
-_ROUGH, _HASTY, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in one pass
+_ROUGH, _FIRST, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in one pass
 
 
 class RouteFinder:
     """Routes for one query. Where a route proves too narrow, later ones go another way."""
 
-    def __init__(self, area: SearchArea, forecast: Forecast, goal: GoalSet, motion: Motion) -> None:
+    def __init__(
+        self, area: SearchArea, forecast: Forecast, goal: GoalSet, motion: PlanarMotion
+    ) -> None:
         self._lattice, self._forecast, self._goal = area.lattice, forecast, goal
-        self._motion, self._constraints, self.ends = motion, forecast.model.constraints, goal.ends
-        self._dearer = area.dearer
+        self._motion, self._constraints, self.ends = motion, forecast.constraints, goal.ends
+        self._costlier = area.costlier
         self.cell = area.lattice.spacing
         self.buffer = 0.07 * self.cell + motion.acceleration * motion.system.dt**2 / 8
         """The slack that a route needs, for the moves that are fitted to it."""
@@ -34,7 +36,7 @@ class RouteFinder:
         self._end_cells, self._untried = area.lattice.cells(goal.ends), True
         self._bans: Array | None = None
         self._to_goal: Routes | None = None
-        self._chokes: list[Array] = []
+        self._bottlenecks: list[Array] = []
         self._banned: list[Array] = []
 
     def direct(self, origin: Array, time: int, buffer: float) -> Array | None:
@@ -42,29 +44,29 @@ class RouteFinder:
 
         The first one is tightened only once, and makes up for that by keeping further from things.
         """
-        hasty, self._untried = self._untried, False
+        first, self._untried = self._untried, False
         large = len(self._lattice.centres) > _FEW_CELLS
-        route = self._to_the_goal(origin, self._nearby_routes(origin)) if hasty and large else None
+        route = self._to_the_goal(origin, self._nearby_routes(origin)) if first and large else None
         if route is None and (route := self._to_the_goal(origin, self._goal_routes())) is None:
             return None
-        if hasty:
-            return self.refine(route, time, _HASTY, buffer, spacing=0.7, extra=0.25)
+        if first:
+            return self.refine(route, time, _FIRST, buffer, spacing=0.7, extra=0.25)
         route = self._tighten(route, time, _ROUGH, buffer + 0.15 * self.cell)
         return self.refine(route, time, _FINE, buffer, extra=0.1)
 
     def detour(
-        self, origin: Array, time: int, dearest: float, buffer: float, rng: np.random.Generator
+        self, origin: Array, time: int, stretch: float, buffer: float, rng: np.random.Generator
     ) -> Array | None:
-        """The cheapest route through a random cell, at most `dearest` times the cheapest of all.
+        """The cheapest route through a random cell, at most `stretch` times the cheapest of all.
 
-        Where the covariance depends on the path, cells that hear more sensors are far likelier.
+        Where the covariance depends on the path, cells in range of more sensors are far likelier.
         """
         lattice = self._lattice
         outward = lattice.routes(lattice.graph(self._extra, self._bans), lattice.cells(origin))
         costs = outward.cost + self._goal_routes().cost
-        chances = 1.0 * (np.isfinite(costs) & (costs <= dearest * costs.min()))
+        chances = 1.0 * (np.isfinite(costs) & (costs <= stretch * costs.min()))
         chances *= lattice.slack > self._extra
-        if self._forecast.doubt:
+        if self._forecast.extra_margin:
             chances *= 1e-3 + self._coverage(rng.uniform(1, 2.5)) ** 3
         if not chances.any():
             return None
@@ -77,10 +79,12 @@ class RouteFinder:
         second = self._tighten(second, later, _ROUGH, buffer)
         return self.refine(np.concatenate([first, second[1:]]), time, _FINE, buffer)
 
-    def listening(self, origin: Array, time: int, strength: float, buffer: float) -> Array | None:
-        """A route that pays up to `strength` times as much where it hears few sensors."""
-        heard = self._coverage(1.5)
-        factors = strength ** (1 - heard / max(heard.max(), 1))
+    def well_localised(
+        self, origin: Array, time: int, strength: float, buffer: float
+    ) -> Array | None:
+        """The cheapest route if cells that few sensors reach cost up to `strength` times more."""
+        in_range = self._coverage(1.5)
+        factors = strength ** (1 - in_range / max(in_range.max(), 1))
         graph = self._lattice.graph(
             self._extra, factors * (1 if self._bans is None else self._bans)
         )
@@ -103,7 +107,9 @@ class RouteFinder:
         Its points are `spacing` cells apart, move by up to `freedom` cells, and keep `extra` cells
         more than `buffer` metres of slack where they can.
         """
-        route = self._tighten(route, time, freedom, buffer + extra * self.cell, spacing, watch=True)
+        route = self._tighten(
+            route, time, freedom, buffer + extra * self.cell, spacing, note_bottleneck=True
+        )
         lengths = elastic_band.arc_lengths(route)
         arrival = self._forecast.expected(np.array(self._steps(time, lengths[-1]) + 4))
         reach = 0.98 * self._goal.reach(arrival) - max(buffer - self.buffer, 0)
@@ -115,29 +121,34 @@ class RouteFinder:
             route = np.vstack([route[: entry - (share < 0.3 and entry > 1)], rim])
         return elastic_band.resample(route, lengths[1] + 1e-9)
 
-    def ban_chokes(self) -> bool:
-        """Keep later routes from where earlier ones had no room. False if they all had."""
-        chokes, self._chokes = self._chokes, []
-        for choke in chokes:  # if routes slip past a ban, it grows
-            again = sum(norm(choke - earlier) < 2 * self.cell for earlier in self._banned)
-            near = norm(self._lattice.centres - choke) < min(0.9 + 0.3 * again, 2) * self.cell
+    def ban_bottlenecks(self) -> bool:
+        """Keep later routes away from where earlier ones were too narrow. False if none was."""
+        bottlenecks, self._bottlenecks = self._bottlenecks, []
+        for bottleneck in bottlenecks:  # if routes slip past a ban, it grows
+            again = sum(norm(bottleneck - earlier) < 2 * self.cell for earlier in self._banned)
+            near = norm(self._lattice.centres - bottleneck) < min(0.9 + 0.3 * again, 2) * self.cell
             self._bans = np.where(near, _BANNED, 1.0 if self._bans is None else self._bans)
             self._to_goal = None
-        self._banned += chokes[-1:]
-        return bool(chokes)
+        self._banned += bottlenecks[-1:]
+        return bool(bottlenecks)
 
     def costs_to_go(self, positions: Array) -> Array:
         """About what the way from (N, 2) positions to the goal costs."""
         return self._goal_routes().cost[self._lattice.cells(positions)]
 
-    def _coverage(self, doubts: float) -> Array:
-        """How many sensors each cell hears, with that many times the forecast's doubt to spare."""
-        states, spare = self._motion.states(self._lattice.centres), doubts * self._forecast.doubt
-        return np.sum([s.leeway(states) > spare for s in self._forecast.model.sensors], 0, float)
+    def _coverage(self, times: float) -> Array:
+        """How many sensors reach each cell, with `times` the forecast's extra margin to spare."""
+        states, spare = (
+            self._motion.states(self._lattice.centres),
+            times * self._forecast.extra_margin,
+        )
+        return np.sum([s.leeway(states) > spare for s in self._forecast.sensors], 0, float)
 
     def _nearby_routes(self, origin: Array) -> Routes:
         """Most routes are nearly straight, and are found without covering the whole lattice."""
-        limit = (1.25 * float(norm(origin - self.ends[0])) + 3 * self.cell) * self._lattice.toll
+        limit = (
+            1.25 * float(norm(origin - self.ends[0])) + 3 * self.cell
+        ) * self._lattice.unit_cost
         return self._lattice.routes(self._lattice.graph(self._extra), self._end_cells, limit)
 
     def _goal_routes(self) -> Routes:
@@ -166,7 +177,7 @@ class RouteFinder:
         freedom: float,
         buffer: float,
         spacing: float = 1.0,
-        watch: bool = False,
+        note_bottleneck: bool = False,
     ) -> Array:
         route = elastic_band.resample(route, spacing * self.cell)
         steps = self._steps(time, elastic_band.arc_lengths(route))
@@ -174,17 +185,17 @@ class RouteFinder:
 
         def slack(points: Array) -> Array:
             spare = (self._constraints.distances(points) - margins).min(axis=0)
-            return np.where(self._dearer(points), np.minimum(spare, -buffer), spare)
+            return np.where(self._costlier(points), np.minimum(spare, -buffer), spare)
 
         route, widest = elastic_band.tighten(route, slack, freedom * self.cell, buffer, self._turn)
-        if watch:
-            self._note_choke(route, widest, freedom)
+        if note_bottleneck:
+            self._note_bottleneck(route, widest, freedom)
         return route
 
-    def _note_choke(self, route: Array, widest: Array, freedom: float) -> None:
+    def _note_bottleneck(self, route: Array, widest: Array, freedom: float) -> None:
         """Remember the narrowest place, if it is closed or nearly so.
 
-        Near an end that is short of room itself, the route has no choice. A pass with much
+        Near an end that is itself narrow, the route has no choice. A pass with much
         freedom samples coarsely, and may have missed the middle of a gap.
         """
         shortage = -widest
@@ -192,4 +203,4 @@ class RouteFinder:
             if widest[end] < self.buffer:
                 shortage[norm(route - route[end]) < 1.5 * self.cell] -= self.buffer - widest[end]
         if shortage.max() > 0.03 * freedom * self.cell - 0.4 * self.buffer:
-            self._chokes.append(route[shortage.argmax()])
+            self._bottlenecks.append(route[shortage.argmax()])

@@ -6,11 +6,10 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Mask, norm
 from rrrt_ros.estimation.sensors import RangeSensor
+from rrrt_ros.planning.columns import batches
 from rrrt_ros.planning.guide.lattice import Lattice
-from rrrt_ros.planning.linear.planar_motion import Motion
+from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.problem import Problem
-
-_POINTS_PER_PASS = 16_384
 
 
 def landmarks(problem: Problem, ends: Array) -> Array:
@@ -30,12 +29,14 @@ def diagonal(box: Array) -> float:
 
 
 class SearchArea:
-    """A `region` with room to drive round the `landmarks`, and its lattice for the (F,) `margins`.
+    """A `region` wide enough to drive round the `landmarks`, and its lattice for (F,) `margins`.
 
     The region reaches to the world's walls unless they are far off.
     """
 
-    def __init__(self, problem: Problem, motion: Motion, margins: Array, landmarks: Array) -> None:
+    def __init__(
+        self, problem: Problem, motion: PlanarMotion, margins: Array, landmarks: Array
+    ) -> None:
         self.margins, self._problem, self._motion = margins, problem, motion
         size = diagonal(landmarks)
         self._border = min(2 * float(margins.max()), 4 * size) + motion.stride
@@ -45,29 +46,28 @@ class SearchArea:
         self._walled = np.abs(walls - landmarks) < 8 * padding[1]
         self.region: Array = np.sort(np.where(self._walled, walls, landmarks + padding))
         self.region[:, 1] = np.maximum(self.region[:, 1], self.region[:, 0] + 1e-3 * padding[1])
-        self.lattice = Lattice(self.region, float(margins.min()), self._slack, self._toll)
+        self.lattice = Lattice(self.region, float(margins.min()), self._slack, self._unit_cost)
 
     def covers(self, points: Array) -> bool:
-        """Whether (N, 2) points have room around them, as far as the world allows."""
+        """Whether (N, 2) points lie well inside the region, or beside a wall that ends it."""
         inner = self.region + self._border * np.array([1, -1])
         low, high = np.where(self._walled, [-np.inf, np.inf], inner).T
         return bool(((points >= low) & (points <= high)).all())
 
-    def dearer(self, points: Array) -> Mask:
+    def costlier(self, points: Array) -> Mask:
         """Which of (N, M, 2) points, in rows across a route, cost clearly more than its middle."""
         if self._problem.cost.stage is None:
             return np.zeros(points.shape[:2], bool)
-        tolls, quarter = self._toll(points), points.shape[1] // 4
-        return tolls > 1.1 * tolls[:, quarter:-quarter].min(axis=1, keepdims=True)
+        unit_costs, quarter = self._unit_cost(points), points.shape[1] // 4
+        return unit_costs > 1.1 * unit_costs[:, quarter:-quarter].min(axis=1, keepdims=True)
 
     def _slack(self, points: Array) -> Array:
         distances, margins = self._problem.constraints.distances, self.margins[:, None]
-        parts = np.split(points, range(_POINTS_PER_PASS, len(points), _POINTS_PER_PASS))
-        return np.concatenate([(distances(part) - margins).min(axis=0) for part in parts])
+        return np.concatenate([(distances(part) - margins).min(axis=0) for part in batches(points)])
 
-    def _toll(self, points: Array) -> Array:
+    def _unit_cost(self, points: Array) -> Array:
         """The cost of a metre at top speed, and a little more so that it is never free."""
         cost, motion = self._problem.cost, self._motion
         per_step = cost.time * motion.system.dt + cost.of_states(motion.states(points))
-        toll = np.minimum(cost.distance + per_step / motion.stride, 1e12)
-        return toll + 1e-3 * (float(np.median(toll)) or 1.0)
+        unit_cost = np.minimum(cost.distance + per_step / motion.stride, 1e12)
+        return unit_cost + 1e-3 * (float(np.median(unit_cost)) or 1.0)

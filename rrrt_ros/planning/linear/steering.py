@@ -2,40 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask, norm
 from rrrt_ros.errors import InputError
-from rrrt_ros.planning.columns import Columns
 from rrrt_ros.planning.cost import Cost
-from rrrt_ros.planning.linear.planar_motion import Motion
+from rrrt_ros.planning.goal_set import sunflower
+from rrrt_ros.planning.linear.motion import LinearMotion
+from rrrt_ros.planning.steering import Moves, Steering
 
 _PROBES = np.linspace(0, 1, 5)  # where along a move its limits are tried, to choose its duration
 _ROUNDING = 1e-9
+_AROUND = sunflower(96) * norm(sunflower(96))[:, None] ** 2  # dense near the middle
+_AHEAD = np.linspace(0, 1.5, 13)[:, None]  # times the braking distance
 
 
-@dataclass
-class Moves(Columns):
-    """E moves, each padded to the same K steps by staying at its end."""
-
-    steps: Indices
-    states: Array
-    """(E, K + 1, n)."""
-    inputs: Array
-    """(E, K, m)."""
-
-
-class Steering:
+class LinearSteering(Steering):
     """Moves of up to `horizon` steps, with inputs within `limits`, (m, 2).
 
     A move's states and inputs are linear in (from, to, 1). So one matrix for each duration, made
     here, steers a whole batch.
     """
 
-    def __init__(self, motion: Motion, limits: Array, horizon: int, cost: Cost) -> None:
-        self.horizon = horizon
+    def __init__(self, motion: LinearMotion, limits: Array, horizon: int, cost: Cost) -> None:
+        self.horizon, self._motion = horizon, motion
         self._system, self._hold, self._cost = motion.system, motion.hold, cost
         ladder = np.r_[1:25, np.geomspace(min(24, horizon), horizon, 14).round()].astype(int)
         self._maps = {
@@ -61,7 +51,7 @@ class Steering:
         The limits on the state are widened to hold the state `beyond`, for a robot that is
         already outside them. No move takes fewer steps than `at_least`.
         """
-        pairs = np.concatenate([sources, targets, np.ones((len(sources), 1))], axis=1)
+        pairs = _pairs(sources, targets)
         shape = self._probes.shape
         probed = (self._probes.reshape(-1, shape[-1]) @ pairs.T).reshape(*shape[:-1], len(pairs))
         allowed = np.logical_and.reduce(self._allows(probed, beyond))
@@ -75,13 +65,27 @@ class Steering:
 
     def replay(self, sources: Array, targets: Array, steps: Indices) -> Moves:
         """The moves that `connect` found, from their ends and durations."""
-        pairs = np.concatenate([sources, targets, np.ones((len(sources), 1))], axis=1)
-        return self._split(self._trajectories(pairs, steps), steps)
+        return self._split(self._trajectories(_pairs(sources, targets), steps), steps)
 
     def within(self, states: Array) -> Mask:
         """Which of (N, n) states keep the limits on the state."""
         held = np.concatenate([states, self._hold[None].repeat(len(states), axis=0)], axis=1)
         return self._allows(held.T[self._limited], None)
+
+    def stops(self, start: Array, reach: float) -> Moves:
+        """Straight ahead and all around.
+
+        Some are gentle, since at the very edge of the margin even the bulge of a step matters.
+        """
+        motion, velocity = self._motion, self._motion.velocities(start)
+        braking = velocity * norm(velocity) / (2 * motion.acceleration)
+        reach = min(reach, motion.stride * self.horizon / 2) + float(norm(braking))
+        offsets = np.concatenate([_AHEAD * braking, braking / 2 + reach * _AROUND])
+        targets = motion.states(self._system.positions(start) + offsets)
+        sources = np.broadcast_to(start, targets.shape)
+        quick = self.connect(sources, targets, start)[1]
+        gentle = self.connect(sources[::3], targets[::3], start, at_least=self.horizon // 3)[1]
+        return Moves.join([quick, gentle])
 
     def _trajectory_map(self, inputs: Array) -> Array:
         """(2n + 1, K + 1, n + m): the state at each step, and the input that led to it."""
@@ -147,3 +151,8 @@ class Steering:
     def _split(self, trajectories: Array, steps: Indices) -> Moves:
         n = self._system.state_size
         return Moves(steps, trajectories[..., :n], trajectories[:, 1:, n:])
+
+
+def _pairs(sources: Array, targets: Array) -> Array:
+    """The rows (from, to, 1), (E, 2n + 1)."""
+    return np.concatenate([sources, targets, np.ones((len(sources), 1))], axis=1)

@@ -10,13 +10,12 @@ from rrrt_ros.estimation.sensors import LinearSensor
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 from rrrt_ros.risk.epsilon import BallScales
-from rrrt_ros.risk.spread import Spread
 
 _SLOWEST_PERIOD = 100  # steps; planning does not count on a sensor that is slower still
 
 
 class Uncertainty:
-    """The part of a forecast that no start changes. `crossing` is the world's size in steps.
+    """What the linear forecasts of all starts share. `crossing` is the world's size in steps.
 
     Moments are (..., P, n, n): one matrix for each phase of the slow sensors.
     """
@@ -47,15 +46,19 @@ class Uncertainty:
             return zero, zero
         return start.belief.covariance, zero if start.deviation is None else start.deviation
 
-    def table(self, start: Start, count: int) -> tuple[Array, Array]:
-        """Σ(t|t), (count, n, n), and ε(t). If they depend on the path, these are lower bounds."""
-        return self._run(start, count, self.schedule.follows_deviation and not self.path_dependent)
+    def table(self, start: Start, count: int, typical: bool = False) -> tuple[Array, Array]:
+        """Σ(t|t), (count, n, n), and ε(t), for a robot that all its sensors reach.
 
-    def usual(self, start: Start) -> Spread:
-        """The spread half way across the world, for a robot that hears all its sensors."""
-        count = min(self.crossing // 2, 1024) + 1
-        covariances, epsilon = self._run(start, count, self.schedule.follows_deviation)
-        return self.spread(covariances[-1], epsilon[-1])
+        Where they depend on the path, both are lower bounds, so ε leaves out the deviation. A
+        `typical` ε includes it.
+        """
+        covariance, deviation = self.initial(start)
+        covariances, A = self._table.covariances(covariance, count), self.system.A
+        moments = None
+        if self.schedule.follows_deviation and (typical or not self.path_dependent):
+            jumps = A @ covariances[:-1] @ A.T + self._noise - covariances[1:]
+            moments = deviations(self.loop, deviation, jumps)
+        return self.worst_phase(covariances), self.epsilon(np.arange(count), moments)
 
     def worst_phase(self, covariances: Array) -> Array:
         """The (..., n, n) covariance of the phase that knows the position least well."""
@@ -74,17 +77,3 @@ class Uncertainty:
         two = len(self._axes) == 2
         variance = largest_sigma(block) ** 2 if two else np.linalg.eigvalsh(block)[..., -1]
         return fixed + per_variance * np.maximum(variance.max(axis=-1), 0)
-
-    def spread(self, covariances: Array, epsilon: Array) -> Spread:
-        """The spread of (..., n, n) covariances and (...) balls. An overflow counts as vast."""
-        block = np.fmax(np.fmin(self.system.position_covariance(covariances), 1e100), -1e100)
-        return Spread.of(block, epsilon)
-
-    def _run(self, start: Start, count: int, with_deviation: bool) -> tuple[Array, Array]:
-        covariance, deviation = self.initial(start)
-        covariances, A = self._table.covariances(covariance, count), self.system.A
-        moments = None
-        if with_deviation:
-            jumps = A @ covariances[:-1] @ A.T + self._noise - covariances[1:]
-            moments = deviations(self.loop, deviation, jumps)
-        return self.worst_phase(covariances), self.epsilon(np.arange(count), moments)

@@ -1,4 +1,4 @@
-"""Strands: runs of samples along a route, timed so that exact moves can join them at speed."""
+"""Waypoints along a route, timed so that exact moves can join them at speed."""
 
 from __future__ import annotations
 
@@ -6,17 +6,15 @@ import math
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, norm, unit
+from rrrt_ros.arrays import Array, norm, unit
 from rrrt_ros.planning.guide import elastic_band
-from rrrt_ros.planning.linear.planar_motion import LONGEST_PLAN, Motion
+from rrrt_ros.planning.planar_motion import LONGEST_PLAN, PlanarMotion
 
-_OF_TOP_SPEED, _OF_ACCELERATION = 0.985, 0.8  # the rest is for the error of fitting moves
-_SKIPS = (1, 2, 4)
-_ENTRIES = 6
+_OF_TOP_SPEED, _OF_ACCELERATION = 0.985, 0.8  # the rest is slack for the steering
 
 
 def drive(
-    motion: Motion, route: Array, velocity: Array, stop: bool, pace: float, every: int
+    motion: PlanarMotion, route: Array, velocity: Array, stop: bool, pace: float, every: int
 ) -> Array:
     """The state `every` few steps along an (N, 2) route, entered with `velocity`.
 
@@ -52,17 +50,3 @@ def drive(
     return motion.states(
         elastic_band.interpolate(along, lengths, route), speed[:, None] * directions
     )
-
-
-def creep(motion: Motion, route: Array) -> Array:
-    """States at rest on each point of a route. Moves between them are straight, and so fit best."""
-    return motion.states(route[1:])
-
-
-def links(origins: Indices, first: int, count: int) -> Indices:
-    """(L, 2) links along a strand of `count` vertices from `first`, and from `origins` into it."""
-    strand = np.arange(first, first + count)
-    heads = strand[:_ENTRIES]
-    sources = [origins.repeat(len(heads)), *(strand[:-skip] for skip in _SKIPS)]
-    targets = [*[heads] * len(origins), *(strand[skip:] for skip in _SKIPS)]
-    return np.stack([np.concatenate(sources), np.concatenate(targets)], axis=1)

@@ -2,27 +2,38 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rrrt_ros.arrays import Array, Indices, Mask, norm
 from rrrt_ros.errors import InputError
 from rrrt_ros.models.linear.system import LinearSystem
-
-LONGEST_PLAN = 30_000
-"""Steps. The search does not look for plans that are longer."""
+from rrrt_ros.planning.linear import velocity_profile
+from rrrt_ros.planning.planar_motion import PlanarMotion
+from rrrt_ros.risk.goal import Goal
 
 _PROBED_STEPS = np.unique(np.geomspace(1, 400, 36).round().astype(int)).tolist()
 _REACH_STEPS = 32
 _COMPASS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(16) * np.pi / 8])
 
 
-class Motion:
-    """The scales that samples are drawn at. They guide the search and certify nothing.
+class LinearMotion(PlanarMotion):
+    """Finds the top speed and the acceleration from the system's matrices and limits.
 
-    Plans keep `reserve` of the input range free, on both sides of the input that holds the robot
-    still. A system without a speed limit gets one that suits a world `span` metres across.
+    Args:
+        system: The dynamics.
+        reserve: The share of the input range that plans leave free, on both sides of `hold`.
+        span: The world's size, in m. A system without a speed limit gets one that suits it.
+
+    Attributes:
+        hold: (m,) the input that holds the robot still.
+        limits: (m, 2) the inputs that a plan may use.
+        agile_steps: The duration of a move from rest to rest that just reaches top speed.
     """
+
+    system: LinearSystem
 
     def __init__(self, system: LinearSystem, reserve: float, span: float) -> None:
         self.system = system
@@ -34,15 +45,13 @@ class Motion:
         self.limits = self.hold[:, None] + (1 - reserve) * (
             system.input_bounds - self.hold[:, None]
         )
+        self._drift = float(np.abs(system.process_bias).sum()) * (1 + 1 / system.dt)  # m/s
+        self.max_speed = system.max_speed + self._drift
         self._powers = [np.eye(n)]  # of A
+        self.least_energy = cache(self._least_energy)
         self._set_speed_limits(steady)
         self._probe(span)
         self._set_reach()
-
-    @property
-    def stride(self) -> float:
-        """The metres of a step at the usual top speed."""
-        return self.speed * self.system.dt
 
     def states(self, positions: Array, velocities: Array | None = None) -> Array:
         """The (..., n) states of steady motion through (..., 2) positions; by default at rest."""
@@ -69,11 +78,15 @@ class Motion:
         steps = np.searchsorted(np.fmax.accumulate(coasting + self._pushed), distances)
         if system.velocity is None:
             return np.asarray(steps)
-        speed = max(system.max_speed, float(norm(start[list(system.velocity)])))
-        stride = speed * system.dt + np.abs(system.process_bias).sum() * (1 + system.dt)
+        speed = float(norm(start[list(system.velocity)])) + self._drift
+        stride = max(self.max_speed, speed) * system.dt
         return np.maximum(steps, np.minimum(np.divide(distances, stride), 1e6).astype(np.intp))
 
-    def least_energy(self, steps: int) -> Array | None:
+    def along(self, route: Array, start: Array, goal: Goal, pace: float, every: int) -> Array:
+        """States of steady motion, at the speeds of the quickest velocity profile."""
+        return velocity_profile.drive(self, route, self.velocities(start), goal.stop, pace, every)
+
+    def _least_energy(self, steps: int) -> Array | None:
         """The (steps, m, 2n + 1) map from (from, to, 1) to the gentlest inputs that land exactly.
 
         With R = [A^(k-1) B ... B] and the Gramian R Rᵀ, they are Rᵀ (R Rᵀ)⁻¹ times what coasting

@@ -1,0 +1,169 @@
+"""The interface that predicts the covariance and the ball along the tree's edges."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, Mask
+from rrrt_ros.estimation.sensors import Sensor
+from rrrt_ros.planning.edges import Edges
+from rrrt_ros.planning.start import Start
+from rrrt_ros.risk.constraints import RobustConstraints
+from rrrt_ros.risk.goal import risk_at_offset
+from rrrt_ros.risk.spread import Spread
+
+LEVELS = 16
+"""Nodes at one vertex compete only within a level of uncertainty, or with a lower one."""
+_LEVEL_RATIO = 1.15
+
+
+class Arrivals(NamedTuple):
+    """Whether each of E edges is safe, and the time, level and moments at its end."""
+
+    safe: Mask
+    time: Indices
+    level: Indices
+    moments: Array
+
+
+class Forecast(ABC):
+    """The uncertainty along any path from one start. It is never less than the real one.
+
+    A node carries its time, in steps since the start, and its moments: an array of whatever else
+    the forecast needs to go on from that node. For each of the world's F fields, a margin is the
+    distance that the nominal must keep from it, in m.
+
+    Args:
+        constraints: Turn a spread into margins.
+        horizon: The most steps in an edge.
+        crossing: The steps that it takes to cross the world.
+
+    Attributes:
+        root: The moments at the start.
+        sensors: Those that the forecast counts on.
+        length: The steps after which the spread is taken to have shown its whole range.
+        least: (F,) margins that every step of every path must keep.
+        most: (F,) margins that suffice everywhere.
+        extra_margin: About how far margins can exceed the `expected` ones, in m, because a
+            sensor is out of range. Zero if the sensors work everywhere.
+        goal_risks: (length,) the least risk of the goal's test at each step, in m.
+    """
+
+    root: Array
+    sensors: Sequence[Sensor]
+    extra_margin = 0.0
+
+    def __init__(self, constraints: RobustConstraints, horizon: int, crossing: int) -> None:
+        self.constraints, self.horizon, self.crossing = constraints, horizon, crossing
+        self.length = int(np.clip(2 * crossing, 128, 2048)) + horizon
+        self._tabulate(self.length + horizon)
+        margins = self._margins[:, : self.length]
+        self._floor = np.minimum.accumulate(margins[:, ::-1], axis=1)[:, ::-1]
+        self.least, self.most = self._floor[:, 0], margins.max(axis=1)
+        spreads = self.expected(np.arange(self.length))
+        self.goal_risks = risk_at_offset(constraints.measure, 0.0, spreads)
+
+    @abstractmethod
+    def restarted(self, start: Start) -> Forecast:
+        """The forecast for the same problem from another start."""
+
+    @abstractmethod
+    def best_case(self, count: int) -> Spread:
+        """The spread that no path does better than, at each of the first `count` steps."""
+
+    @abstractmethod
+    def spread(self, time: Indices, moments: Array) -> Spread:
+        """The spread at nodes with the (...) `time` and (..., moment shape) `moments`."""
+
+    @abstractmethod
+    def along(self, time: Indices, moments: Array, paths: Array, steps: Indices) -> Array:
+        """The moments, (E, T, ...), at each of the (E, T, d) poses of paths that leave E nodes.
+
+        Those after a path's `steps`, (E,), may be anything.
+        """
+
+    @abstractmethod
+    def certify(
+        self, states: Array, inputs: Array, times: Indices, moments: Array
+    ) -> tuple[Array, Array] | None:
+        """The last check of a path, before it may become a plan.
+
+        Args:
+            states: (H + 1, n), from the start on.
+            inputs: (H, m).
+            times: (N,) steps at which the path passes its nodes. The last is H.
+            moments: (N, ...) of those nodes.
+
+        Returns:
+            The plan's Σ(t|t), (H + 1, n, n), and ε(t), (H + 1,), or None if the path is unsafe.
+        """
+
+    @abstractmethod
+    def spread_of(self, covariances: Array, epsilon: Array) -> Spread:
+        """The spread of a plan's (..., n, n) covariances and (...) squared radii."""
+
+    def usual(self) -> Spread:
+        """The spread half way across the world."""
+        return self.expected(np.array(min(self.crossing // 2, 1024)))
+
+    def expected(self, time: Indices) -> Spread:
+        """The `best_case` at the given steps."""
+        self._extend(time)
+        return Spread(*self._spreads[:, time])
+
+    def margins(self, time: Indices) -> Array:
+        """The (F, ...) margins of the `expected` spread."""
+        self._extend(time)
+        return self._margins[:, time]
+
+    def least_margins(self, time: Indices) -> Array:
+        """The (F, ...) margins that must be kept at the given steps and at all later ones."""
+        return self._floor[:, np.minimum(time, self.length - 1)]
+
+    def from_start(self, paths: Array) -> tuple[Spread, Array]:
+        """The spread, (E, T), and the moments along (E, T, d) poses that begin at the start."""
+        count, length = paths.shape[:2]
+        roots = np.broadcast_to(self.root, (count, *self.root.shape))
+        moments = self.along(np.zeros(count, np.intp), roots, paths, np.full(count, length - 1))
+        return self.spread(np.tile(np.arange(length), (count, 1)), moments), moments
+
+    def follow(self, time: Indices, moments: Array, edges: Edges, which: Indices) -> Arrivals:
+        """The paper's CheckConstrRob, for the edges `which`, (E,), that leave E nodes."""
+        steps, rows = edges.steps[which], np.arange(len(which))
+        longest = int(steps.max(initial=1))
+        along = self.along(time, moments, edges.path[which, : longest + 1], steps)
+        spread = self.spread(time[:, None] + np.arange(longest + 1), along)
+        margins = during_steps(self.constraints.margins(spread)).swapaxes(0, 1)
+        safe = np.logical_and.reduce(edges.distances[which, :, :longest] >= margins, axis=(1, 2))
+        level = self._level(Spread(*(values[rows, steps] for values in spread)))
+        return Arrivals(safe, time + steps, level, along[rows, steps])
+
+    def _level(self, spread: Spread) -> Indices:
+        """From 0, where the robot is as well localised as it can stay, to LEVELS - 1."""
+        ratio = np.maximum(_size(spread) / self._least_size, 1)
+        return np.minimum(np.log(ratio) / np.log(_LEVEL_RATIO), LEVELS - 1).astype(np.intp)
+
+    def _extend(self, time: Indices) -> None:
+        """Make the tables long enough for an edge that begins at any of the steps `time`."""
+        needed = int(np.maximum.reduce(time, axis=None, initial=0)) + 1
+        if needed + self.horizon > self._margins.shape[1]:
+            self._tabulate(2 * needed + self.horizon)
+
+    def _tabulate(self, count: int) -> None:
+        spread = self.best_case(count)
+        self._spreads, self._margins = np.array(spread), self.constraints.margins(spread)
+        self._least_size = max(_size(spread)[self.horizon : self.length].min(), 1e-6)
+
+
+def during_steps(margins: Array) -> Array:
+    """The margins (..., T - 1) between (..., T) steps: the larger of the two ends'."""
+    return np.maximum(margins[..., :-1], margins[..., 1:])
+
+
+def _size(spread: Spread) -> Array:
+    """One length for a spread, which falls as soon as either direction is better known."""
+    return spread.ball + spread.sigma + spread.least_sigma
