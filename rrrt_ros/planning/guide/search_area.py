@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Mask, norm
+from rrrt_ros.arrays import Array, Mask, bounding_box, norm
 from rrrt_ros.estimation.sensors import RangeSensor
 from rrrt_ros.planning.columns import batches
 from rrrt_ros.planning.guide.lattice import Lattice
@@ -19,8 +19,7 @@ def landmarks(problem: Problem, ends: Array) -> Array:
     points += [s.beacon[None] for s in problem.sensors if isinstance(s, RangeSensor)]
     if world.map is not None:
         points.append(world.map.corners())
-    inside = np.clip(np.concatenate(points), *world.enclosure.T)
-    return np.stack([inside.min(axis=0), inside.max(axis=0)], axis=1)
+    return bounding_box(np.clip(np.concatenate(points), *world.enclosure.T))
 
 
 def diagonal(box: Array) -> float:
