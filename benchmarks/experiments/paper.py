@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from study import Study, draw_scene, show_table
 
 import rrrt_ros as rr
-from rrrt_ros.estimation.kalman import predict_covariance
 from rrrt_ros.evaluation.closed_loop import simulate
 from rrrt_ros.evaluation.monte_carlo import evaluate
 from rrrt_ros.evaluation.run import Run
@@ -78,7 +77,7 @@ def _draw_unconditional(ax: Axes, corridors: rr.Problem) -> None:
     draw_scene(ax, problem, "CC-RRT's Σ(t|0) after 2, 4 and 6 steps")
     layers.draw_path(ax, positions, layers.NOMINAL)
     for step in range(1, 7):
-        covariance = predict_covariance(system, covariance)
+        covariance = system.A @ covariance @ system.A.T + system.process_noise
         if step % 2 == 0:
             layers.draw_belief(ax, positions[step], system.position_covariance(covariance))
 

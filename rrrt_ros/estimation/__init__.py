@@ -1,1 +1,1 @@
-"""The robot as a linear Gaussian system, its sensors, its Kalman filter and its feedback."""
+"""Beliefs, sensors, the Kalman filter, and the fusion of readings in the order of time."""

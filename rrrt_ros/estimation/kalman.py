@@ -7,17 +7,13 @@ import numpy as np
 from rrrt_ros.arrays import Array, Mask, symmetric, transpose
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.sensors import Sensor
-from rrrt_ros.models.linear.system import LinearSystem
+from rrrt_ros.models.motion_model import MotionModel
 
 
-def predict(system: LinearSystem, belief: Belief, applied: Array) -> Belief:
-    """μ(t+1|t) = A μ + B u + bias and Σ(t+1|t) = A Σ Aᵀ + Q, for the input `applied`, (..., m)."""
-    return Belief(system.step(belief.mean, applied), predict_covariance(system, belief.covariance))
-
-
-def predict_covariance(system: LinearSystem, covariance: Array) -> Array:
-    """A Σ Aᵀ + Q."""
-    return system.A @ covariance @ system.A.T + system.process_noise
+def predict(system: MotionModel, belief: Belief, applied: Array) -> Belief:
+    """μ(t+1|t) = step(μ, u) and Σ(t+1|t) = A Σ Aᵀ + Q, for the input `applied`, (..., m)."""
+    A, noise = system.jacobians(belief.mean, applied)[0], system.noise(belief.mean, applied)
+    return Belief(system.step(belief.mean, applied), A @ belief.covariance @ transpose(A) + noise)
 
 
 def innovation(

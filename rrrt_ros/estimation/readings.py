@@ -35,14 +35,14 @@ class Reading:
         return self.time, self.sensor, b"" if self.value is None else self.value.tobytes()
 
 
-def sound_values(values: Array) -> Array:
+def checked_values(values: Array) -> Array:
     """`values`, unless one is NaN, infinite or absurd."""
     if not (np.abs(values) < _LARGEST_VALUE).all():
         raise Refused(Fault.INVALID, f"NaN or an infinite value in {values.tolist()}")
     return values
 
 
-def sound_noise(given: Array, default: Array) -> Array:
+def checked_noise(given: Array, default: Array) -> Array:
     """The covariance (p, p) to fuse with: the message's, and `default` where that was left at zero.
 
     A huge variance switches its axis off. Anything that is no covariance is refused, not mended.

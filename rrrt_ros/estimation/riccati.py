@@ -88,7 +88,7 @@ def estimate_noise(system: LinearSystem, sensors: Sequence[Sensor]) -> Array:
         return system.process_noise  # in the long run, readings reveal what the noise did
     belief = Belief(np.zeros(system.state_size), system.process_noise)
     for _ in range(_SETTLING_STEPS):
-        before = belief = Belief(belief.mean, kalman.predict_covariance(system, belief.covariance))
+        before = belief = kalman.predict(system, belief, np.zeros(system.input_size))
         for sensor in linear:
             noise = sensor.noise * sensor.period(system.dt)
             belief = kalman.update(belief, sensor, sensor.bias, noise)

@@ -9,15 +9,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrrt_ros.arrays import Array, Mask, as_array, as_covariance, as_number, norm, unit
+from rrrt_ros.arrays import (
+    Array,
+    Mask,
+    as_array,
+    as_covariance,
+    as_number,
+    largest_sigma,
+    norm,
+    unit,
+)
 from rrrt_ros.errors import InputError
+from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.models.linear.system import LinearSystem
+
+_SURELY = 3.0  # sigmas inside a beacon's range from which its silence is a fault
 
 
 class Sensor(ABC):
     """A sensor that reads `size` numbers of a state of `state_size`, `rate` times a second.
 
-    Without a rate it reads once a step. `kind` and `topic` tell the nodes where to find it.
+    Args:
+        kind: The sensor's type in a scenario file, which decides its message type.
+        shape: (size, state_size).
+        noise: The reading's covariance: a variance, a diagonal or a matrix.
+        bias: (size,) known mean of its error; None is zero.
+        rate: In Hz. With None it reads once a step.
+        topic: Where the nodes find it; None is sensors/<kind>.
+
+    Raises:
+        InputError: If an argument has the wrong shape, or `noise` is not positive definite.
     """
 
     def __init__(
@@ -32,11 +53,9 @@ class Sensor(ABC):
         self.kind = kind
         self.size, self.state_size = shape
         self.noise = as_covariance(noise, self.size, "noise", definite=True)
-        if bias is None:
-            bias = np.zeros(self.size)
-        elif self.size == 1 and isinstance(bias, int | float):
+        if self.size == 1 and isinstance(bias, int | float):
             bias = [bias]
-        self.bias = as_array(bias, (self.size,), "bias")
+        self.bias = as_array(np.zeros(self.size) if bias is None else bias, (self.size,), "bias")
         self.rate = None if rate is None else as_number(rate, "rate", at_least=1e-6)
         self.topic = topic
 
@@ -60,13 +79,17 @@ class Sensor(ABC):
         """Whether the sensor gives a reading at all in (..., n) states."""
         return np.ones(states.shape[:-1], bool)
 
+    def surely_sees(self, belief: Belief) -> Mask:
+        """Whether a reading is to be expected, (...,), so that silence is a fault."""
+        return self.sees(belief.mean)
+
     def period(self, dt: float) -> int:
         """The number of steps in which planning may count on one reading."""
         return 1 if self.rate is None else max(1, math.ceil(1 / (self.rate * dt) - 1e-9))
 
 
 class LinearSensor(Sensor):
-    """h(x) = C x."""
+    """h(x) = C x, for a (p, n) matrix `C`. The other arguments are those of `Sensor`."""
 
     def __init__(
         self,
@@ -94,7 +117,10 @@ class LinearSensor(Sensor):
 
 
 class RangeSensor(Sensor):
-    """h(x) = ‖position - beacon‖, heard up to `max_range` metres away."""
+    """h(x) = ‖position - beacon‖, heard up to `max_range` metres from the (2,) `beacon`.
+
+    `noise` is in m² and `bias` in m; `rate` and `topic` are those of `Sensor`.
+    """
 
     def __init__(
         self,
@@ -131,6 +157,11 @@ class RangeSensor(Sensor):
     def sees(self, states: Array) -> Mask:
         """Whether the beacon is in range."""
         return np.asarray(norm(self._ray(states)) <= self.max_range)
+
+    def surely_sees(self, belief: Belief) -> Mask:
+        """Whether the beacon is in range by three sigma."""
+        sigma = largest_sigma(self._pick @ belief.covariance @ self._pick.T)
+        return np.asarray(norm(self._ray(belief.mean)) + _SURELY * sigma <= self.max_range)
 
     def _ray(self, states: Array) -> Array:
         return states.take(self._position, axis=-1) - self.beacon

@@ -17,6 +17,7 @@ from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import predict_start
+from rrrt_ros.simulation.linear import LinearRobot
 from rrrt_ros.simulation.robot import Robot
 
 _PATIENCE = 5  # a run that replans is given this many times the first plan's steps
@@ -45,7 +46,7 @@ def simulate(
     if not numbers or min(numbers) < 0 or seed < 0:
         raise InputError("runs must not be empty, and neither runs nor seed may be negative")
     streams = [np.random.SeedSequence(seed, spawn_key=[number]) for number in numbers]
-    robot = Robot(problem, [np.random.default_rng(stream) for stream in streams])
+    robot = LinearRobot(problem, [np.random.default_rng(stream) for stream in streams])
     return _Loop(problem, plan, robot, replan, open_loop).drive()
 
 

@@ -56,6 +56,10 @@ class MotionModel(ABC):
     def braking_input(self, states: Array) -> Array:
         """The first input, (..., m), of the quickest stop. At rest, it holds the robot still."""
 
+    def parked_input(self, states: Array) -> Array:
+        """The input, (..., m), of a robot that has stopped and is told to stand still."""
+        return self.braking_input(states)
+
     @abstractmethod
     def bend(self, states: Array, inputs: Array) -> Array:
         """The acceleration times dt² / 2 during a step, (..., 2), in m.

@@ -38,7 +38,3 @@ class Tracker(ABC):
         Returns:
             (..., m) input.
         """
-
-    @abstractmethod
-    def closed_loop(self, plan: Trajectory | None, step: int) -> Array:
-        """The (n, n) matrix that carries an error in the estimate through one step of `input`."""

@@ -10,8 +10,7 @@ import numpy as np
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
 from rrrt_ros.estimation.kalman import predict
 from rrrt_ros.faults import Fault, Report
-from rrrt_ros.models.linear.kinematics import Command
-from rrrt_ros.navigation.actuation import Actuation
+from rrrt_ros.models.chassis import Command
 from rrrt_ros.navigation.messages import Guidance, Mission
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.time_grid import TimeGrid
@@ -26,7 +25,7 @@ class Controller:
 
     def __init__(self, scenario: Scenario, node_timeout: float, report: Report) -> None:
         self._system, self._report = scenario.system, report
-        self._tracker, self._actuation = scenario.tracker, Actuation(scenario)
+        self._tracker, self._chassis = scenario.tracker, scenario.chassis
         self._grid = TimeGrid(scenario.system.dt)
         self._patience = self._grid.steps_in(node_timeout)
         self._missions: deque[Mission] = deque(maxlen=16)
@@ -92,11 +91,11 @@ class Controller:
         estimate = self._carried_forward(known, step)
         mean = estimate.belief.mean
         if mission is None and self._stopped:
-            u, self._commands = self._actuation.park(estimate)
+            u, self._commands = self._chassis.park(mean, estimate.heading)
             return AppliedInput(step, u, parked=True, estimate=estimate)
         plan, start = (None, step) if mission is None else (mission.plan, mission.start)
         wanted = self._tracker.input(plan, step - start, mean)
-        u, self._commands = self._actuation.carry_out(estimate, wanted)
+        u, self._commands = self._chassis.carry_out(mean, estimate.heading, wanted)
         if not np.allclose(u, wanted):
             self._report(Fault.LIMITED, "the plan asks for more than the base's limits allow")
         self._stopped = mission is None and self._system.is_still(self._system.step(mean, u))

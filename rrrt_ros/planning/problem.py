@@ -9,6 +9,8 @@ from functools import cached_property
 from rrrt_ros.arrays import Array, as_array, as_choice, as_count, as_covariance, as_number, store
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.estimation.filter import Filter
+from rrrt_ros.estimation.linear.filter import LinearFilter
 from rrrt_ros.estimation.riccati import estimate_noise
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.models.linear.feedback import Control, feedback_gain
@@ -130,6 +132,11 @@ class Problem:
     def tracker(self) -> Tracker:
         """The feedback that follows this problem's plans."""
         return LinearTracker(self.system, self.gain)
+
+    @cached_property
+    def filter(self) -> Filter:
+        """The Kalman filter of this problem's system and sensors."""
+        return LinearFilter(self.system, self.sensors, self.gain)
 
     @cached_property
     def constraints(self) -> RobustConstraints:

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from rrrt_ros.arrays import Array, symmetric
-from rrrt_ros.estimation import kalman
+from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
@@ -37,17 +34,4 @@ def predict_start(
         plan: What the robot tracks until then. Without one it brakes.
         step: The present step of `plan`.
     """
-    system, tracker = problem.system, problem.tracker
-    best_case, deviation = belief, np.zeros_like(belief.covariance)
-    for now in range(step, step + steps):
-        applied, loop = tracker.input(plan, now, belief.mean), tracker.closed_loop(plan, now)
-        belief = kalman.predict(system, belief, applied)
-        before = best_case = kalman.predict(system, best_case, applied)
-        for sensor in problem.sensors:
-            if sensor.sees(belief.mean):
-                reading = sensor.expected(belief.mean)
-                best_case = kalman.update(best_case, sensor, reading)
-                if sensor.period(system.dt) == 1:
-                    belief = kalman.update(belief, sensor, reading)
-        deviation = loop @ deviation @ loop.T + before.covariance - best_case.covariance
-    return Start(belief, symmetric(deviation))
+    return Start(*problem.filter.look_ahead(belief, steps, plan, step))

@@ -13,7 +13,9 @@ from typing import Any
 from rrrt_ros.errors import InputError
 from rrrt_ros.files.entry import Entry, Reader
 from rrrt_ros.files.yaml_file import read_yaml
+from rrrt_ros.models.chassis import Chassis
 from rrrt_ros.models.linear.base import Base
+from rrrt_ros.models.linear.chassis import LinearChassis
 from rrrt_ros.planning.problem import Problem, Settings
 from rrrt_ros.scenario import robot, task
 from rrrt_ros.scenario.shipped import shipped_scenarios
@@ -42,6 +44,11 @@ class Scenario(Problem):
     name: str = "scenario"
     frame_id: str = "map"
     base: Base = dataclasses.field(default_factory=Base)
+
+    @property
+    def chassis(self) -> Chassis:
+        """Converts between the model's states and inputs and the base's pose and velocity."""
+        return LinearChassis(self.system, self.base)
 
 
 def load_scenario(path: str | Path) -> Scenario:

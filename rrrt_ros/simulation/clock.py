@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 _START_PATIENCE = 10  # times the patience, for the nodes to start and find each other
-_BLINK = 0.1  # s
+_SHORT = 0.1  # s: a step that takes less wall time is not divided into slices
 _LATENESS = 0.005  # s by which a tick may be late and the next still on time
 
 
@@ -21,9 +21,9 @@ class LockStepClock:
         self._give_up = wall + _START_PATIENCE * patience
         self.in_step = True
 
-    def is_hurried(self, duration: float) -> bool:
+    def is_short(self, duration: float) -> bool:
         """Whether `duration` simulated seconds pass too quickly to be worth dividing."""
-        return self.in_step and duration / self._speed < _BLINK
+        return self.in_step and duration / self._speed < _SHORT
 
     def due(self, duration: float, answered: bool) -> float:
         """When the clock may move on by `duration` simulated seconds."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -9,10 +10,9 @@ import numpy as np
 from rrrt_ros.arrays import Array, rotation
 from rrrt_ros.estimation.estimate import AppliedInput
 from rrrt_ros.estimation.readings import Reading
-from rrrt_ros.models.linear import kinematics
-from rrrt_ros.models.linear.kinematics import Command
+from rrrt_ros.models.chassis import Command
 from rrrt_ros.scenario import Scenario
-from rrrt_ros.simulation.robot import Robot
+from rrrt_ros.simulation.linear import LinearRobot
 from rrrt_ros.time_grid import TimeGrid
 
 
@@ -26,13 +26,13 @@ class Plant(ABC):
     def __init__(self, scenario: Scenario, seed: int, heading: float, timeout: float) -> None:
         self._scenario, self._system, self._timeout = scenario, scenario.system, timeout
         self._grid = TimeGrid(scenario.system.dt)
-        self.robot = Robot(scenario, np.random.default_rng(seed))
+        self.robot = LinearRobot(scenario, np.random.default_rng(seed))
         self.heading = heading
         self.applied: AppliedInput | None = None  # the controller's newest
         self.collisions = 0  # one for each time that it runs into something
         self._touching = False
         self._velocity = np.zeros(2)  # the mean over the last step
-        self._command = Command()
+        self._command, self._age = Command(), 1  # the newest, and the slices that it has lasted
 
     @property
     def position(self) -> Array:
@@ -40,11 +40,16 @@ class Plant(ABC):
         return self._system.positions(self.robot.state)
 
     @property
-    def twist(self) -> Command:
-        """The velocity in the base's frame."""
-        axes = self._system.velocity
-        velocity = self._velocity if axes is None else self.robot.state[list(axes)]
-        return kinematics.base_velocity(self._scenario.base, self.heading, velocity)
+    def pose_and_velocity(self) -> tuple[Array, Command]:
+        """The base's pose, (x, y, yaw), and its velocity."""
+        pose, velocity = self._scenario.chassis.pose_and_velocity(self.robot.state, self.heading)
+        if self._system.velocity is None:
+            velocity = self._scenario.base.base_velocity(self.heading, self._velocity)
+        return pose, velocity
+
+    def command(self, command: Command) -> None:
+        """Take a velocity command."""
+        self._command, self._age = self._scenario.base.limit(command), 0
 
     def is_commanded(self, step: int) -> bool:
         """Whether the controller has said what to do in the coming slice of `step`."""
@@ -56,20 +61,18 @@ class Plant(ABC):
 
     def readings(self, step: int) -> list[Reading]:
         """The readings that are due at `step`, as a robot's drivers would give them."""
-        base, time, readings = self._scenario.base, self._grid.time_of(step), []
-        for index, sensor in enumerate(self._scenario.sensors):
-            if step % sensor.period(self._system.dt):
-                continue
-            z, seen = self.robot.read(sensor)
-            noise, turn_rate = sensor.noise, self._command.turn_rate
-            if sensor.kind == "position":
-                z = z - kinematics.lever(base, self.heading)
-            elif sensor.kind == "velocity":
-                turn = rotation(self.heading)
-                z, noise = z @ turn - [0.0, base.offset * turn_rate], turn.T @ noise @ turn
-            value = z if seen else None
-            readings.append(Reading(index, time, value, noise, self.heading, turn_rate))
-        return readings
+        time, due = self._grid.time_of(step), self.robot.readings(step)
+        return [self._from_base(index, time, z, bool(seen)) for index, (z, seen) in due.items()]
+
+    def _from_base(self, index: int, time: float, z: Array, seen: bool) -> Reading:
+        """A reading of the steered point, as that of the base's origin in the base's frame."""
+        sensor, base = self._scenario.sensors[index], self._scenario.base
+        noise, turn_rate, turn = sensor.noise, self._command.turn_rate, rotation(self.heading)
+        if sensor.kind == "position":
+            z = z - base.lever(self.heading)
+        elif sensor.kind == "velocity":
+            z, noise = z @ turn - [0.0, base.offset * turn_rate], turn.T @ noise @ turn
+        return Reading(index, time, z if seen else None, noise, self.heading, turn_rate)
 
     def _step(self, u: Array) -> None:
         before = self.position
@@ -92,27 +95,17 @@ class ModelPlant(Plant):
         applied = self.applied
         if part < self._grid.slices - 1:
             return
-        if applied is None or applied.parked or self._grid.jumped(applied.step - 1, step):
+        late = step - applied.step if applied and not applied.parked else math.inf
+        if applied is None or not -1 <= late <= self._grid.steps_in(self._timeout):
             self._park()
-        elif step <= applied.step:
-            self._step(applied.input)
-        elif step - applied.step <= self._grid.steps_in(self._timeout):
-            self._step(self._system.braking_input(self.robot.state))
         else:
-            self._park()
+            self._step(self._system.braking_input(self.robot.state) if late > 0 else applied.input)
 
 
 class BasePlant(Plant):
     """A base that does at once what it is told, within its limits, plus the process noise."""
 
-    def __init__(self, scenario: Scenario, seed: int, heading: float, timeout: float) -> None:
-        super().__init__(scenario, seed, heading, timeout)
-        self._age = 1  # slices that the command has lasted
-        self._shift = np.zeros(2)  # of the steered point, during this step
-
-    def command(self, command: Command) -> None:
-        """Take a velocity command."""
-        self._command, self._age = kinematics.limit(self._scenario.base, command), 0
+    _shift: Array | float = 0.0  # of the steered point, during this step
 
     def is_commanded(self, step: int) -> bool:
         """Each slice has a command of its own."""
@@ -123,11 +116,11 @@ class BasePlant(Plant):
         base, duration = self._scenario.base, self._grid.sliced().period
         if self._age * duration >= self._timeout:
             self._command = Command()
-        shift, self.heading = kinematics.drive(base, self.heading, self._command, duration)
+        shift, self.heading = base.drive(self.heading, self._command, duration)
         self._shift, self._age = self._shift + shift, self._age + 1
         if (index + 1) % self._grid.slices == 0:
-            self._move(self._shift)
-            self._shift = np.zeros(2)
+            self._move(np.asarray(self._shift))
+            self._shift = 0.0
 
     def _move(self, shift: Array) -> None:
         """Step the model such that, noise and drift aside, the position changes by `shift`."""
@@ -141,5 +134,5 @@ class BasePlant(Plant):
             axes, mean_velocity = list(system.velocity), shift / system.dt
             x[axes] = mean_velocity
             self._step(np.zeros(2))
-            final = kinematics.point_velocity(self._scenario.base, self.heading, self._command)
+            final = self._scenario.base.point_velocity(self.heading, self._command)
             self.robot.state[axes] += final - mean_velocity

@@ -1,4 +1,4 @@
-"""What an recorder notes of a running robot, step by step, and when they stop waiting."""
+"""The record of a run, step by step, and the time limit of a trip."""
 
 from __future__ import annotations
 
@@ -48,10 +48,10 @@ class TripTimeout:
     """Says when a goal is to be given up, which the nodes by themselves never do."""
 
     def __init__(self, dt: float) -> None:
-        self.failure = ""  # why the latest goal is given up, or "" while there is hope
+        self.failure = ""  # why the latest goal is given up, or "" while it is pursued
         self._grace = max(_GRACE, 10 * dt)
         self._last: Moment | None = None
-        self._began = self._sound = 0.0  # when the goal was set, and when nothing had last failed
+        self._began = self._healthy = 0.0  # when the goal was set, and when nothing had last failed
         self._expected: float | None = None  # the duration of the goal's first plan
 
     def see(self, now: Moment) -> None:
@@ -60,12 +60,12 @@ class TripTimeout:
         if last is None or now.reached or now.status == "idle" or not _same(last.goal, now.goal):
             self._began, self._expected = now.time, None
         if not now.reason:
-            self._sound = now.time
+            self._healthy = now.time
         if self._expected is None and now.status == "following" and now.plan is not None:
             self._expected = now.plan.steps * now.plan.dt
         taken = now.time - self._began
         self.failure = ""
-        if now.reason and (self._expected is None or now.time - self._sound >= self._grace):
+        if now.reason and (self._expected is None or now.time - self._healthy >= self._grace):
             self.failure = now.reason
         elif taken > _PATIENCE * (self._grace + (self._expected or 0.0)):
             self.failure = f"still {now.status} after {taken:.0f} s and {now.replans} replans"

@@ -12,16 +12,18 @@ import rrrt_ros as rr
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
 from rrrt_ros.estimation.fusion import Fusion, FusionSettings
 from rrrt_ros.estimation.kalman import predict, update
-from rrrt_ros.estimation.readings import Reading, sound_noise
+from rrrt_ros.estimation.linear.partial_step import PartialStep
+from rrrt_ros.estimation.readings import Reading, checked_noise
 from rrrt_ros.faults import Fault, Refused
-from rrrt_ros.models.linear.partial_step import PartialStep
 
 NOISE = 0.0064 * np.eye(2)
 FIRST = 9_000_000_000  # a step of 0.2 s in Unix time
 
 
 def started(scenario, report=lambda *_: None):
-    fusion = Fusion(scenario, FusionSettings(), ["a", "b"], report)
+    fusion = Fusion(
+        scenario.filter, scenario.chassis, scenario.start, FusionSettings(), ["a", "b"], report
+    )
     fusion.set_clock(0.2 * FIRST)
     return fusion
 
@@ -178,14 +180,14 @@ def test_only_a_clock_that_goes_far_back_loses_the_belief(scenario):
     ],
 )
 def test_a_covariance_is_used_where_it_is_sound(stated, used):
-    assert sound_noise(np.array(stated, float), NOISE) == pytest.approx(np.array(used))
+    assert checked_noise(np.array(stated, float), NOISE) == pytest.approx(np.array(used))
 
 
 @settings(max_examples=300, deadline=None, derandomize=True)
 @given(st.lists(st.floats() | st.sampled_from([0.0, 0.01, 1.0]), min_size=4, max_size=4))
 def test_any_four_numbers_are_refused_or_make_a_covariance(numbers):
     try:
-        noise = sound_noise(np.reshape(numbers, (2, 2)), NOISE)
+        noise = checked_noise(np.reshape(numbers, (2, 2)), NOISE)
     except Refused:
         return
     assert np.isfinite(np.linalg.cholesky(noise)).all()

@@ -10,9 +10,7 @@ from hypothesis import strategies as st
 import rrrt_ros as rr
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.faults import Fault
-from rrrt_ros.models.linear import kinematics
-from rrrt_ros.models.linear.kinematics import Command
-from rrrt_ros.navigation.actuation import Actuation
+from rrrt_ros.models.chassis import Command
 from rrrt_ros.navigation.controller import Controller
 from rrrt_ros.navigation.messages import Guidance, Mission, Phase
 from rrrt_ros.scenario import Base, load_scenario
@@ -43,7 +41,7 @@ def test_a_base_that_obeys_the_commands_ends_the_step_where_the_model_does(
     system = rr.double_integrator(0.2, 1.5, 1.0, 0.0)
     start = rr.Belief(np.array([1.0, vx, 3.0, vy]), np.zeros((4, 4)))
     scenario = replace(scenario, system=system, start=start, base=base)
-    u, commands = Actuation(scenario).carry_out(Estimate(0, start, heading), np.array([ax, ay]))
+    u, commands = scenario.chassis.carry_out(start.mean, heading, np.array([ax, ay]))
     plant = BasePlant(scenario, 0, heading, 0.5)
     for index, command in enumerate(commands):
         plant.command(command)
@@ -52,19 +50,19 @@ def test_a_base_that_obeys_the_commands_ends_the_step_where_the_model_does(
 
 
 def test_a_quarter_circle_moves_the_steered_point_as_geometry_says():
-    shift, heading = kinematics.drive(DIFFERENTIAL, 0.0, Command(1.0, 0.0, 1.0), np.pi / 2)
+    shift, heading = DIFFERENTIAL.drive(0.0, Command(1.0, 0.0, 1.0), np.pi / 2)
     assert (*shift, heading) == pytest.approx((1 - 0.2, 1 + 0.2, np.pi / 2))
 
 
 def test_the_filter_is_told_the_input_that_the_limits_leave(scenario):
-    actuation = Actuation(replace(scenario, base=Base("differential", 0.2, 1.0, 0.5)))
-    u, commands = actuation.carry_out(estimate_of([0, 0, 0, 0]), np.array([0.0, 1.5]))
+    chassis = replace(scenario, base=Base("differential", 0.2, 1.0, 0.5)).chassis
+    u, commands = chassis.carry_out(np.zeros(4), 0.0, np.array([0.0, 1.5]))
     assert u == pytest.approx([0.0, 0.5])  # sideways at 0.2 m * 0.5 rad/s by the step's end
     assert max(command.turn_rate for command in commands) <= 0.5
 
 
 def test_a_parked_boat_holds_against_its_current():
-    u, commands = Actuation(load_scenario("radio")).park(estimate_of([10, 20]))
+    u, commands = load_scenario("radio").chassis.park(np.array([10.0, 20.0]), 0.0)
     assert (*u, commands[0].forward, commands[0].left) == pytest.approx((0, 0.3, 0, 0.3))
 
 
@@ -75,7 +73,7 @@ def test_the_simulated_base_stops_when_commands_cease(scenario):
     for index in range(40):
         plant.run_slice(index)
     assert plant.position - start == pytest.approx([0.5, 0.0], abs=0.06)
-    assert plant.twist == Command()
+    assert plant.pose_and_velocity[1] == Command()
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ import pytest
 
 import rrrt_ros as rr
 from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.estimation.external import ExternalEstimates
 from rrrt_ros.estimation.readings import Reading
 from rrrt_ros.faults import Refused
-from rrrt_ros.navigation.external_estimate import ExternalEstimates
 from rrrt_ros.navigation.jobs import Outcome, Recheck, Search
 from rrrt_ros.navigation.messages import Guidance, Mission, Phase
 from rrrt_ros.navigation.mission_planner import MissionPlanner
@@ -187,8 +187,8 @@ def test_a_restarted_planner_resumes_the_goal_unless_it_was_reached(scenario, ho
 def test_an_outside_estimate_is_turned_into_the_plane_and_moved_to_its_step(scenario):
     pose = Reading(0, 20.05, np.array([1.0, 2.0]), 0.01 * np.eye(2), heading=np.pi / 2)
     twist = Reading(0, 20.05, np.array([1.0, 0.0]), np.diag([0.04, 0.01]))
-    estimate = ExternalEstimates(scenario).convert(pose, twist, 20.06)
+    estimate = ExternalEstimates(scenario.chassis, 0.2).convert(pose, twist, 20.06)
     assert (estimate.step, *estimate.belief.mean) == pytest.approx((100, 1.0, 0.0, 1.95, 1.0))
     assert np.diag(estimate.belief.covariance) == pytest.approx([0.01, 0.01, 0.01, 0.04])
     with pytest.raises(Refused, match="from now"):
-        ExternalEstimates(scenario).convert(replace(pose, time=18.0), twist, 20.06)
+        ExternalEstimates(scenario.chassis, 0.2).convert(replace(pose, time=18.0), twist, 20.06)

@@ -40,7 +40,9 @@ def assert_sound():
 def _assert_no_surer_than_the_filter(problem, plan):
     covariance = plan.covariances[0]
     for state, claimed in zip(plan.states[1:], plan.covariances[1:], strict=True):
-        belief = rr.Belief(state, kalman.predict_covariance(problem.system, covariance))
+        belief = rr.Belief(
+            state, problem.system.A @ covariance @ problem.system.A.T + problem.system.process_noise
+        )
         for sensor in problem.sensors:
             if sensor.sees(state):
                 belief = kalman.update(belief, sensor, sensor.expected(state))

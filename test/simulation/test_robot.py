@@ -5,13 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rrrt_ros as rr
-from rrrt_ros.simulation.robot import Robot, collides
+from rrrt_ros.simulation.linear import LinearRobot, collides
 
 RUNS = 20_000
 
 
 def robots(problem, runs=RUNS):
-    return Robot(problem, [np.random.default_rng(run) for run in range(runs)])
+    return LinearRobot(problem, [np.random.default_rng(run) for run in range(runs)])
 
 
 def test_the_start_is_drawn_from_the_start_belief(hall):
@@ -47,7 +47,7 @@ def test_a_beacon_is_heard_by_the_true_range(hall):
 
 
 def test_one_robot_has_no_batch_axis(hall):
-    robot = Robot(hall, np.random.default_rng(0))
+    robot = LinearRobot(hall, np.random.default_rng(0))
     assert robot.step(np.zeros(2)).shape == ()
     assert robot.state.shape == (4,)
     assert robot.read(hall.sensors[0])[0].shape == (2,)

@@ -105,6 +105,15 @@ class LinearSystem(MotionModel):
         quickest = np.asarray(allowed.argmax(axis=-1))[..., None, None]
         return self.clip(np.take_along_axis(options, quickest, axis=-2)[..., 0, :])
 
+    def parked_input(self, states: Array) -> Array:
+        """A double integrator's is zero, so that the filter can follow one that is pushed.
+
+        Other systems, and any with a drift, may need their brakes to stay where they are.
+        """
+        if self.velocity is not None and not self.process_bias.any():
+            return np.zeros((*states.shape[:-1], self.input_size))
+        return self.braking_input(states)
+
     @cached_property
     def _braking_laws(self) -> tuple[Array, Array]:
         """Laws u = gain x + offset that begin the least-energy stops, in ever more steps.

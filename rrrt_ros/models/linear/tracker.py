@@ -33,10 +33,5 @@ class LinearTracker(Tracker):
             return self._follow(last, holding, estimate)
         return self._system.braking_input(estimate)
 
-    def closed_loop(self, plan: Trajectory | None, step: int) -> Array:
-        """A - B K along the plan. Elsewhere A, as braking is not counted on to correct errors."""
-        following = plan is not None and 0 <= step < len(plan.inputs)
-        return self._system.A - following * self._system.B @ self._gain
-
     def _follow(self, nominal: Array, nominal_input: Array, estimate: Array) -> Array:
         return self._system.clip(nominal_input - (estimate - nominal) @ self._gain.T)

@@ -12,12 +12,12 @@ from geometry_msgs.msg import Pose, Twist
 from nav_msgs.msg import OccupancyGrid, Odometry
 from std_msgs.msg import Header
 
-from rrrt_ros.arrays import Array, rotation
+from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.estimate import Estimate
-from rrrt_ros.estimation.readings import NOT_MEASURED, sound_values
+from rrrt_ros.estimation.readings import NOT_MEASURED, checked_values
 from rrrt_ros.faults import Fault, Refused
-from rrrt_ros.models.linear.kinematics import Command, base_velocity, lever
+from rrrt_ros.models.chassis import Command
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.world.occupancy import OccupancyMap
 
@@ -63,7 +63,7 @@ def set_pose(pose: Pose, position: Iterable[float], heading: float) -> None:
 
 def position_of(pose: Pose) -> Array:
     """(x, y) of a pose."""
-    return sound_values(np.array([pose.position.x, pose.position.y]))
+    return checked_values(np.array([pose.position.x, pose.position.y]))
 
 
 def heading_of(pose: Pose) -> float | None:
@@ -82,32 +82,32 @@ def planar(covariance: Array) -> Array:
 def to_twist(command: Command) -> Twist:
     """A velocity in the base's frame."""
     twist = Twist()
-    twist.linear.x, twist.linear.y = float(command.forward), float(command.left)
-    twist.angular.z = float(command.turn_rate)
+    twist.linear.x, twist.linear.y, twist.angular.z = map(float, command)
     return twist
 
 
 def from_twist(twist: Twist) -> Command:
     """The planar part of a twist."""
-    return Command(*sound_values(np.array([twist.linear.x, twist.linear.y, twist.angular.z])))
+    return Command(*checked_values(np.array([twist.linear.x, twist.linear.y, twist.angular.z])))
 
 
 def to_odometry(scenario: Scenario, estimate: Estimate, robot_frame: str) -> Odometry:
     """The base's pose, and its twist in its own frame if the system has a velocity."""
-    system, belief, heading = scenario.system, estimate.belief, estimate.heading
-    message = Odometry(
-        header=header(estimate.step * system.dt, scenario.frame_id), child_frame_id=robot_frame
-    )
-    position = system.positions(belief.mean) - lever(scenario.base, heading)
-    set_pose(message.pose.pose, position, heading)
-    planar(message.pose.covariance)[:] = system.position_covariance(belief.covariance)
-    spread = NOT_MEASURED * np.eye(2)
-    if system.velocity is not None:
-        axes, turn = list(system.velocity), rotation(heading)
-        message.twist.twist = to_twist(base_velocity(scenario.base, heading, belief.mean[axes]))
-        spread = turn.T @ belief.covariance[np.ix_(axes, axes)] @ turn
-    planar(message.twist.covariance)[:] = spread
+    chassis, belief, time = scenario.chassis, estimate.belief, estimate.step * scenario.system.dt
+    message = Odometry(header=header(time, scenario.frame_id), child_frame_id=robot_frame)
+    set_motion(message, *chassis.pose_and_velocity(belief.mean, estimate.heading))
+    selection = chassis.selection(estimate.heading)
+    spread = selection @ belief.covariance @ selection.T
+    planar(message.pose.covariance)[:] = spread[:2, :2]
+    measured = selection[3:].any()
+    planar(message.twist.covariance)[:] = spread[3:5, 3:5] if measured else NOT_MEASURED * np.eye(2)
     return message
+
+
+def set_motion(message: Odometry, pose: Array, velocity: Command) -> None:
+    """Fill in the base's pose, (x, y, yaw), and its velocity."""
+    set_pose(message.pose.pose, pose[:2], pose[2])
+    message.twist.twist = to_twist(velocity)
 
 
 def to_grid(occupancy: OccupancyMap, head: Header) -> OccupancyGrid:

@@ -6,18 +6,21 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import cached_property
 
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 
+from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import Estimate
-from rrrt_ros.navigation.external_estimate import ExternalEstimates
+from rrrt_ros.estimation.external import ExternalEstimates
 from rrrt_ros.ros.io import conversions, internal_topics
 from rrrt_ros.ros.io.robot_node import RobotNode
 from rrrt_ros.ros.io.sensors import PoseChannel, TwistChannel
 
 ODOMETRY = "odometry/filtered"
 _QUIET = 1.0  # s of wall time after which a source of estimates is taken to have ended
+_SETTLED = 50  # steps after which the scenario's own filter has its steady covariance
 
 
 class EstimateSource:
@@ -25,7 +28,7 @@ class EstimateSource:
 
     def __init__(self, node: RobotNode, callback: Callable[[Estimate], None]) -> None:
         self._node, self._callback = node, callback
-        self._outside = ExternalEstimates(node.scenario)
+        self._outside = ExternalEstimates(node.scenario.chassis, node.grid.period)
         self._subscription = None
         self._heard, self._believed = time.monotonic(), -math.inf  # wall and ROS time
         internal_topics.subscribe(node, Estimate, self._on_belief)
@@ -41,6 +44,13 @@ class EstimateSource:
             self._node.destroy_subscription(self._subscription)
             self._subscription = None
 
+    @cached_property
+    def _steady(self) -> Array:
+        """The base's covariance, (6, 6), under our own filter: for a message that states none."""
+        scenario, selection = self._node.scenario, self._node.scenario.chassis.selection(0.0)
+        steady, _ = scenario.filter.look_ahead(scenario.start, _SETTLED, None, 0)
+        return selection @ steady.covariance @ selection.T
+
     def _on_belief(self, estimate: Estimate) -> None:
         self._heard, self._believed = time.monotonic(), self._node.grid.time_of(estimate.step)
         self._callback(estimate)
@@ -51,7 +61,7 @@ class EstimateSource:
         if abs(stamp - self._believed) < 1.5 * node.grid.period:
             return  # the estimator's own, under a slow clock
         frames = node.scenario.frame_id, message.child_frame_id
-        position, velocity = self._outside.unstated
+        position, velocity = self._steady[:2, :2], self._steady[3:5, 3:5]
         with node.diagnostics.refusals(ODOMETRY):
             pose = PoseChannel(0, ODOMETRY, position, *frames).read(message, stamp)
             twist = TwistChannel(0, ODOMETRY, velocity, *frames).read(message, stamp)

@@ -15,10 +15,10 @@ from sensor_msgs.msg import JointState, Range
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
-from rrrt_ros.estimation.readings import Reading, is_measured, sound_noise, sound_values
+from rrrt_ros.estimation.readings import Reading, checked_noise, checked_values, is_measured
 from rrrt_ros.estimation.sensors import LinearSensor, Sensor
 from rrrt_ros.faults import Fault, Refused
-from rrrt_ros.models.linear.kinematics import Command
+from rrrt_ros.models.chassis import Command
 from rrrt_ros.ros.io import conversions
 from rrrt_ros.ros.io.conversions import check_frame, heading_of, planar
 from rrrt_ros.scenario import Scenario
@@ -56,7 +56,7 @@ class PoseChannel(Channel):
         check_frame(message.header.frame_id, self.frame_id)
         pose, covariance = message.pose.pose, message.pose.covariance
         heading = heading_of(pose) if is_measured(covariance[_YAW_VARIANCE]) else None
-        noise = sound_noise(planar(covariance), self.noise)
+        noise = checked_noise(planar(covariance), self.noise)
         return Reading(self.index, time, conversions.position_of(pose), noise, heading)
 
     def write(self, reading: Reading) -> Any:
@@ -77,8 +77,8 @@ class TwistChannel(Channel):
         """The pose gives the heading only if it is filled in and in our frame."""
         check_frame(message.child_frame_id, self.robot_frame)
         twist, pose = message.twist.twist, message.pose.pose
-        velocity = sound_values(np.array([twist.linear.x, twist.linear.y]))
-        noise = sound_noise(planar(message.twist.covariance), self.noise)
+        velocity = checked_values(np.array([twist.linear.x, twist.linear.y]))
+        noise = checked_noise(planar(message.twist.covariance), self.noise)
         turn_rate = twist.angular.z if abs(twist.angular.z) < 1e3 else 0.0
         ours = conversions.same_frame(message.header.frame_id, self.frame_id)
         filled = pose.position.x or pose.position.y or pose.orientation.z
@@ -110,8 +110,8 @@ class RangeChannel(Channel):
         if math.isinf(distance) or distance < message.min_range or distance > farthest:
             return Reading(self.index, time, None, self.noise)
         variance = getattr(message, "variance", 0.0)  # Humble's Range has none
-        noise = sound_noise(np.array([[variance]]), self.noise)
-        return Reading(self.index, time, sound_values(np.array([distance])), noise)
+        noise = checked_noise(np.array([[variance]]), self.noise)
+        return Reading(self.index, time, checked_values(np.array([distance])), noise)
 
     def write(self, reading: Reading) -> Any:
         """The range, or infinity beyond the beacon's reach."""
@@ -132,7 +132,7 @@ class VectorChannel(Channel):
         if len(message.position) != len(self.noise):
             sizes = f"{len(message.position)} numbers, and C has {len(self.noise)} rows"
             raise Refused(Fault.INVALID, f"its position has {sizes}")
-        return Reading(self.index, time, sound_values(np.array(message.position)), self.noise)
+        return Reading(self.index, time, checked_values(np.array(message.position)), self.noise)
 
     def write(self, reading: Reading) -> Any:
         """The numbers, unnamed."""
@@ -157,11 +157,10 @@ def topics(scenario: Scenario) -> list[str]:
 
 def channels(scenario: Scenario, robot_frame: str) -> list[Channel]:
     """A channel for each of the scenario's sensors."""
+    names, frames = topics(scenario), (scenario.frame_id, robot_frame)
     return [
-        _channel_type(scenario, sensor)(index, topic, sensor.noise, scenario.frame_id, robot_frame)
-        for index, (sensor, topic) in enumerate(
-            zip(scenario.sensors, topics(scenario), strict=True)
-        )
+        _channel_type(scenario, sensor)(index, names[index], sensor.noise, *frames)
+        for index, sensor in enumerate(scenario.sensors)
     ]
 
 

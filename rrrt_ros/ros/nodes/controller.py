@@ -10,7 +10,7 @@ from geometry_msgs.msg import Twist, TwistStamped
 
 from rrrt_ros.estimation.estimate import AppliedInput
 from rrrt_ros.faults import Fault
-from rrrt_ros.models.linear.kinematics import Command
+from rrrt_ros.models.chassis import Command
 from rrrt_ros.navigation.controller import Controller
 from rrrt_ros.navigation.messages import Guidance, Mission
 from rrrt_ros.ros.io import conversions, internal_topics

@@ -33,8 +33,7 @@ class EstimatorNode(RobotNode):
     def __init__(self, scenario: Scenario | None = None, **options: Any) -> None:
         super().__init__("estimator", scenario, **options)
         self._robot_frame = self.text("robot_frame", "base_link")
-        names = sensors.topics(self.scenario)
-        self._fusion = Fusion(self.scenario, self._settings(), names, self.diagnostics.report)
+        self._fusion = self._make_fusion()
         self._published: int | None = None  # step
         self._waiting_since = math.inf  # wall time
         self._publish_belief = internal_topics.advertise(self, Estimate)
@@ -62,15 +61,17 @@ class EstimatorNode(RobotNode):
             self._publish(self._fusion.estimate(step))
         self._alarm.set_for_next(grid, now)
 
-    def _settings(self) -> FusionSettings:
-        usual = FusionSettings()
-        return FusionSettings(
+    def _make_fusion(self) -> Fusion:
+        scenario, usual = self.scenario, FusionSettings()
+        settings = FusionSettings(
             self.number("window", usual.window, at_least=0, at_most=10),
             self.number("outlier_probability", usual.outlier_probability, at_least=0, below=1),
             self.number("jump_time", usual.jump_time, at_least=0),
             self.number("sensor_timeout", usual.sensor_timeout, above=0),
             self.number("initial_heading", usual.initial_heading),
         )
+        names, report = sensors.topics(scenario), self.diagnostics.report
+        return Fusion(scenario.filter, scenario.chassis, scenario.start, settings, names, report)
 
     def _set_clock(self) -> float:
         now = self.now()

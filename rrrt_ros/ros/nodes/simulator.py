@@ -16,7 +16,6 @@ from visualization_msgs.msg import Marker
 from rrrt_ros.arrays import Array, as_choice
 from rrrt_ros.estimation.estimate import AppliedInput
 from rrrt_ros.faults import Fault
-from rrrt_ros.models.linear.kinematics import lever
 from rrrt_ros.navigation.messages import Heartbeat
 from rrrt_ros.ros.io import conversions, internal_topics, sensors
 from rrrt_ros.ros.io.robot_node import Alarm, RobotNode, spin
@@ -39,22 +38,23 @@ class SimulatorNode(RobotNode):
         super().__init__("simulator", scenario, **options)
         self._robot_frame = self.text("robot_frame", "base_link")
         self._goal_pending = self.flag("send_goal", True)
+        drive = as_choice(self.text("drive", "auto"), "drive", "auto", "cmd_vel", "model")
+        has_base = self.scenario.base != Base()
+        self._takes_cmd_vel = drive == "cmd_vel" or (drive == "auto" and has_base)
         self.plant = self._make_plant()
         self._heartbeat = Heartbeat(-1, 0, busy=False)
         self._trail: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
         self._goal = self.create_publisher(PoseStamped, "goal_pose", 1)
         self._truth = self.create_publisher(Odometry, "ground_truth", 10)
-        self._display = MarkerPublisher(self, self._draw)
+        self._markers = MarkerPublisher(self, self._draw)
         self._sensors = [
             (channel, self.create_publisher(channel.message_type, channel.topic, 10))
             for channel in sensors.channels(self.scenario, self._robot_frame)
         ]
         self._start_clock()
-        stamped = self.flag("enable_stamped_cmd_vel", False)
-        if isinstance(self.plant, BasePlant):
-            self.create_subscription(
-                TwistStamped if stamped else Twist, "cmd_vel", self._on_twist, 10
-            )
+        twist_type = TwistStamped if self.flag("enable_stamped_cmd_vel", False) else Twist
+        if self._takes_cmd_vel:
+            self.create_subscription(twist_type, "cmd_vel", self._on_twist, 10)
         internal_topics.subscribe(self, AppliedInput, self._on_input)
         internal_topics.subscribe(self, Heartbeat, self._on_heartbeat)
 
@@ -70,11 +70,11 @@ class SimulatorNode(RobotNode):
 
     def watch(self) -> None:
         """Repeat what a node that has just started may have missed, and draw."""
-        if self._pacer is not None:
+        if self._lock_step is not None:
             self._publish_clock()
         self._send_goal()
         self._update()
-        self._display.refresh()
+        self._markers.refresh()
 
     def _draw(self) -> list[Marker]:
         return markers.truth_markers(self.scenario, self._trail)
@@ -82,22 +82,20 @@ class SimulatorNode(RobotNode):
     def _make_plant(self) -> Plant:
         seed, heading = self.count("seed", 0), self.number("initial_heading", 0.0)
         timeout = self.number("command_timeout", 0.5, above=0)
-        drive = as_choice(self.text("drive", "auto"), "drive", "auto", "cmd_vel", "model")
-        by_twist = drive == "cmd_vel" or (drive == "auto" and self.scenario.base != Base())
-        return (BasePlant if by_twist else ModelPlant)(self.scenario, seed, heading, timeout)
+        kind = BasePlant if self._takes_cmd_vel else ModelPlant
+        return kind(self.scenario, seed, heading, timeout)
 
     def _start_clock(self) -> None:
         speed = self.number("speed", 1.0, at_least=0, infinite=True) or math.inf
         patience = self.number("patience", 2.0, above=0)
-        self._pacer, first = None, self.now()
+        self._lock_step, first = None, self.now()
         if self.get_parameter("use_sim_time").value is True:
-            self._pacer, first = LockStepClock(speed, patience, time.monotonic()), _FIRST_TIME
+            self._lock_step, first = LockStepClock(speed, patience, time.monotonic()), _FIRST_TIME
             self._clock_topic = self.create_publisher(Clock, "/clock", 1)
         self._slice = (self.grid.step_at(first) + 1) * self.grid.slices
         self._alarm = Alarm(self, self.wall_clock, self._update)
 
     def _on_twist(self, message: Twist | TwistStamped) -> None:
-        assert isinstance(self.plant, BasePlant)
         self._catch_up()
         with self.diagnostics.refusals("cmd_vel"):
             self.plant.command(conversions.from_twist(getattr(message, "twist", message)))
@@ -122,14 +120,14 @@ class SimulatorNode(RobotNode):
             self._goal.publish(goal)
 
     def _update(self) -> None:
-        if self._pacer is None:
+        if self._lock_step is None:
             self._follow_clock()
         else:
-            self._lead_clock(self._pacer)
+            self._lead_clock(self._lock_step)
 
     def _catch_up(self) -> None:
         """On the wall clock, use the old command for the time that has passed since it came."""
-        if self._pacer is None:
+        if self._lock_step is None:
             self._follow_clock()
 
     def _follow_clock(self) -> None:
@@ -140,23 +138,21 @@ class SimulatorNode(RobotNode):
         self._advance(current - self._slice)
         self._alarm.set_for_next(self.grid.sliced(), now)
 
-    def _lead_clock(self, pacer: LockStepClock) -> None:
+    def _lead_clock(self, clock: LockStepClock) -> None:
         """A fast clock goes a whole step at once if nobody needs the instants between."""
         step, part = divmod(self._slice, self.grid.slices)
         planned = self._heartbeat.step == step and not self._heartbeat.busy
-        answered = self.plant.is_commanded(step) and (planned or (part > 0 and pacer.in_step))
+        answered = self.plant.is_commanded(step) and (planned or (part > 0 and clock.in_step))
         answered &= not self._goal_pending
-        whole = (
-            answered and pacer.is_hurried(self.grid.period) and isinstance(self.plant, ModelPlant)
-        )
+        whole = answered and clock.is_short(self.grid.period) and not self._takes_cmd_vel
         count = self.grid.slices - part if whole else 1
         duration, wall = count * self.grid.sliced().period, time.monotonic()
-        wait = pacer.due(duration, answered) - wall
+        wait = clock.due(duration, answered) - wall
         if wait <= 1e-4:
-            pacer.tick(wall, duration, answered)
+            clock.tick(wall, duration, answered)
             self._advance(count)
             self._publish_clock()
-            wait = pacer.due(self.grid.sliced().period, True) - wall
+            wait = clock.due(self.grid.sliced().period, True) - wall
         self._alarm.set(wait)
 
     def _advance(self, slices: int) -> None:
@@ -175,13 +171,11 @@ class SimulatorNode(RobotNode):
             channel, publisher = self._sensors[reading.sensor]
             publisher.publish(channel.write(reading))
         head = conversions.header(self.grid.time_of(step), self.scenario.frame_id)
-        truth, heading = Odometry(header=head, child_frame_id=self._robot_frame), self.plant.heading
-        origin = self.position - lever(self.scenario.base, heading)
-        conversions.set_pose(truth.pose.pose, origin, heading)
-        truth.twist.twist = conversions.to_twist(self.plant.twist)
+        truth = Odometry(header=head, child_frame_id=self._robot_frame)
+        conversions.set_motion(truth, *self.plant.pose_and_velocity)
         self._truth.publish(truth)
         self._trail.append(self.position)
-        self._display.invalidate()
+        self._markers.invalidate()
         self.diagnostics.values[Fault.COLLISION.value] = self.collisions
 
     def _publish_clock(self) -> None:

@@ -11,17 +11,6 @@ from rrrt_ros.estimation.kalman import predict
 from rrrt_ros.models.linear.system import LinearSystem
 
 
-def parked_input(system: LinearSystem, state: Array) -> Array:
-    """The input (m,) of a robot that is told to stand still.
-
-    A double integrator's is zero, so that the filter can follow one that is pushed or driven by
-    hand. Other systems, and any with a drift, may need their brakes to stay where they are.
-    """
-    if system.velocity is not None and not system.process_bias.any():
-        return np.zeros(system.input_size)
-    return system.braking_input(state)
-
-
 class PartialStep:
     """One step is (x, u, 1) <- M (x, u, 1), so a share s of it is M^s = exp(s log M).
 

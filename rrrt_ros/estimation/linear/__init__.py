@@ -1,0 +1,1 @@
+"""The Kalman filter of a linear system, which the applied inputs drive."""
