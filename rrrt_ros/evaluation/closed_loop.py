@@ -1,26 +1,33 @@
-"""Algorithm 2 with no ROS: filter, monitor, tracker and planner around simulated robots."""
+"""Simulated robots and their filters, under the navigator and the planner that the nodes run."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, Mask, as_count
-from rrrt_ros.errors import InputError, PlanningError
+from rrrt_ros.arrays import Array, Mask, as_count
+from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.belief import Belief
-from rrrt_ros.estimation.kalman import predict, update
+from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.evaluation.run import Run
+from rrrt_ros.navigation.jobs import Job, Outcome, Solver
+from rrrt_ros.navigation.messages import Mission, State
+from rrrt_ros.navigation.mission_planner import DEFAULT_RETRY_PERIOD, MissionPlanner
 from rrrt_ros.navigation.monitor import Monitor, Verdict
+from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE, Navigator
+from rrrt_ros.navigation.stopping import Parking
 from rrrt_ros.planning.plan import Plan
-from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
-from rrrt_ros.planning.start import predict_start
 from rrrt_ros.simulation.linear import LinearRobot
 from rrrt_ros.simulation.robot import Robot
+from rrrt_ros.time_grid import TimeGrid
 
-_PATIENCE = 5  # a run that replans is given this many times the first plan's steps
+_LONGEST_RUN = 5  # a run that replans is given this many times the first plan's steps
 _SETTLING = 10  # and every run this many steps more, to settle into the goal
 
 
@@ -35,134 +42,134 @@ def simulate(
 ) -> list[Run]:
     """Drive `runs` simulated robots along `plan`, each until it reaches the goal or time is up.
 
-    A robot that leaves its ball keeps tracking for one step, and then follows a plan made for the
-    belief predicted for that step. If there is no such plan it brakes and tries again, waiting
-    twice as long each time. `open_loop` executes the same plans without feedback.
+    The decisions are those of the nodes at their default parameters, with no faults and with a
+    planner that takes no time. A run's noise depends on `seed` and its number alone, so two
+    settings can be compared on the same disturbances.
 
-    A run's noise depends on `seed` and its number alone. So two settings can be compared on the
-    same disturbances, and `runs=range(7, 8)` repeats run 7 of an evaluation.
+    Args:
+        problem: The robot, its world and its goal.
+        plan: The first plan, which takes effect at step 0.
+        runs: How many runs, or their numbers: `range(7, 8)` repeats run 7 of an evaluation.
+        seed: Of the noise.
+        replan: If False, the first plan is tracked whatever happens.
+        open_loop: Execute the plans without feedback.
+
+    Raises:
+        InputError: If there are no runs, or a number or the seed is negative.
     """
     numbers = runs if isinstance(runs, range) else range(as_count(runs, "runs", at_least=1))
     if not numbers or min(numbers) < 0 or seed < 0:
         raise InputError("runs must not be empty, and neither runs nor seed may be negative")
     streams = [np.random.SeedSequence(seed, spawn_key=[number]) for number in numbers]
     robot = LinearRobot(problem, [np.random.default_rng(stream) for stream in streams])
-    return _Loop(problem, plan, robot, replan, open_loop).drive()
+    return _Simulation(problem, plan, robot, replan, open_loop).drive()
 
 
-@dataclass(frozen=True)
-class _Leg:
-    """Runs that follow one plan since the same step, or that brake for want of one."""
+class _Navigation:
+    """What the planner, monitor and controller nodes keep for one robot, and its events so far."""
 
-    runs: Indices
-    plan: Plan | None
-    start: int
-    wait: int = 0  # without a plan: steps from `start` to the next try
+    def __init__(self, problem: Problem, plan: Plan, patience: float) -> None:
+        self.navigator, self.parking = Navigator(patience), Parking(problem.system)
+        self.missions, self._dt = MissionPlanner(problem, DEFAULT_RETRY_PERIOD), problem.system.dt
+        self.planned: list[Mission] = []
+        self.replans: list[int] = []
+        self.left_ball: int | None = None
+        self.reached_at: int | None = None
+        self.missions.set_goal(problem.goal)
+        self._plan(Estimate(-1, problem.start), lambda _job: Outcome(plan))
+
+    def replan(self, estimate: Estimate, solver: Solver) -> None:
+        """Answer the navigator's call, with no time passing."""
+        self.replans.append(estimate.step)
+        self.missions.request_replan()
+        self._plan(estimate, solver.solve)
+
+    def _plan(self, estimate: Estimate, solve: Callable[[Job], Outcome]) -> None:
+        missions, now = self.missions, estimate.step * self._dt
+        missions.on_guidance(self.navigator.guidance(estimate))
+        job = missions.next_job(now)
+        assert job is not None
+        missions.finish(solve(job), now)
+        self.navigator.receive(missions.mission)
+        if missions.mission.plan is not None:
+            self.planned.append(missions.mission)
 
 
-@dataclass
-class _Events:
-    """What has happened to one run so far."""
-
-    plans: list[Plan]
-    plan_starts: list[int]
-    replans: list[int] = field(default_factory=list)
-    left_ball: int | None = None
-    reached_at: int | None = None
-
-
-class _Loop:
-    """All robots advance as one batch. They share a leg until a replan gives one its own."""
+class _Simulation:
+    """The robots and their filters advance as one batch, and each has a navigator of its own."""
 
     def __init__(
         self, problem: Problem, plan: Plan, robot: Robot, replan: bool, open_loop: bool
     ) -> None:
-        runs = len(robot.state)
-        self._problem = problem
-        self._as_driven = problem
+        runs, grid = len(robot.state), TimeGrid(problem.system.dt)
+        self._problem = self._driven = problem
         if open_loop:
-            self._as_driven = replace(problem, control=replace(problem.control, feedback="none"))
-        self._replans = replan
-        self._first_plan = plan
-        self._last_step = plan.steps * (_PATIENCE if replan else 1) + _SETTLING
-        self._tracker = self._as_driven.tracker
-        self._monitor = Monitor(problem)
-        self._robot = robot
+            self._driven = replace(problem, control=replace(problem.control, feedback="none"))
+        self._robot, self._monitor, self._replans = robot, Monitor(problem), replan
+        self._last_step = plan.steps * (_LONGEST_RUN if replan else 1) + _SETTLING
+        patience = grid.steps_in(DEFAULT_PATIENCE) if replan else math.inf
+        self._runs = [_Navigation(problem, plan, patience) for _ in range(runs)]
         self._belief = Belief(np.tile(problem.start.mean, (runs, 1)), problem.start.covariance)
         self._inputs = np.zeros((runs, problem.system.input_size))
-        self._events = [_Events([plan], [0]) for _ in range(runs)]
+        self._parked = np.zeros(runs, dtype=bool)
         self._step = 0
 
     def drive(self) -> list[Run]:
-        """Run the loop to its end."""
-        legs = [_Leg(np.arange(len(self._events)), self._first_plan, 0)]
-        history = [self._snapshot(np.zeros(len(self._events), dtype=bool))]
-        while True:
-            # Runs that are over stay in the batch, where this input keeps them bounded.
-            self._inputs = self._tracker.input(self._first_plan, self._step, self._belief.mean)
-            legs = [following for leg in legs for following in self._supervise(leg)]
-            if not legs or self._step == self._last_step:
-                break
-            collided = self._robot.step(self._inputs)
-            self._step += 1
-            self._filter()
-            history.append(self._snapshot(collided))
+        """Run until every robot has reached the goal or time is up."""
+        history = [self._snapshot(np.zeros(len(self._runs), dtype=bool))]
+        while self._decide() and self._step < self._last_step:
+            history.append(self._snapshot(self._advance()))
         columns = [np.stack(column, axis=1) for column in zip(*history, strict=True)]
-        return [_record(*parts) for parts in zip(self._events, *columns, strict=True)]
+        return [_record(*parts) for parts in zip(self._runs, *columns, strict=True)]
 
-    def _filter(self) -> None:
-        system = self._problem.system
-        self._belief = predict(system, self._belief, self._inputs)
-        for sensor in self._problem.sensors:
-            if self._step % sensor.period(system.dt) == 0:
-                reading, seen = self._robot.read(sensor)
-                if seen.any():
-                    self._belief = update(self._belief, sensor, reading, where=seen)
+    def _decide(self) -> bool:
+        """Choose this step's inputs, in one batch for each plan. Returns False if all are over."""
+        batches: dict[tuple[Plan | None, int], list[int]] = defaultdict(list)
+        for index, run in enumerate(self._runs):
+            if run.reached_at is None:
+                current = run.navigator.plan_at(self._step)
+                batches[(current.plan, current.start) if current else (None, 0)].append(index)
+        self._inputs = self._problem.system.braking_input(self._belief.mean)
+        for (plan, start), indices in batches.items():
+            belief, step = self._belief_of(indices), self._step - start
+            verdicts = self._monitor.check_batch(plan, step, belief)
+            inputs = self._driven.tracker.input(plan, step, belief.mean)
+            for index, verdict, u in zip(indices, verdicts.tolist(), inputs, strict=True):
+                self._navigate(index, Verdict(verdict), u)
+            if plan is not None and start == 0 and (verdicts != Verdict.HOLDS).any():
+                arrived = (verdicts == Verdict.REACHED) & self._monitor.in_ball(plan, step, belief)
+                for index in np.compress((verdicts != Verdict.HOLDS) & ~arrived, indices):
+                    if self._runs[index].left_ball is None:
+                        self._runs[index].left_ball = self._step
+        return any(run.reached_at is None for run in self._runs)
 
-    def _supervise(self, leg: _Leg) -> list[_Leg]:
-        """Set this step's inputs for the runs of `leg`, and return their legs for the next."""
-        belief, step = self._belief_of(leg.runs), self._step - leg.start
-        self._inputs[leg.runs] = self._tracker.input(leg.plan, step, belief.mean)
-        if leg.plan is None:
-            reached = self._monitor.reached(belief)
-            lost = ~reached & (step >= leg.wait)
-        else:
-            verdicts = self._monitor.check_batch(leg.plan, step, belief)
-            reached = verdicts == Verdict.REACHED
-            lost = ~reached & (verdicts != Verdict.HOLDS)
-            if leg.start == 0:
-                inside = self._monitor.in_ball(leg.plan, step, belief)
-                self._note_departures(leg.runs[lost | ~inside])
-        for run in leg.runs[reached]:
-            self._events[run].reached_at = self._step
-        lost &= self._replans and self._step < self._last_step
-        legs = [self._replan(leg, run) for run in leg.runs[lost]]
-        staying = leg.runs[~reached & ~lost]
-        return [replace(leg, runs=staying), *legs] if staying.size else legs
+    def _navigate(self, index: int, verdict: Verdict, tracking_input: Array) -> None:
+        run, mean = self._runs[index], self._belief.mean[index]
+        reason = run.navigator.decide(self._step, verdict)
+        self._parked[index] = run.parking.update(run.navigator.tracking is not None, mean)
+        if run.navigator.tracking:
+            self._inputs[index] = tracking_input
+        elif self._parked[index]:
+            self._inputs[index] = self._problem.system.parked_input(mean)
+        if run.navigator.state is State.REACHED:
+            run.reached_at = self._step
+        elif reason and self._replans and self._step < self._last_step:
+            run.replan(Estimate(self._step, self._belief_of(index)), self._solver)
 
-    def _note_departures(self, runs: Indices) -> None:
-        for run in runs:
-            if self._events[run].left_ball is None:
-                self._events[run].left_ball = self._step
-
-    def _replan(self, leg: _Leg, run: int) -> _Leg:
-        events, belief = self._events[run], self._belief_of(run)
-        events.replans.append(self._step)
-        start = predict_start(self._as_driven, belief, 1, leg.plan, self._step - leg.start)
-        try:
-            plan = self._planner.replan(start, events.plans[-1])
-        except PlanningError:
-            self._inputs[run] = self._tracker.input(None, 0, belief.mean)
-            return _Leg(np.array([run]), None, self._step + 1, wait=2 * leg.wait + 1)
-        events.plans.append(plan)
-        events.plan_starts.append(self._step + 1)
-        return _Leg(np.array([run]), plan, self._step + 1)
+    def _advance(self) -> Mask:
+        """Move the robots and their filters by one step. Returns who collided on the way."""
+        collided = self._robot.step(self._inputs, self._parked)
+        self._step += 1
+        kalman, readings = self._problem.filter, self._robot.readings(self._step)
+        prior = kalman.predict(self._belief, self._inputs, readings, self._parked)
+        self._belief = kalman.correct(prior, readings)
+        return collided
 
     @cached_property
-    def _planner(self) -> Planner:
-        return Planner(self._problem)
+    def _solver(self) -> Solver:
+        return Solver(self._problem, seed=0, time_limit=None, driven=self._driven)
 
-    def _belief_of(self, runs: Indices | int) -> Belief:
+    def _belief_of(self, runs: list[int] | int) -> Belief:
         covariance = self._belief.covariance
         shared = covariance.ndim == 2
         return Belief(self._belief.mean[runs], covariance if shared else covariance[runs])
@@ -174,7 +181,7 @@ class _Loop:
 
 
 def _record(
-    events: _Events,
+    events: _Navigation,
     truth: Array,
     estimates: Array,
     covariances: Array,
@@ -188,8 +195,8 @@ def _record(
         estimates=estimates[:rows],
         covariances=covariances[:rows],
         inputs=inputs[1:rows],
-        plans=tuple(events.plans),
-        plan_starts=tuple(events.plan_starts),
+        plans=tuple(mission.plan for mission in events.planned if mission.plan),
+        plan_starts=tuple(mission.start for mission in events.planned),
         replans=tuple(events.replans),
         collisions=tuple(np.flatnonzero(collided[:rows]).tolist()),
         reached=events.reached_at is not None,

@@ -24,8 +24,6 @@ from rrrt_ros.risk.epsilon import Confidence, Constant, Epsilon, Growing
 
 DEFAULT_RUNS = 200
 
-_Task = Callable[[], Array]
-
 
 def evaluate(
     problem: Problem,
@@ -41,9 +39,23 @@ def evaluate(
     """Plan once for each of `epsilons` (the problem's by default), and execute it `runs` times.
 
     Every epsilon meets the same noise. The report depends on the arguments alone, whatever the
-    `executor` and its number of workers, unless the problem gives its planner a time limit.
-    The default executor uses every core, and one that is passed in is left running.
-    `progress` is called with the number of runs that have just finished.
+    executor and its number of workers, unless the problem gives its planner a time limit.
+
+    Args:
+        problem: The robot, its world and its goal.
+        runs: The number of runs for each epsilon.
+        seed: Of the first plan and of the noise.
+        epsilons: Squared radii of the ball, in m², or schedules of them.
+        replan: If False, the first plan is tracked whatever happens.
+        open_loop: Execute the plans without feedback.
+        executor: Does the runs, and is left running. The default uses every core.
+        progress: Called with the number of runs that have just finished.
+
+    Returns:
+        One result for each epsilon. If one has no plan, its `failure` gives the reason.
+
+    Raises:
+        InputError: If `runs`, `seed` or an epsilon is out of range, or `epsilons` is empty.
     """
     runs = as_count(runs, "runs", at_least=1)
     problems = [problem] if epsilons is None else [_with_epsilon(problem, e) for e in epsilons]
@@ -63,15 +75,14 @@ def evaluate(
                 results.append(replace(blank, failure=str(error)))
                 progress(runs)
                 continue
-            tasks: list[_Task] = [
-                partial(_score, variant, plan, batch, seed, replan, open_loop) for batch in batches
-            ]
-            results.append(_summarise(blank, plan, _gather(executor, tasks, progress)))
+            task = partial(_score, variant, plan, seed, replan, open_loop)
+            futures = [executor.submit(task, batch) for batch in batches]
+            results.append(_summarise(blank, plan, _gather(futures, progress)))
     return Report(tuple(results), seed, replan, open_loop)
 
 
 def _batches(runs: int, replan: bool) -> list[range]:
-    """The runs of each task. The workers have no say, since a batch's size can affect rounding.
+    """The runs of each task. They do not depend on the workers, as they can affect rounding.
 
     A step costs about the same for 250 runs as for one. But replans come one at a time, and small
     tasks then spread better over the cores.
@@ -94,26 +105,19 @@ def _as_in_a_scenario(epsilon: Epsilon) -> float | dict[str, float]:
 
 
 def _score(
-    problem: Problem, plan: Plan, runs: range, seed: int, replan: bool, open_loop: bool
+    problem: Problem, plan: Plan, seed: int, replan: bool, open_loop: bool, runs: range
 ) -> Array:
     """A worker's task. Returns (runs, 5): reached, collided, stayed in the ball, replans, cost."""
-    return np.array(
-        [
-            (
-                run.reached,
-                bool(run.collisions),
-                run.left_ball is None,
-                len(run.replans),
-                problem.cost.of_path(problem.system, run.truth, run.inputs),
-            )
-            for run in simulate(problem, plan, runs, seed, replan=replan, open_loop=open_loop)
-        ]
-    )
+    rows = []
+    for run in simulate(problem, plan, runs, seed, replan=replan, open_loop=open_loop):
+        cost = problem.cost.of_path(problem.system, run.truth, run.inputs)
+        stayed = run.left_ball is None
+        rows.append((run.reached, bool(run.collisions), stayed, len(run.replans), cost))
+    return np.array(rows)
 
 
-def _gather(executor: Executor, tasks: list[_Task], progress: Callable[[int], object]) -> Array:
+def _gather(futures: list[Future[Array]], progress: Callable[[int], object]) -> Array:
     """The tasks' rows in the tasks' order. An error or Ctrl-C drops those that have not begun."""
-    futures: list[Future[Array]] = [executor.submit(task) for task in tasks]
     try:
         for future in as_completed(futures):
             progress(len(future.result()))

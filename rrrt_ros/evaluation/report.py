@@ -83,15 +83,12 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """The report file's content."""
-        results = [
-            asdict(result) | {"intervals": {count: _interval(result, count) for count in _COUNTS}}
-            for result in self.results
-        ]
+        results = [asdict(result) | {"intervals": _intervals(result)} for result in self.results]
         return {"format": _FORMAT, **asdict(self), "results": results}
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Report:
-        """The report that `to_dict` gave this content for."""
+        """The report in a report file's content. Raises InputError for any other content."""
         if not isinstance(content, Mapping) or content.get("format") != _FORMAT:
             raise InputError(f"a report must be a mapping with format {_FORMAT}")
         try:
@@ -115,9 +112,8 @@ def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
 
 
-def _interval(result: Result, count: Count) -> list[float]:
-    rate = result.rate(count)
-    return [rate.low, rate.high]
+def _intervals(result: Result) -> dict[str, list[float]]:
+    return {count: [result.rate(count).low, result.rate(count).high] for count in _COUNTS}
 
 
 def _result(entry: Mapping[str, Any]) -> Result:
@@ -127,13 +123,10 @@ def _result(entry: Mapping[str, Any]) -> Result:
 def _row(result: Result) -> list[str]:
     if result.cost_mean is None:
         return [result.label, str(result.runs), "no plan", "", "", "", ""]
-    return [
-        result.label,
-        str(result.runs),
-        *(str(result.rate(count)) for count in _COUNTS),
-        _plus_minus(result.replans_mean, result.replans_error),
-        _plus_minus(result.cost_mean, result.cost_error),
-    ]
+    rates = [str(result.rate(count)) for count in _COUNTS]
+    replans = _plus_minus(result.replans_mean, result.replans_error)
+    cost = _plus_minus(result.cost_mean, result.cost_error)
+    return [result.label, str(result.runs), *rates, replans, cost]
 
 
 def _plus_minus(mean: float, error: float | None) -> str:

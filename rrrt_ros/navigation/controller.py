@@ -12,6 +12,7 @@ from rrrt_ros.estimation.kalman import predict
 from rrrt_ros.faults import Fault, Report
 from rrrt_ros.models.chassis import Command
 from rrrt_ros.navigation.messages import Guidance, Mission
+from rrrt_ros.navigation.stopping import Parking
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.time_grid import TimeGrid
 
@@ -20,7 +21,12 @@ class Controller:
     """Tracks the plan that the monitor names, and otherwise brakes and parks.
 
     If a step's guidance has not come by the middle of the step, the last is carried forward by
-    dead prediction. After `node_timeout` seconds of that the robot brakes.
+    prediction.
+
+    Args:
+        scenario: The robot and its base.
+        node_timeout: How long guidance is carried forward before the robot brakes, in s.
+        report: Told of each fault.
     """
 
     def __init__(self, scenario: Scenario, node_timeout: float, report: Report) -> None:
@@ -29,11 +35,11 @@ class Controller:
         self._grid = TimeGrid(scenario.system.dt)
         self._patience = self._grid.steps_in(node_timeout)
         self._missions: deque[Mission] = deque(maxlen=16)
-        self._guidance: deque[Guidance] = deque(maxlen=4)  # the next step's can beat the clock
+        self._guidance: deque[Guidance] = deque(maxlen=4)  # the next step's may arrive early
         self._applied: deque[AppliedInput] = deque(maxlen=self._patience + 1)
         self._commands: list[Command] = []
         self._slice = 0  # of the last command given
-        self._stopped = True  # the last input brought the robot to rest
+        self._parking = Parking(self._system)
 
     def add_mission(self, mission: Mission) -> None:
         """Keep a plan for when the monitor names it."""
@@ -41,13 +47,13 @@ class Controller:
             self._missions.append(mission)
 
     def add_guidance(self, guidance: Guidance) -> None:
-        """Keep the monitor's orders for their step."""
+        """Keep the monitor's decision for its step."""
         if self._guidance and self._guidance[-1].estimate.step == guidance.estimate.step:
             self._guidance.pop()
         self._guidance.append(guidance)
 
     def update(self, now: float) -> tuple[AppliedInput | None, Command | None]:
-        """What is newly due at `now`: the step's input, and the slice's command."""
+        """The step's input and the slice's command, each None unless newly due at `now`, in s."""
         current = self._grid.sliced().step_at(now)
         step, part = divmod(current, self._grid.slices)
         if self._applied and self._grid.jumped(self._applied[-1].step, step):
@@ -55,7 +61,7 @@ class Controller:
             self._applied.clear()
             while self._guidance and self._guidance[0].estimate.step != step:
                 self._guidance.popleft()
-            self._stopped = True
+            self._parking = Parking(self._system)
             return None, Command()
         applied = None
         if not self._applied or self._applied[-1].step != step:
@@ -78,9 +84,8 @@ class Controller:
         return next((mission for mission in self._missions if mission.number == number), None)
 
     def _decide(self, step: int, guidance: Guidance | None) -> AppliedInput:
-        fresh = guidance is not None and step - guidance.estimate.step <= self._patience
         known: Estimate | None
-        if guidance is not None and fresh:
+        if guidance is not None and step - guidance.estimate.step <= self._patience:
             known, mission = guidance.estimate, self._mission(guidance.tracking)
         else:
             known, mission = self._applied[-1].estimate if self._applied else None, None
@@ -90,7 +95,7 @@ class Controller:
             return AppliedInput(step, np.zeros(self._system.input_size), parked=True)
         estimate = self._carried_forward(known, step)
         mean = estimate.belief.mean
-        if mission is None and self._stopped:
+        if self._parking.update(mission is not None, mean):
             u, self._commands = self._chassis.park(mean, estimate.heading)
             return AppliedInput(step, u, parked=True, estimate=estimate)
         plan, start = (None, step) if mission is None else (mission.plan, mission.start)
@@ -98,7 +103,6 @@ class Controller:
         u, self._commands = self._chassis.carry_out(mean, estimate.heading, wanted)
         if not np.allclose(u, wanted):
             self._report(Fault.LIMITED, "the plan asks for more than the base's limits allow")
-        self._stopped = mission is None and self._system.is_still(self._system.step(mean, u))
         turn_rate = float(np.mean([command.turn_rate for command in self._commands]))
         return AppliedInput(step, u, turn_rate, estimate=estimate)
 

@@ -1,4 +1,4 @@
-"""The planner node's slow work, as values that a worker thread can take and give back."""
+"""Searches and rechecks as values, so that a worker thread can do them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from rrrt_ros.navigation.messages import Mission
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
-from rrrt_ros.planning.start import Start, predict_start
+from rrrt_ros.planning.start import predict_start
 from rrrt_ros.risk.goal import Goal
 from rrrt_ros.world.world import World
 
@@ -23,7 +23,7 @@ _MOST_EDGES = 2000  # of the tree, kept for display
 
 
 @dataclass(frozen=True)
-class Search:
+class PlanJob:
     """Find a plan that takes effect `lead` steps after the estimate's."""
 
     world: World
@@ -35,7 +35,7 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Recheck:
+class RecheckJob:
     """Find out whether a plan, from `step` on, is still certified in a new world."""
 
     world: World
@@ -44,15 +44,15 @@ class Recheck:
 
 
 @dataclass(frozen=True)
-class Query:
-    """Find a plan that nobody is going to follow."""
+class QueryJob:
+    """Find a plan for `make_plan`, which the robot will not follow."""
 
     world: World
     goal: Goal
     start: Belief
 
 
-Job = Search | Recheck | Query
+Job = PlanJob | RecheckJob | QueryJob
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Outcome:
 
     plan: Plan | None
     reason: str = ""
-    room: Array | None = None  # (H + 1,): metres from each nominal to the nearest forbidden thing
+    clearances: Array | None = None  # (H + 1,): m from each nominal to the nearest obstacle
     tree_edges: Array = field(default_factory=lambda: np.empty((0, 2, 2)))
 
     @property
@@ -73,14 +73,24 @@ class Outcome:
 
 
 class Solver:
-    """Does jobs one at a time, with a planner that is kept until the world changes."""
+    """Does jobs one at a time, with a planner that is kept until the world changes.
 
-    def __init__(self, problem: Problem, seed: int, time_limit: float | None) -> None:
+    Args:
+        problem: What to plan for. Each job brings its own world and goal.
+        seed: The planner's.
+        time_limit: For each search, in s; None for the problem's own budget.
+        driven: The problem as the robot drives it, if its feedback is not the planned one.
+    """
+
+    def __init__(
+        self, problem: Problem, seed: int, time_limit: float | None, driven: Problem | None = None
+    ) -> None:
         self._problem, self._seed, self._time_limit = problem, seed, time_limit
+        self._driven = driven
         self._planner = Planner(problem, seed)
 
-    def solve(self, job: Job, stop: Callable[[], bool]) -> Outcome:
-        """Do `job`, giving up once `stop` returns true."""
+    def solve(self, job: Job, stop: Callable[[], bool] = lambda: False) -> Outcome:
+        """Do `job`, giving up once `stop` returns true. An error becomes the outcome's reason."""
         try:
             if job.world is not self._problem.world:
                 problem = replace(self._problem, world=job.world)
@@ -88,31 +98,26 @@ class Solver:
             plan = self._plan(job, stop)
         except RrrtError as error:
             return Outcome(None, str(error))
-        room = job.world.distance(self._problem.system.positions(plan.states))
-        return Outcome(plan, "", room, self._planner.tree_edges(_MOST_EDGES))
+        clearances = job.world.distance(self._problem.system.positions(plan.states))
+        return Outcome(plan, "", clearances, self._planner.tree_edges(_MOST_EDGES))
 
     def _plan(self, job: Job, stop: Callable[[], bool]) -> Plan:
-        if isinstance(job, Search):
+        if isinstance(job, PlanJob):
             return self._search(job, stop)
-        if isinstance(job, Query):
+        if isinstance(job, QueryJob):
             return self._planner.plan(job.start, job.goal, self._time_limit, stop=stop)
         if not self._planner.holds(job.plan, job.step):
             raise PlanningError("the plan does not hold on the new map")
         return job.plan
 
-    def _search(self, job: Search, stop: Callable[[], bool]) -> Plan:
+    def _search(self, job: PlanJob, stop: Callable[[], bool]) -> Plan:
         """A new goal gets the planner's whole budget, and a replan the first plan found."""
-        start, limit = self._start(job), self._time_limit
+        estimate, tracked, limit = job.estimate, job.tracked, self._time_limit
+        plan, step = (tracked.plan, estimate.step - tracked.start) if tracked else (None, 0)
+        start = predict_start(self._driven or self._problem, estimate.belief, job.lead, plan, step)
         if job.previous is None:
             try:
                 return self._planner.plan(start, job.goal, limit, stop=stop)
             except StartBlocked:
                 pass  # a replan may start inside the margin, and leads out of it
         return self._planner.replan(start, job.previous, job.goal, limit, stop=stop)
-
-    def _start(self, job: Search) -> Start:
-        belief, tracked = job.estimate.belief, job.tracked
-        if tracked is None:
-            return predict_start(self._problem, belief, job.lead)
-        step = job.estimate.step - tracked.start
-        return predict_start(self._problem, belief, job.lead, tracked.plan, step)

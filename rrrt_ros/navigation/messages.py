@@ -11,16 +11,16 @@ from rrrt_ros.planning.plan import Plan
 from rrrt_ros.risk.goal import Goal
 
 
-class Phase(IntEnum):
-    """Where the planner is with its goal. Only a PLANNED mission has a plan."""
+class State(IntEnum):
+    """The states of Algorithm 2. `Navigator` has the transitions."""
 
-    IDLE = 0
-    PLANNING = 1
-    REPLANNING = 2
-    PLANNED = 3
-    HALTED = 4  # the monitor has stopped the robot for a fault
-    REACHED = 5
-    FAILED = 6
+    IDLE = 0  # there is no goal
+    PLANNING = 1  # the first plan to a goal is being made
+    FOLLOWING = 2
+    REPLANNING = 3
+    FAILED = 4  # the last search found no plan
+    HALTED = 5  # the robot was stopped for a fault
+    REACHED = 6
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,13 @@ class Mission:
     """The goal, and the timed plan or the reason for none. From the planner."""
 
     number: int
-    phase: Phase
+    state: State  # that the navigator is to enter; only FOLLOWING comes with a plan
     goal: Goal | None = None
     plan: Plan | None = None
-    start: int = 0  # the step at which the plan takes effect
-    epoch: int = 0  # of the estimate that it was made from
-    reason: str = ""
-    room: Array | None = None  # (H + 1,): metres from each nominal to the nearest forbidden thing
+    start: int = 0  # the step at which the plan takes effect, or a failed search is due again
+    epoch: int = 0  # of the estimate that was planned from
+    reason: str = ""  # why the search failed
+    clearances: Array | None = None  # (H + 1,): m from each nominal to the nearest obstacle
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,7 @@ class Guidance:
     tracking: int = 0  # the number of the mission to track, or 0 to brake
     seen: int = 0  # the number of the newest mission that the monitor knows
     goal: Goal | None = None  # that mission's, for a planner that has been restarted
-    reached: bool = False
-    halted: bool = False
+    state: State = State.IDLE  # the navigator's
     waiting: bool = False  # a replan call is in flight
 
 

@@ -1,4 +1,4 @@
-"""The planner node's decisions: which goal to pursue, when to plan, and for what instant."""
+"""Which goal to pursue, when to plan, and for which step. The planner node's and `evaluate`'s."""
 
 from __future__ import annotations
 
@@ -9,44 +9,56 @@ import numpy as np
 
 from rrrt_ros.arrays import largest_sigma
 from rrrt_ros.estimation.estimate import Estimate, first_number
-from rrrt_ros.navigation.jobs import Outcome, Recheck, Search
-from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Phase
+from rrrt_ros.navigation.jobs import Outcome, PlanJob, RecheckJob
+from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, State
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.goal import Goal
 from rrrt_ros.time_grid import TimeGrid
 from rrrt_ros.world.occupancy import OccupancyMap
 
+DEFAULT_RETRY_PERIOD = 5.0  # s
+
 _LONGEST_LEAD = 10  # steps between an estimate and the plan made from it
-_PURSUING = (Phase.PLANNING, Phase.REPLANNING, Phase.PLANNED, Phase.HALTED)
+_PURSUING = (State.PLANNING, State.FOLLOWING, State.REPLANNING, State.HALTED)
 
 
 class MissionPlanner:
-    """Owns the mission. Requests only raise a flag, so any number of them make one job.
+    """Turns goals, replan requests and new maps into jobs, and the jobs' outcomes into missions.
 
-    A failed search is tried again after 1, 2, 4, ... steps, up to every `retry_period` seconds.
+    A request only sets a flag, so any number of them make one job. Times are in seconds on the
+    robot's clock.
+
+    Args:
+        problem: The robot, and its world until `set_map`.
+        retry_period: A failed search is due again after 1, 2, 4, ... steps, but at most this, in s.
+
+    Attributes:
+        world: The world with the newest map.
+        mission: The newest mission, which the caller passes on to the navigator.
+        estimate: The newest estimate, which the next plan starts from.
+        job: The job being done, while its outcome is still wanted.
     """
 
     def __init__(self, problem: Problem, retry_period: float) -> None:
         self._problem = problem
         self._grid = TimeGrid(problem.system.dt)
         self._longest_wait = self._grid.steps_in(retry_period)
-        self.world = problem.world
-        self.mission = Mission(0, Phase.IDLE)
+        self.world = self._certified_in = problem.world
+        self.mission = Mission(0, State.IDLE)
         self.estimate: Estimate | None = None
-        self.job: Search | Recheck | None = None  # the one being done, while it is still wanted
+        self.job: PlanJob | RecheckJob | None = None
         self._number = first_number()
         self._guidance: Guidance | None = None
-        self._timed: deque[Mission] = deque(maxlen=8)
-        self._previous: Plan | None = None
-        self._certified_in = self.world
+        self._planned: deque[Mission] = deque(maxlen=8)  # any of which the robot may be tracking
+        self._previous: Plan | None = None  # the last plan to this goal
         self._requested = False
-        self._began = self._took = 0.0  # the clock when the job began; the last replan's duration
-        self._failed_at = self._wait = 0  # steps
+        self._began = self._took = 0.0  # when the job began, and how long the last replan took
+        self._wait = 0  # steps between the last failed search and the next
 
     @property
     def heartbeat(self) -> Heartbeat | None:
-        """The answer to the newest guidance."""
+        """The answer to the newest guidance; None before the first."""
         guidance, number = self._guidance, self.mission.number
         if guidance is None:
             return None
@@ -54,99 +66,84 @@ class MissionPlanner:
         busy = working or guidance.waiting or number not in (0, guidance.seen)
         return Heartbeat(guidance.estimate.step, number, busy)
 
-    def set_goal(self, goal: Goal) -> None:
-        """Drop everything for a new goal. The one that is being pursued is no news."""
-        pursued = self.mission.goal if self.mission.phase in _PURSUING else None
-        if pursued is not None and np.array_equal(pursued.position, goal.position):
+    def set_goal(self, goal: Goal | None) -> None:
+        """Discard the plan and pursue `goal`, or nothing. Does nothing if it is being pursued."""
+        pursued = self.mission.goal if self.mission.state in _PURSUING else None
+        if goal and pursued and np.array_equal(pursued.position, goal.position):
             return
-        self.job, self._previous, self._requested, self._wait = None, None, True, 0
-        self._issue(Mission(0, Phase.PLANNING, goal))
-
-    def cancel(self) -> None:
-        """Drop the goal."""
-        self.job, self._previous, self._requested = None, None, False
-        self._issue(Mission(0, Phase.IDLE))
+        self.job, self._previous, self._requested, self._wait = None, None, goal is not None, 0
+        self._issue(Mission(0, State.PLANNING if goal else State.IDLE, goal))
 
     def request_replan(self) -> bool:
-        """Plan again from the live estimate, unless there is no goal."""
+        """Plan again from the newest estimate. Returns False if there is no goal."""
         self._requested = self.mission.goal is not None
-        if self.mission.phase is Phase.REACHED:
-            self._withdraw(Phase.REPLANNING)
+        if self.mission.state is State.REACHED:
+            self._issue(Mission(0, State.REPLANNING, self.mission.goal))
         return self._requested
 
     def set_map(self, occupancy: OccupancyMap) -> None:
         """Have the plan rechecked on a new map, or a failed search tried again."""
         self.world = replace(self.world, map=occupancy)
-        self._requested |= self.mission.phase is Phase.FAILED
+        self._requested |= self.mission.state is State.FAILED
 
-    def see(self, estimate: Estimate) -> None:
-        """Keep the estimator's newest, for want of a monitor."""
+    def on_estimate(self, estimate: Estimate) -> None:
+        """Store the latest estimate, to plan from while no monitor is running."""
         self.estimate = estimate
 
-    def hear(self, guidance: Guidance) -> None:
-        """Follow the monitor: resume its goal after a restart, and stop or go on when it does."""
-        self._guidance, self.estimate = guidance, guidance.estimate
-        phase = self.mission.phase
-        if self.mission.number == 0 and guidance.goal is not None:
-            resumed = Phase.REACHED if guidance.reached else Phase.HALTED
-            self._issue(Mission(0, resumed, guidance.goal))
-        elif guidance.seen != self.mission.number or self.job or self._requested:
-            return
-        elif guidance.reached and phase is not Phase.REACHED:
-            self._withdraw(Phase.REACHED)
-        elif guidance.halted and phase is Phase.PLANNED:
-            self._withdraw(Phase.HALTED)
-        elif not guidance.halted and phase is Phase.HALTED:
-            self._requested = True
-            self._withdraw(Phase.REPLANNING)
-        elif phase is Phase.FAILED:
-            self._requested = not 0 <= guidance.estimate.step - self._failed_at < self._wait
+    def on_guidance(self, guidance: Guidance) -> None:
+        """Store the monitor's estimate, and which plan it tracks. This never starts a search.
 
-    def next_job(self, now: float) -> Search | Recheck | None:
-        """Begin what is to be done next. Call it when the worker is free."""
-        mission, step = self.mission, self._grid.step_at(now)
+        The mission repeats that the robot has halted or arrived, so that a restarted monitor knows.
+        In the same way a restarted planner takes the goal from the guidance.
+        """
+        self._guidance, self.estimate = guidance, guidance.estimate
+        state = State.REACHED if guidance.state is State.REACHED else State.HALTED
+        restarted = self.mission.number == 0 and guidance.goal is not None
+        in_step = guidance.seen == self.mission.number and not (self.job or self._requested)
+        if restarted or (in_step and guidance.state is state and self.mission.state is not state):
+            self._issue(Mission(0, state, guidance.goal))
+
+    def next_job(self, now: float) -> PlanJob | RecheckJob | None:
+        """Begin the next job, if there is one. Call it when the solver is free."""
+        mission = self.mission
         self.job, self._began = None, now
         if self._requested and mission.goal is not None:
-            self.job, self._requested = self._search(mission.goal, now), False
+            self.job, self._requested = self._plan_job(mission.goal, now), False
         elif mission.plan is not None and self._certified_in is not self.world:
-            done = min(max(step - mission.start, 0), mission.plan.steps)
-            self.job = Recheck(self.world, mission.plan, done)
+            self.job = RecheckJob(self.world, mission.plan, self._grid.step_at(now) - mission.start)
         return self.job
 
     def finish(self, outcome: Outcome, now: float) -> None:
-        """Take the outcome of the job, unless a new goal or a cancel has overtaken it."""
-        job, self.job = self.job, None
+        """Make a mission of the job's outcome, unless a new goal or a cancel has overtaken it."""
+        job, self.job, goal = self.job, None, self.mission.goal
         if job is None:
             return
         self._certified_in = job.world
-        if isinstance(job, Recheck):
-            if outcome.plan is None:
-                self._requested = True
-                self._withdraw(Phase.REPLANNING)
-            else:
-                self._issue(replace(self.mission, room=outcome.room))
+        if isinstance(job, RecheckJob):
+            self._requested |= outcome.plan is None
+            rechecked = replace(self.mission, clearances=outcome.clearances)
+            self._issue(rechecked if outcome.plan else Mission(0, State.REPLANNING, goal))
         elif outcome.plan is None:
-            self._failed_at = job.estimate.step
             self._wait = min(2 * self._wait or 1, self._longest_wait)
             self._requested |= job.world is not self.world
-            if (self.mission.phase, self.mission.reason) != (Phase.FAILED, outcome.reason):
-                self._issue(Mission(0, Phase.FAILED, self.mission.goal, reason=outcome.reason))
+            due, epoch = job.estimate.step + self._wait, job.estimate.epoch
+            self._issue(Mission(0, State.FAILED, goal, None, due, epoch, outcome.reason))
         else:
             self._adopt(job, outcome, now)
 
-    def _search(self, goal: Goal, now: float) -> Search:
-        """Plan for the first step that the plan can make, if it takes as long as the last did."""
-        if self.estimate is None:  # a preview, which no monitor will follow: its epoch is nobody's
+    def _plan_job(self, goal: Goal, now: float) -> PlanJob:
+        """Plan for the first step after the search's end, if it takes as long as the last did."""
+        if self.estimate is None:  # plan from the scenario's start, for display only
             assumed = Estimate(self._grid.step_at(now), self._problem.start)
-            return Search(self.world, goal, assumed, lead=0)
+            return PlanJob(self.world, goal, assumed, lead=0)
         number = self._guidance.tracking if self._guidance else 0
-        tracked = next((mission for mission in self._timed if mission.number == number), None)
+        tracked = next((mission for mission in self._planned if mission.number == number), None)
         lead = self._grid.step_at(now + self._took) + 1 - self.estimate.step
         lead = min(max(lead, 1), _LONGEST_LEAD)
-        aim = self._aim(goal, self.estimate)
-        return Search(self.world, aim, self.estimate, lead, tracked, self._previous)
+        goal = self._shrunk(goal, self.estimate)
+        return PlanJob(self.world, goal, self.estimate, lead, tracked, self._previous)
 
-    def _aim(self, goal: Goal, estimate: Estimate) -> Goal:
+    def _shrunk(self, goal: Goal, estimate: Estimate) -> Goal:
         """The goal, made smaller if a plan has ended in it with more covariance than it assumed.
 
         Otherwise the planner would find the robot there already, and the monitor would not.
@@ -159,22 +156,19 @@ class MissionPlanner:
         planned, real = problem.measure.lipschitz(sigmas)
         return replace(goal, radius=np.clip(goal.radius + planned - real, 1e-3, goal.radius))
 
-    def _adopt(self, job: Search, outcome: Outcome, now: float) -> None:
+    def _adopt(self, job: PlanJob, outcome: Outcome, now: float) -> None:
         start = job.estimate.step + job.lead
         if job.tracked is None:  # a robot that stands can start whenever the plan is ready
             start = max(start, self._grid.step_at(now) + 1)
         if job.previous is not None:
             self._took = min(max(now - self._began, 0.0), 2 * self._grid.period)
         self._previous, self._wait = outcome.plan, 0
-        goal, epoch = self.mission.goal, job.estimate.epoch
-        self._issue(Mission(0, Phase.PLANNED, goal, outcome.plan, start, epoch, room=outcome.room))
-
-    def _withdraw(self, phase: Phase) -> None:
-        self._issue(Mission(0, phase, self.mission.goal))
+        mission = Mission(0, State.FOLLOWING, self.mission.goal, outcome.plan, start)
+        self._issue(replace(mission, epoch=job.estimate.epoch, clearances=outcome.clearances))
 
     def _issue(self, mission: Mission) -> None:
         """Make `mission` the current one, under the next number."""
         self._number += 1
         self.mission = replace(mission, number=self._number)
         if mission.plan is not None:
-            self._timed.append(self.mission)
+            self._planned.append(self.mission)

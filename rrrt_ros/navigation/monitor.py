@@ -22,10 +22,10 @@ _SIGMA_ROUNDING = 1e-6  # metres: a square root magnifies the rounding of a vari
 class Verdict(IntEnum):
     """What the live belief says about a plan. Where several apply, the first listed is given."""
 
-    REACHED = 0  # the belief passes the goal's risk test
+    REACHED = 0  # the belief passes the goal's test, and no guaranteed step of the plan is left
     OUTGROWN = 1  # the real sigma is clearly larger than the planned one
     LEFT_BALL = 2  # the estimate is too far from the nominal
-    ENDED = 3  # the plan ran out short of the goal
+    ENDED = 3  # the plan ran out short of the goal, or there is none
     HOLDS = 4  # the guarantee covers this step
 
 
@@ -36,8 +36,9 @@ class Monitor:
     covariance. A real covariance that is slightly larger needs more clearance. That much is taken
     off the ball's radius, so the guarantee holds in what is left of the ball.
 
-    Means are (..., n) and covariances (..., n, n), or (n, n) if a batch shares one. `goal` is the
-    problem's unless given.
+    In every method, `step` counts from when the plan took effect, and `goal` is the problem's
+    unless given. A belief's mean is (..., n) and its covariance (..., n, n), or (n, n) if a batch
+    shares one.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -47,26 +48,34 @@ class Monitor:
         self._axes = list(problem.ball_axes)
         self._shapes = replace(problem, world=replace(problem.world, map=None)).constraints
 
-    def check(self, plan: Plan, step: int, belief: Belief, goal: Goal | None = None) -> Verdict:
-        """The verdict on one belief, `step` steps after the plan took effect."""
+    def check(
+        self, plan: Plan | None, step: int, belief: Belief, goal: Goal | None = None
+    ) -> Verdict:
+        """The verdict on one belief."""
         return Verdict(int(self.check_batch(plan, step, belief, goal)))
 
     def check_batch(
-        self, plan: Plan, step: int, belief: Belief, goal: Goal | None = None
+        self, plan: Plan | None, step: int, belief: Belief, goal: Goal | None = None
     ) -> Indices:
-        """The `Verdict` values (...,) of beliefs that are all at the same step of one plan."""
-        verdicts = np.where(
-            self.in_ball(plan, step, belief),
-            Verdict.HOLDS if step <= plan.steps else Verdict.ENDED,
-            Verdict.LEFT_BALL,
-        )
+        """The `Verdict` values (...,) of beliefs that are all at the same step of one plan.
+
+        The goal's test can pass at speed. A robot inside its ball then finishes the plan, because
+        the plan's end is certified and braking is not.
+        """
+        in_goal = self.in_goal(belief, goal)
+        if plan is None:
+            return np.where(in_goal, Verdict.REACHED, Verdict.ENDED)
+        inside = self.in_ball(plan, step, belief)
         planned, real = map(largest_sigma, self._covariances(plan, step, belief))
+        verdicts = np.where(step <= plan.steps, Verdict.HOLDS, Verdict.ENDED)
+        verdicts = np.where(inside, verdicts, Verdict.LEFT_BALL)
         outgrown = real > _OUTGROWN * planned + _SIGMA_ROUNDING
         verdicts = np.where(outgrown, Verdict.OUTGROWN, verdicts)
-        return np.where(self.reached(belief, goal), Verdict.REACHED, verdicts)
+        arriving = np.where(inside & (step < plan.steps), Verdict.HOLDS, Verdict.REACHED)
+        return np.where(in_goal, arriving, verdicts)
 
-    def reached(self, belief: Belief, goal: Goal | None = None) -> Mask:
-        """R(|X - goal|) <= radius for X distributed as the belief, (...,)."""
+    def in_goal(self, belief: Belief, goal: Goal | None = None) -> Mask:
+        """The goal's test, (...,): R(|X - goal|) <= radius for X distributed as the belief."""
         goal = goal or self._goal
         positions = self._system.positions(belief.mean)
         covariances = self._system.position_covariance(belief.covariance)
@@ -74,13 +83,9 @@ class Monitor:
 
     def in_ball(self, plan: Plan, step: int, belief: Belief) -> Mask:
         """Whether the estimate is within the radius that the guarantee covers, (...,)."""
-        radius = self.radius(plan, step, belief)
-        return np.asarray(self.deviation(plan, step, belief) <= radius + _ROUNDING)
-
-    def deviation(self, plan: Plan, step: int, belief: Belief) -> Array:
-        """|estimate - nominal| over the ball's axes, (...,)."""
-        offset = belief.mean - plan.states[_within(plan, step)]
-        return np.asarray(np.linalg.norm(offset[..., self._axes], axis=-1))
+        offset = self._system.difference(belief.mean, plan.states[_within(plan, step)])
+        deviation = np.linalg.norm(offset[..., self._axes], axis=-1)
+        return np.asarray(deviation <= self.radius(plan, step, belief) + _ROUNDING)
 
     def radius(self, plan: Plan, step: int, belief: Belief) -> Array:
         """sqrt(epsilon), less the clearance that the real covariance needs beyond the planned one.

@@ -1,4 +1,4 @@
-"""Whether a robot that has missed a reading may go on for one more step."""
+"""Stopping: when braking is over, and whether a robot could still stop without readings."""
 
 from __future__ import annotations
 
@@ -7,22 +7,56 @@ import numpy as np
 from rrrt_ros.arrays import Array, largest_sigma, norm
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.kalman import predict
+from rrrt_ros.models.motion_model import MotionModel
 from rrrt_ros.planning.problem import Problem
 
 _LONGEST_STOP = 200  # steps
 
 
-def can_stop_blind(problem: Problem, belief: Belief, u: Array, path: Array, room: Array) -> bool:
+class Parking:
+    """A robot without a plan brakes until it is still, and is then parked until it has a plan.
+
+    A parked robot is told to stand, so it does not chase the noise in its estimated velocity.
+    """
+
+    def __init__(self, system: MotionModel) -> None:
+        self._system = system
+        self._stopped = True
+
+    def update(self, tracking: bool, mean: Array) -> bool:
+        """Whether the robot is parked during this step. Call it once a step.
+
+        Args:
+            tracking: Whether the robot tracks a plan during this step.
+            mean: (n,) estimate at the start of the step.
+        """
+        system, parked = self._system, self._stopped and not tracking
+        braking = not tracking and not parked
+        stops = braking and system.is_still(system.step(mean, system.braking_input(mean)))
+        self._stopped = parked or stops
+        return parked
+
+
+def can_stop_blind(
+    problem: Problem, belief: Belief, u: Array, path: Array, clearances: Array
+) -> bool:
     """Whether applying `u` and then braking keeps the risk bound, with no reading on the way.
 
-    `room` (N,) is the distance d to the nearest forbidden thing at the points `path` (N, 2). As d
-    is 1-Lipschitz, R(-d(X)) <= |mean - path| - room + R(|X - mean|) for each of them.
+    The distance d to the nearest obstacle is 1-Lipschitz. So each point of the path gives a bound,
+    R(-d(X)) <= |mean - point| - d(point) + R(|X - mean|), and no map is needed.
+
+    Args:
+        problem: Gives the model, the risk measure and the clearance to keep.
+        belief: The belief at the start of this step.
+        u: (m,) input for this step.
+        path: (N, 2) points near the robot, in m.
+        clearances: (N,) d at those points, in m.
     """
     system = problem.system
     for _ in range(_LONGEST_STOP):
         belief = predict(system, belief, u)
         sigma = largest_sigma(system.position_covariance(belief.covariance))
-        distance = np.max(room - norm(path - system.positions(belief.mean)))
+        distance = np.max(clearances - norm(path - system.positions(belief.mean)))
         if distance < problem.clearance + problem.measure.lipschitz(sigma):
             return False
         if system.is_still(belief.mean):

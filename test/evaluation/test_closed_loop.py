@@ -20,12 +20,22 @@ def tight(hall):
     return problem, first_plan(problem)
 
 
-def test_runs_end_where_the_goal_is_first_reached(hall):
+def test_runs_end_in_the_goal_once_the_plan_has_ended_or_lost_its_guarantee(hall):
+    monitor = Monitor(hall)
     for run in simulate(hall, first_plan(hall), 10):
-        passed = Monitor(hall).reached(rr.Belief(run.estimates, run.covariances))
+        passed = monitor.in_goal(rr.Belief(run.estimates, run.covariances))
+        plan, start = run.plans[-1], run.plan_starts[-1]
         assert run.reached
         assert not run.collisions
-        assert np.flatnonzero(passed).tolist() == [run.steps]
+        finished = [
+            step
+            for step in np.flatnonzero(passed)
+            if step >= start + plan.steps
+            or not monitor.in_ball(
+                plan, step - start, rr.Belief(run.estimates[step], run.covariances[step])
+            )
+        ]
+        assert finished == [run.steps]
         assert run.inputs.shape == (run.steps, 2)
 
 
@@ -100,7 +110,7 @@ def test_with_no_plan_to_be_had_the_robot_brakes_and_keeps_trying(tight):
     (run,) = simulate(walled, replace(plan, epsilon=0 * plan.epsilon))
     assert not run.reached
     assert run.plans[1:] == ()
-    assert run.replans[:4] == (1, 3, 7, 15)
+    assert run.replans[:4] == (1, 2, 4, 8)
     assert np.abs(run.estimates[:, [1, 3]]).max() < 0.3
 
 
@@ -108,14 +118,14 @@ def test_a_robot_that_braked_goes_on_once_there_is_a_plan(tight, monkeypatch):
     problem, plan = tight
     refusals, replan = [rr.NoPlanFound("not yet")] * 2, rr.Planner.replan
 
-    def reluctant(*args):
+    def reluctant(*args, **options):
         if refusals:
             raise refusals.pop()
-        return replan(*args)
+        return replan(*args, **options)
 
     monkeypatch.setattr(rr.Planner, "replan", reluctant)
     (run,) = simulate(problem, replace(plan, epsilon=0 * plan.epsilon))
-    assert run.plan_starts[:2] == (0, 8)
+    assert run.plan_starts[:2] == (0, 5)
     assert run.reached
 
 

@@ -12,7 +12,7 @@ from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.faults import Fault
 from rrrt_ros.models.chassis import Command
 from rrrt_ros.navigation.controller import Controller
-from rrrt_ros.navigation.messages import Guidance, Mission, Phase
+from rrrt_ros.navigation.messages import Guidance, Mission, State
 from rrrt_ros.scenario import Base, load_scenario
 from rrrt_ros.simulation.clock import LockStepClock
 from rrrt_ros.simulation.plant import BasePlant
@@ -79,7 +79,7 @@ def test_the_simulated_base_stops_when_commands_cease(scenario):
 @pytest.fixture
 def driver(scenario, hop, faults):
     driver = Controller(scenario, 0.5, faults)
-    driver.add_mission(Mission(7, Phase.PLANNED, scenario.goal, hop, start=100))
+    driver.add_mission(Mission(7, State.FOLLOWING, scenario.goal, hop, start=100))
     return driver
 
 

@@ -13,7 +13,7 @@ from rclpy.node import Node
 
 from rrrt_ros.faults import Fault, Refused
 
-_PERIOD = 1.0  # s between messages, unless there is a new fault to tell
+_PERIOD = 1.0  # s between messages, unless there is a new fault
 _SHOWN_FOR = 3.0  # s after a fault last happened
 _STOPS_THE_ROBOT = (Fault.SILENT_NODE, Fault.NO_PLAN, Fault.COLLISION)
 
@@ -25,7 +25,7 @@ class Diagnostics:
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._counts: Counter[Fault] = Counter()
-        self._active: dict[tuple[Fault, str], tuple[float, str]] = {}
+        self._active: dict[tuple[Fault, str], tuple[float, str]] = {}  # until when, and why
         self._published = -math.inf
         self.values: dict[str, object] = {}  # the node's own figures
 
@@ -40,7 +40,7 @@ class Diagnostics:
         if key not in self._active:
             self._node.get_logger().warning(reason)
             self._published = -math.inf
-        self._active[key] = time.monotonic(), reason
+        self._active[key] = time.monotonic() + _SHOWN_FOR, reason
 
     @contextmanager
     def refusals(self, topic: str) -> Iterator[None]:
@@ -56,9 +56,7 @@ class Diagnostics:
         if wall - self._published < _PERIOD:
             return
         self._published = wall
-        self._active = {
-            key: last for key, last in self._active.items() if wall - last[0] < _SHOWN_FOR
-        }
+        self._active = {key: last for key, last in self._active.items() if wall < last[0]}
         level = DiagnosticStatus.WARN if self._active else DiagnosticStatus.OK
         if any(fault in _STOPS_THE_ROBOT for fault, _ in self._active):
             level = DiagnosticStatus.ERROR

@@ -13,7 +13,7 @@ from rclpy.task import Future
 from rrrt_ros.arrays import LARGEST, Array
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.faults import Fault
-from rrrt_ros.navigation.jobs import Outcome, Query, Solver
+from rrrt_ros.navigation.jobs import Outcome, QueryJob, Solver
 from rrrt_ros.navigation.mission_planner import MissionPlanner
 from rrrt_ros.ros.io import conversions
 from rrrt_ros.ros.io.paths import PathWriter
@@ -59,7 +59,7 @@ class PlanQueries:
     def _on_outcome(self, outcome: Outcome) -> None:
         self._outcome.set_result(outcome)
 
-    def _query(self, request: GetPlan.Request) -> Query:
+    def _query(self, request: GetPlan.Request) -> QueryJob:
         scenario, estimate = self._node.scenario, self._missions.estimate
         goal = replace(scenario.goal, position=self._position(request.goal))
         if goal.radius < request.tolerance < LARGEST:
@@ -69,7 +69,7 @@ class PlanQueries:
             start = Belief(scenario.system.at_rest(position), scenario.start.covariance)
         else:
             start = scenario.start if estimate is None else estimate.belief
-        return Query(self._missions.world, goal, start)
+        return QueryJob(self._missions.world, goal, start)
 
     def _position(self, pose: PoseStamped) -> Array:
         conversions.check_frame(pose.header.frame_id, self._node.scenario.frame_id)

@@ -13,6 +13,7 @@ from rrrt_ros.faults import Fault
 from rrrt_ros.models.chassis import Command
 from rrrt_ros.navigation.controller import Controller
 from rrrt_ros.navigation.messages import Guidance, Mission
+from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
 from rrrt_ros.ros.io import conversions, internal_topics
 from rrrt_ros.ros.io.robot_node import Alarm, RobotNode, spin
 from rrrt_ros.scenario import Scenario
@@ -25,22 +26,21 @@ class ControllerNode(RobotNode):
 
     def __init__(self, scenario: Scenario | None = None, **options: Any) -> None:
         super().__init__("controller", scenario, **options)
-        timeout = self.number("node_timeout", 0.5, above=0)
+        timeout = self.number("node_timeout", DEFAULT_PATIENCE, above=0)
         self._stamped = self.flag("enable_stamped_cmd_vel", False)
         self._robot_frame = self.text("robot_frame", "base_link")
-        self._driver = Controller(self.scenario, timeout, self.diagnostics.report)
+        self._controller = Controller(self.scenario, timeout, self.diagnostics.report)
         self._clock_read, self._clock_moved = 0.0, time.monotonic()
         self._clock_ran = False
-        self._cmd_vel = self.create_publisher(
-            TwistStamped if self._stamped else Twist, "cmd_vel", 1
-        )
+        message_type = TwistStamped if self._stamped else Twist
+        self._cmd_vel = self.create_publisher(message_type, "cmd_vel", 1)
         self._publish_input = internal_topics.advertise(self, AppliedInput)
         self._alarm = Alarm(self, self.get_clock(), self._update)
         internal_topics.subscribe(self, Mission, self._on_mission)
         internal_topics.subscribe(self, Guidance, self._on_guidance)
 
     def watch(self) -> None:
-        """Stop the base if the clock stands, since the robot may not."""
+        """Stop the base if the ROS clock is paused, since the robot would keep moving."""
         self._update()
         if time.monotonic() - self._clock_moved > _PAUSE:
             self._send(Command())
@@ -54,11 +54,11 @@ class ControllerNode(RobotNode):
         super().destroy_node()
 
     def _on_mission(self, mission: Mission) -> None:
-        self._driver.add_mission(mission)
+        self._controller.add_mission(mission)
         self._update()
 
     def _on_guidance(self, guidance: Guidance) -> None:
-        self._driver.add_guidance(guidance)
+        self._controller.add_guidance(guidance)
         self._update()
 
     def _update(self) -> None:
@@ -67,7 +67,7 @@ class ControllerNode(RobotNode):
             self._clock_ran = self._clock_read > 0
             self._clock_read, self._clock_moved = now, time.monotonic()
         if now:
-            applied, command = self._driver.update(now)
+            applied, command = self._controller.update(now)
             if command is not None:
                 self._send(command)
             if applied is not None:

@@ -16,7 +16,8 @@ from visualization_msgs.msg import Marker
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
-from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission
+from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, State
+from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
 from rrrt_ros.navigation.supervisor import Supervisor
 from rrrt_ros.ros.io import internal_topics, sensors
 from rrrt_ros.ros.io.external_estimate import EstimateSource
@@ -34,7 +35,8 @@ class MonitorNode(RobotNode):
 
     def __init__(self, scenario: Scenario | None = None, **options: Any) -> None:
         super().__init__("monitor", scenario, **options)
-        timeout, names = self.number("node_timeout", 0.5, above=0), sensors.topics(self.scenario)
+        timeout = self.number("node_timeout", DEFAULT_PATIENCE, above=0)
+        names = sensors.topics(self.scenario)
         self._supervisor = Supervisor(self.scenario, timeout, names, self.diagnostics.report)
         self.status = ""
         self.replans = 0
@@ -45,52 +47,53 @@ class MonitorNode(RobotNode):
         self._call: Future | None = None
         self._called = -math.inf  # wall time
         self._status = self.create_publisher(String, "status", internal_topics.LATCHED)
-        self._display = MarkerPublisher(self, self._draw)
+        self._markers = MarkerPublisher(self, self._draw)
         self._publish_guidance = internal_topics.advertise(self, Guidance)
         self._replan = self.create_client(Trigger, "replan")
         internal_topics.subscribe(self, Mission, self._on_mission)
-        internal_topics.subscribe(self, Heartbeat, lambda _: self._supervisor.hear("planner"))
-        internal_topics.subscribe(self, AppliedInput, lambda _: self._supervisor.hear("controller"))
+        on_heartbeat = self._supervisor.on_heartbeat
+        internal_topics.subscribe(self, Heartbeat, lambda _: on_heartbeat("planner"))
+        internal_topics.subscribe(self, AppliedInput, lambda _: on_heartbeat("controller"))
         self._source = EstimateSource(self, self._on_estimate)
         self._publish_status()
 
     def watch(self) -> None:
-        """Notice what has ceased, and draw."""
+        """Check for a silent estimator and a lost reply, and draw the markers."""
         self._source.watch()
         self._supervisor.check_estimator(self.now())
-        lost = time.monotonic() - self._called > _CALL_TIMEOUT or self._supervisor.misses("planner")
-        if self._call is not None and lost:
+        overdue = time.monotonic() - self._called > _CALL_TIMEOUT
+        if self._call is not None and (overdue or self._supervisor.is_silent("planner")):
             self._replan.remove_pending_request(self._call)
             self._end_call()
         self._publish_status()
         if self._call is None:
-            self._display.refresh()
+            self._markers.refresh()
 
     def _draw(self) -> list[Marker]:
         crosses = self.replan_positions
         return markers.estimate_markers(self.scenario, self._belief, self._trail, crosses)
 
     def _on_estimate(self, estimate: Estimate) -> None:
-        if not self._supervisor.is_news(estimate):
+        if not self._supervisor.accepts(estimate):
             return
         position = self.scenario.system.positions(estimate.belief.mean)
-        reason = self._supervisor.judge(estimate)
+        reason = self._supervisor.on_estimate(estimate)
         self._supervisor.waiting |= bool(reason) and self._replan.service_is_ready()
-        self._send_guidance()  # before the call, so that the planner has it when that comes
+        self._publish()  # before the call, so that the planner has it when that comes
         if self._supervisor.waiting and self._call is None:
             self._called = time.monotonic()
             self._call = self._replan.call_async(Trigger.Request())
             self._call.add_done_callback(self._on_reply)
-            self.replans += 1
-            self.replan_positions.append(position)
-            self.diagnostics.values |= {"replans": self.replans, "last replan because": reason}
-        self._publish_status()
+            if self._supervisor.navigator.state is not State.FAILED:  # a retry is not counted
+                self.replans += 1
+                self.replan_positions.append(position)
+                self.diagnostics.values |= {"replans": self.replans, "last replan because": reason}
         self._trail.append(position)
         self._belief = estimate.belief
-        self._display.invalidate()
+        self._markers.invalidate()
 
     def _on_mission(self, mission: Mission) -> None:
-        self._supervisor.add_mission(mission)
+        self._supervisor.navigator.receive(mission)
         self._publish()
 
     def _on_reply(self, call: Future) -> None:
@@ -98,23 +101,17 @@ class MonitorNode(RobotNode):
             self._latencies.append(time.monotonic() - self._called)
             self._end_call()
             median, tail = 1e3 * np.percentile(self._latencies, [50, 95])
-            self.diagnostics.values |= {
-                "replan latency, median (ms)": f"{median:.1f}",
-                "replan latency, 95th percentile (ms)": f"{tail:.1f}",
-            }
+            self.diagnostics.values["replan latency, median (ms)"] = f"{median:.1f}"
+            self.diagnostics.values["replan latency, 95th percentile (ms)"] = f"{tail:.1f}"
 
     def _end_call(self) -> None:
         self._call, self._supervisor.waiting = None, False
         self._publish()
 
     def _publish(self) -> None:
-        self._send_guidance()
-        self._publish_status()
-
-    def _send_guidance(self) -> None:
-        guidance = self._supervisor.guidance
-        if guidance is not None:
+        if guidance := self._supervisor.guidance:
             self._publish_guidance(guidance)
+        self._publish_status()
 
     def _publish_status(self) -> None:
         if self.status != self._supervisor.status:

@@ -18,9 +18,9 @@ from visualization_msgs.msg import Marker
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.faults import Fault
-from rrrt_ros.navigation.jobs import Outcome, Search, Solver
-from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Phase
-from rrrt_ros.navigation.mission_planner import MissionPlanner
+from rrrt_ros.navigation.jobs import Outcome, PlanJob, Solver
+from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, State
+from rrrt_ros.navigation.mission_planner import DEFAULT_RETRY_PERIOD, MissionPlanner
 from rrrt_ros.ros.io import conversions, internal_topics
 from rrrt_ros.ros.io.make_plan import SERVICE_QOS, PlanQueries
 from rrrt_ros.ros.io.map_topic import MapTopic
@@ -33,7 +33,7 @@ from rrrt_ros.scenario import Scenario
 from rrrt_ros.world.occupancy import OccupancyMap
 
 _MOST_CALLS = 8  # that wait for a plan at once
-_NO_PATH = (Phase.IDLE, Phase.HALTED, Phase.FAILED)  # otherwise the last path stays until the next
+_NO_PATH = (State.IDLE, State.HALTED, State.FAILED)  # otherwise the last path stays until the next
 
 
 class PlannerNode(RobotNode):
@@ -42,24 +42,21 @@ class PlannerNode(RobotNode):
     def __init__(self, scenario: Scenario | None = None, **options: Any) -> None:
         super().__init__("planner", scenario, **options)
         seed, limit = self.count("seed", 0), self.number("time_limit", 0.0, at_least=0) or None
-        self._missions = MissionPlanner(self.scenario, self.number("retry_period", 5.0, above=0))
+        retry_period = self.number("retry_period", DEFAULT_RETRY_PERIOD, above=0)
+        self._missions = MissionPlanner(self.scenario, retry_period)
         self._worker = Worker(self, Solver(self.scenario, seed, limit), self._on_outcome)
         self._queries = PlanQueries(self, Solver(self.scenario, seed, limit), self._missions)
         self.tree_edges: Array = np.empty((0, 2, 2))
-        self._calls: deque[tuple[Future, Search | None]] = deque()  # with the job that they await
-        self._published = self._missions.mission
+        self._calls: deque[tuple[Future, PlanJob | None]] = deque()  # with the job that they await
+        self._published = self._shown = self._missions.mission
         self._heartbeat: Heartbeat | None = None
-        self._shown = self._published
         self._path_writer = PathWriter(self.scenario)
         self._world_markers = markers.world_markers(self.scenario)
-        self._connect()
-
-    def _connect(self) -> None:
         self._path = self.create_publisher(Path, "plan", internal_topics.LATCHED)
-        self._display = MarkerPublisher(self, self._draw)
+        self._markers = MarkerPublisher(self, self._draw)
         self._publish_mission = internal_topics.advertise(self, Mission)
         self._publish_heartbeat = internal_topics.advertise(self, Heartbeat)
-        internal_topics.subscribe(self, Estimate, self._missions.see)
+        internal_topics.subscribe(self, Estimate, self._missions.on_estimate)
         internal_topics.subscribe(self, Guidance, self._on_guidance)
         MapTopic(self, self._on_map)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
@@ -70,12 +67,12 @@ class PlannerNode(RobotNode):
         )
 
     def watch(self) -> None:
-        """Draw here, where it does not delay a plan, and keep a failure in the diagnostics."""
+        """Keep a failure in the diagnostics, and draw the markers while no call is waiting."""
         mission = self._missions.mission
-        if mission.phase is Phase.FAILED:
+        if mission.state is State.FAILED:
             self.diagnostics.keep(Fault.NO_PLAN, f"no plan: {mission.reason}")
         if not self._calls:
-            self._display.refresh()
+            self._markers.refresh()
 
     def destroy_node(self) -> None:
         """End the workers first."""
@@ -89,7 +86,7 @@ class PlannerNode(RobotNode):
         return self._world_markers + markers.plan_markers(self.scenario, goal, plan, tree)
 
     def _on_guidance(self, guidance: Guidance) -> None:
-        self._missions.hear(guidance)
+        self._missions.on_guidance(guidance)
         self._act()
 
     def _on_map(self, occupancy: OccupancyMap) -> None:
@@ -107,7 +104,7 @@ class PlannerNode(RobotNode):
             self._act()
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._missions.cancel()
+        self._missions.set_goal(None)
         self._act()
         self._answer(len(self._calls), False, "the goal was cancelled")
         response.success, response.message = True, "the goal is dropped, and the robot stops"
@@ -130,7 +127,7 @@ class PlannerNode(RobotNode):
         job, plan = self._missions.job, outcome.plan
         self._missions.finish(outcome, self.now())
         self._publish()
-        if isinstance(job, Search):
+        if isinstance(job, PlanJob):
             if plan is None:
                 self.diagnostics.report(Fault.NO_PLAN, f"no plan: {outcome.reason}")
             else:
@@ -145,27 +142,24 @@ class PlannerNode(RobotNode):
             self._calls.popleft()[0].set_result((success, message))
 
     def _act(self) -> None:
-        """Bring the worker and the topics in line with the missions."""
-        if self._worker.is_free:
-            job = self._missions.next_job(self.now())
-            if isinstance(job, Search):
-                self._calls = deque((answer, job) for answer, _ in self._calls)
-            self._publish()
-            if job is not None:
-                self._worker.start(job)
-        else:
-            if self._missions.job is None:
-                self._worker.abort()
-            self._publish()
+        """Publish what has changed, and start the next job or abort one that is not wanted."""
+        job = self._missions.next_job(self.now()) if self._worker.is_free else None
+        if isinstance(job, PlanJob):
+            self._calls = deque((answer, job) for answer, _ in self._calls)
+        self._publish()
+        if job is not None:
+            self._worker.start(job)
+        elif self._missions.job is None:
+            self._worker.abort()
 
     def _publish(self) -> None:
         mission, heartbeat = self._missions.mission, self._missions.heartbeat
         if mission is not self._published:
             self._published = mission
             self._publish_mission(mission)
-            if mission.plan not in (None, self._shown.plan) or mission.phase in _NO_PATH:
+            if mission.plan not in (None, self._shown.plan) or mission.state in _NO_PATH:
                 self._shown = mission
-                self._display.invalidate()
+                self._markers.invalidate()
                 start = self.now() if mission.plan is None else self.grid.time_of(mission.start)
                 self._path.publish(self._path_writer.write(mission.plan, start))
         if heartbeat is not None and heartbeat != self._heartbeat:

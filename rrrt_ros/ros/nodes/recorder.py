@@ -11,14 +11,14 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.navigation.messages import Guidance, Mission, Phase
+from rrrt_ros.navigation.messages import Guidance, Mission, State
 from rrrt_ros.ros.io import conversions, internal_topics
 from rrrt_ros.ros.nodes.monitor import MonitorNode
 from rrrt_ros.ros.nodes.planner import PlannerNode
 from rrrt_ros.ros.nodes.simulator import SimulatorNode
 from rrrt_ros.simulation.recording import Moment
 
-_NOTHING = Mission(0, Phase.IDLE), np.empty((0, 2, 2))
+_NOTHING = Mission(0, State.IDLE), np.empty((0, 2, 2))
 
 
 class Recorder(Node):
@@ -52,7 +52,7 @@ class Recorder(Node):
     def _on_mission(self, mission: Mission) -> None:
         if mission.plan is not None:
             self._missions.append((mission, self._planner.tree_edges))
-        elif mission.phase not in (Phase.REPLANNING, Phase.REACHED):
+        elif mission.state not in (State.REPLANNING, State.REACHED):
             self._shown = _NOTHING
 
     def _on_guidance(self, guidance: Guidance) -> None:

@@ -19,7 +19,7 @@ from std_msgs.msg import Float64MultiArray
 import rrrt_ros as rr
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.faults import Refused
-from rrrt_ros.navigation.messages import Guidance, Mission, Phase
+from rrrt_ros.navigation.messages import Guidance, Mission, State
 from rrrt_ros.ros.io import conversions, internal_topics, sensors
 
 
@@ -34,19 +34,20 @@ def test_a_mission_travels_whole_and_exact(steps):
     shapes = [(steps + 1, 4), (steps, 2), (steps + 1, 4, 4), (steps + 1,)]
     plan = rr.Plan(0.2, *map(rng.random, shapes), cost=3.5, certified_from=steps)
     goal = rr.Goal([1.0, 2.0], 0.5, stop=False)
-    mission = sent(Mission(2**48 + 1, Phase.PLANNED, goal, plan, 9 * 10**9, 7, "ε too large"))
+    mission = sent(Mission(2**48 + 1, State.FOLLOWING, goal, plan, 9 * 10**9, 7, "ε too large"))
     assert mission.plan.to_dict() == plan.to_dict()
-    assert (mission.number, mission.phase, mission.start) == (2**48 + 1, Phase.PLANNED, 9 * 10**9)
+    assert (mission.number, mission.state, mission.start) == (2**48 + 1, State.FOLLOWING, 9 * 10**9)
     assert (mission.goal.position.tolist(), mission.goal.stop) == ([1.0, 2.0], False)
     assert mission.reason == "ε too large"
 
 
 def test_absent_and_empty_fields_come_back_as_they_were():
     belief = rr.Belief(np.zeros(2), np.eye(2))
-    assert sent(Mission(1, Phase.IDLE)) == Mission(1, Phase.IDLE)
+    assert sent(Mission(1, State.IDLE)) == Mission(1, State.IDLE)
     for silent in ((), (0, 2)):
-        guidance = sent(Guidance(Estimate(3, belief, silent=silent), halted=True))
-        assert (guidance.estimate.silent, guidance.goal, guidance.halted) == (silent, None, True)
+        guidance = sent(Guidance(Estimate(3, belief, silent=silent), state=State.HALTED))
+        assert (guidance.estimate.silent, guidance.goal) == (silent, None)
+        assert guidance.state is State.HALTED
 
 
 def test_a_rotated_map_survives_its_message_and_a_torn_one_is_refused():
