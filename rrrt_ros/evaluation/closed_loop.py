@@ -84,6 +84,23 @@ class _Navigation:
         self.missions.request_replan()
         self._plan(estimate, solver.solve)
 
+    def record(self, *history: Array) -> Run:
+        """The run, from its rows of the batch's history. Row t has the input that led to step t."""
+        rows = None if self.reached_at is None else self.reached_at + 1
+        truth, estimates, covariances, inputs, collided = (part[:rows] for part in history)
+        return Run(
+            truth=truth,
+            estimates=estimates,
+            covariances=covariances,
+            inputs=inputs[1:],
+            plans=tuple(mission.plan for mission in self.planned if mission.plan),
+            plan_starts=tuple(mission.start for mission in self.planned),
+            replans=tuple(self.replans),
+            collisions=tuple(np.flatnonzero(collided).tolist()),
+            reached=self.reached_at is not None,
+            left_ball=self.left_ball,
+        )
+
     def _plan(self, estimate: Estimate, solve: Callable[[Job], Outcome]) -> None:
         missions, now = self.missions, estimate.step * self._dt
         missions.on_guidance(self.navigator.guidance(estimate))
@@ -120,7 +137,7 @@ class _Simulation:
         while self._decide() and self._step < self._last_step:
             history.append(self._snapshot(self._advance()))
         columns = [np.stack(column, axis=1) for column in zip(*history, strict=True)]
-        return [_record(*parts) for parts in zip(self._runs, *columns, strict=True)]
+        return [run.record(*rows) for run, *rows in zip(self._runs, *columns, strict=True)]
 
     def _decide(self) -> bool:
         """Choose this step's inputs, in one batch for each plan. Returns False if all are over."""
@@ -178,27 +195,3 @@ class _Simulation:
         mean = self._belief.mean
         covariances = np.broadcast_to(self._belief.covariance, (*mean.shape, mean.shape[-1]))
         return self._robot.state, mean, covariances, self._inputs, collided
-
-
-def _record(
-    events: _Navigation,
-    truth: Array,
-    estimates: Array,
-    covariances: Array,
-    inputs: Array,
-    collided: Mask,
-) -> Run:
-    """One run's rows of the batch's history, in which row t holds the input that led to step t."""
-    rows = len(truth) if events.reached_at is None else events.reached_at + 1
-    return Run(
-        truth=truth[:rows],
-        estimates=estimates[:rows],
-        covariances=covariances[:rows],
-        inputs=inputs[1:rows],
-        plans=tuple(mission.plan for mission in events.planned if mission.plan),
-        plan_starts=tuple(mission.start for mission in events.planned),
-        replans=tuple(events.replans),
-        collisions=tuple(np.flatnonzero(collided[:rows]).tolist()),
-        reached=events.reached_at is not None,
-        left_ball=events.left_ball,
-    )

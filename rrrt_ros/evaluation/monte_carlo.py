@@ -84,10 +84,10 @@ def evaluate(
 def _batches(runs: int, replan: bool) -> list[range]:
     """The runs of each task. They do not depend on the workers, as they can affect rounding.
 
-    A step costs about the same for 250 runs as for one. But replans come one at a time, and small
+    A step costs little more for 100 runs than for one. But replans come one at a time, and small
     tasks then spread better over the cores.
     """
-    size = min(max(runs // 8, 5), 25) if replan else 250
+    size = min(max(runs // 10, 5), 100) if replan else 250
     return [range(first, min(first + size, runs)) for first in range(0, runs, size)]
 
 

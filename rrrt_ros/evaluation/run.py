@@ -18,9 +18,9 @@ class Run:
     inputs: Array  # (T, m), as applied
     plans: tuple[Plan, ...]  # in the order they were followed
     plan_starts: tuple[int, ...]  # the step at which each plan took effect
-    replans: tuple[int, ...]  # the steps at which the monitor called for a new plan
+    replans: tuple[int, ...]  # the steps at which the navigator called for a plan, retries too
     collisions: tuple[int, ...]  # the steps on the way to which the robot touched something
-    reached: bool  # by the goal's risk test, at step T
+    reached: bool  # at step T, as the monitor judges it
     left_ball: int | None = None  # the first step outside the first plan's ball
 
     @property
