@@ -1,0 +1,125 @@
+"""The Gaussian of a linear system's true position about a plan, under its filter and feedback."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, largest_sigma
+from rrrt_ros.estimation.riccati import CovarianceTable, deviations, readings_due
+from rrrt_ros.estimation.sensors import LinearSensor
+from rrrt_ros.planning.problem import Problem
+from rrrt_ros.planning.start import Start
+from rrrt_ros.risk.trip.errors import PoseErrors
+
+_MOST_PHASES = 100  # a sensor with a longer period, in steps, is not counted on
+_IN_RANGE = 2.5  # sigmas of the true position by which a beacon must be in range, to count
+
+
+class ClosedLoop:
+    """True state = nominal + d + e, for the estimate's deviation d and the filter's error e.
+
+    A Kalman filter's error is independent of its estimate. In one step the true state's offset
+    becomes (A - B K) d + A e + w, and a double integrator's path bends with the feedback -K d.
+
+    This is exact for linear sensors and an input that does not saturate. Slow sensors read once in
+    their period, on a common clock whose phase is unknown. A beacon is linearised at the nominal,
+    and is taken to be heard where it is well in range and nowhere else. The filter is the one that
+    runs, whatever `settings.covariance` lets the planner assume.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._system = system = problem.system
+        self._loop = system.A - system.B @ problem.gain
+        self._sensors = [s for s in problem.sensors if s.period(system.dt) <= _MOST_PHASES]
+        periods = [sensor.period(system.dt) for sensor in self._sensors]
+        # A last sensor that tells nothing makes the phases run through the common period.
+        self._periods = np.array([*periods, min(math.lcm(*periods), _MOST_PHASES)])
+        self._table = None
+        if all(isinstance(sensor, LinearSensor) for sensor in self._sensors):
+            information = np.array([*(s.most_information() for s in self._sensors), 0 * system.A])
+            self._table = CovarianceTable(
+                system.A, system.process_noise, information, self._periods
+            )
+        pick = np.eye(system.state_size)[list(system.position)]
+        rest = np.zeros((system.state_size, system.state_size))
+        bend = system.bend(rest, -problem.gain.T) - system.bend(rest, 0 * problem.gain.T)
+        self._from_deviation = _control_points(pick, pick @ self._loop, bend.T, axis=0)
+        from_error = _control_points(pick, pick @ system.A, 0 * pick, axis=0)
+        from_noise = _control_points(0 * pick, pick, 0 * pick, axis=0)
+        self._by_deviation = np.kron(self._from_deviation, self._from_deviation).T
+        self._by_error = np.kron(from_error, from_error).T
+        self._noise = from_noise @ system.process_noise @ from_noise.T
+
+    def poses(self, states: Array, inputs: Array) -> Array:
+        """The (T, 3, 2) control points of the path with (T + 1, n) states and (T, m) inputs."""
+        positions = self._system.positions(states)
+        bend = self._system.bend(states[:-1], inputs)
+        return _control_points(positions[:-1, None], positions[1:, None], bend[:, None], axis=1)
+
+    def errors(self, start: Start, states: Array) -> PoseErrors:
+        """The errors of the T steps between (T + 1, n) nominal `states`.
+
+        Args:
+            start: The belief at `states[0]`. Its mean may be elsewhere.
+            states: The nominal states that the feedback tracks.
+        """
+        count, size = len(states) - 1, self._loop.size
+        deviation = 0 * self._loop if start.deviation is None else start.deviation
+        with np.errstate(over="ignore", invalid="ignore"):
+            filtered, deviated = self._moments(start.belief.covariance, deviation, states)
+            joint = filtered[:-1].reshape(-1, size) @ self._by_error
+            joint += deviated[:-1].reshape(-1, size) @ self._by_deviation
+            mean = self._offsets(start.belief.mean - states[0], count) @ self._from_deviation.T
+        covariance = joint.reshape(count, -1, 6, 6).swapaxes(0, 1) + self._noise
+        return PoseErrors(mean.reshape(count, 3, 2), covariance)
+
+    def _offsets(self, first: Array, count: int) -> Array:
+        """The mean of the deviation, (count, n), by doubling."""
+        offsets, power, known = np.zeros((count, len(first))), self._loop.T, 1
+        offsets[0] = first
+        while known < count and first.any():
+            offsets[known : 2 * known] = offsets[: min(known, count - known)] @ power
+            power, known = power @ power, 2 * known
+        return offsets
+
+    def _moments(self, covariance: Array, deviation: Array, states: Array) -> tuple[Array, Array]:
+        """The covariances of e and of d, both (T + 1, P, n, n)."""
+        if self._table is None:
+            return self._along_path(covariance, deviation, states)
+        A, filtered = self._system.A, self._table.covariances(covariance, len(states))
+        jumps = A @ filtered[:-1] @ A.T + self._system.process_noise - filtered[1:]
+        return filtered, deviations(self._loop, deviation, jumps)
+
+    def _along_path(
+        self, covariance: Array, deviation: Array, states: Array
+    ) -> tuple[Array, Array]:
+        """`_moments`, step by step, where the path decides what is heard."""
+        system, size = self._system, len(covariance)
+        information = np.empty((len(states), len(self._sensors), size, size))
+        for index, sensor in enumerate(self._sensors):
+            H = sensor.jacobian(states)
+            information[:, index] = H.swapaxes(-1, -2) @ np.linalg.inv(sensor.noise) @ H
+        leeway = np.array([sensor.leeway(states) for sensor in self._sensors]).T[:, None]
+        due = readings_due(self._periods, np.arange(len(states)))[..., :-1]
+        leeway = np.where(due, leeway / _IN_RANGE, -np.inf)
+        moments = np.empty((len(states), 2, self._periods.max(), size, size))
+        moments[0] = np.array([covariance, deviation])[:, None]
+        carry, identity = np.array([system.A, self._loop])[:, None], np.eye(size)
+        for step, audible in enumerate((leeway[1:] > 0).any(axis=(1, 2)).tolist(), start=1):
+            now = moments[step]
+            now[:] = carry @ moments[step - 1] @ carry.swapaxes(2, 3)
+            now[0] += system.process_noise
+            if audible:
+                total = now[0] + now[1]
+                heard = leeway[step] > largest_sigma(system.position_covariance(total))[:, None]
+                gained = (heard @ information[step].reshape(-1, size * size)).reshape(total.shape)
+                now[0] = np.linalg.solve(identity + now[0] @ gained, now[0])
+                now[1] = total - now[0]
+        return moments[:, 0], moments[:, 1]
+
+
+def _control_points(start: Array, end: Array, bend: Array, axis: int) -> Array:
+    """Of the parabola start + s (end - start) - s (1 - s) bend, joined along `axis`."""
+    return np.concatenate([start, (start + end - bend) / 2, end], axis=axis)

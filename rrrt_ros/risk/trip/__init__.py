@@ -1,0 +1,1 @@
+"""An upper bound on the probability of a collision during a whole trip."""

@@ -1,0 +1,153 @@
+"""The boundary of everything forbidden, as capsules: segments that are grown by a radius."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, Mask, norm, rotation
+from rrrt_ros.world.occupancy import FREE, UNKNOWN, OccupancyMap
+from rrrt_ros.world.shapes import Box, Circle, Polygon, Shape
+from rrrt_ros.world.world import World
+
+_ENDLESS = 1e8  # metres: where a wall without an end is cut off
+_ARCS = 256  # capsules along the edge of a keep-in circle
+_BRANCHING = 8  # of the tree of boxes over a path
+
+
+class Capsules(NamedTuple):
+    """N segments from `start` to `end`, (N, 2), each grown by its `radius`, (N,), in metres."""
+
+    start: Array
+    end: Array
+    radius: Array
+
+
+class Boundary:
+    """Capsules that a body must touch to enter anything forbidden, but for the `remainder`.
+
+    Attributes:
+        capsules: Circles, the sides of polygons, walls, and straight runs of a map's cell sides.
+        remainder: The user's own shapes and constraints, which have only a distance, or None.
+    """
+
+    def __init__(self, world: World) -> None:
+        rows = [_obstacle(shape) for shape in world.obstacles if _is_known(shape)]
+        rows += [_keep_in(shape) for shape in world.keep_in if _is_known(shape)]
+        if world.bounds is not None:
+            rows.append(_walls(world.bounds))
+        if world.map is not None:
+            rows.append(_cell_sides(world.map, world.allow_unknown))
+        table = np.concatenate([np.zeros((0, 5)), *rows])
+        start, end, radius = table[:, :2].copy(), table[:, 2:4].copy(), table[:, 4:]
+        self.capsules = Capsules(start, end, radius[:, 0].copy())
+        self._boxes = (np.c_[np.maximum(start, end), -np.minimum(start, end)] + radius).T.copy()
+        obstacles = [shape for shape in world.obstacles if not _is_known(shape)]
+        keep_in = [shape for shape in world.keep_in if not _is_known(shape)]
+        self.remainder = None
+        if obstacles or keep_in or world.constraints:
+            self.remainder = World(None, obstacles, keep_in, constraints=world.constraints)
+
+    def within(self, centers: Array, radii: Array) -> tuple[Indices, Capsules]:
+        """The parts of the capsules that reach into each of S discs along a path.
+
+        Args:
+            centers: (S, 2) centres. The search is quickest if consecutive ones are close.
+            radii: (S,) radii, in m.
+
+        Returns:
+            (N,) indices of discs, and for each a capsule that is cut down to that disc.
+        """
+        disc, index = self._overlapping(centers, radii)
+        start, end, radius = (column[index] for column in self.capsules)
+        length = norm(end - start)
+        tangent = (end - start) / np.maximum(length, 1e-300)[:, None]
+        offset = centers[disc] - start
+        foot = np.einsum("ni,ni->n", offset, tangent)
+        squared = (radii[disc] + radius) ** 2 - norm(offset - foot[:, None] * tangent) ** 2
+        half_chord = np.sqrt(np.abs(squared))
+        first, last = np.maximum(foot - half_chord, 0), np.minimum(foot + half_chord, length)
+        hit = np.flatnonzero((squared >= 0) & (first <= last))
+        start, tangent = start[hit], tangent[hit]
+        ends = (start + along[hit, None] * tangent for along in (first, last))
+        return disc[hit], Capsules(next(ends), next(ends), radius[hit])
+
+    def _overlapping(self, centers: Array, radii: Array) -> tuple[Indices, Indices]:
+        """The pairs of a disc and a capsule whose boxes overlap, by a tree over the discs.
+
+        A capsule's box is (high, -low) and a disc's (low, -high), so one comparison tests a pair.
+        """
+        levels = [np.concatenate([centers.T, -centers.T]) - radii]
+        while (count := levels[-1].shape[1]) > _BRANCHING:
+            levels.append(np.minimum.reduceat(levels[-1], np.arange(0, count, _BRANCHING), axis=1))
+        index, node = np.nonzero((self._boxes[:, :, None] >= levels.pop()[:, None]).all(axis=0))
+        for boxes in reversed(levels):
+            children = np.full((4, -(-boxes.shape[1] // _BRANCHING), _BRANCHING), np.inf)
+            children.reshape(4, -1)[:, : boxes.shape[1]] = boxes
+            overlap = self._boxes.take(index, axis=1)[..., None] >= children.take(node, axis=1)
+            pair, child = np.nonzero(overlap.all(axis=0))
+            index, node = index[pair], node[pair] * _BRANCHING + child
+        return node, index
+
+
+_BOUNDARIES: WeakKeyDictionary[World, Boundary] = WeakKeyDictionary()
+
+
+def boundary_of(world: World) -> Boundary:
+    """The world's boundary, which is computed once."""
+    if world not in _BOUNDARIES:
+        _BOUNDARIES[world] = Boundary(world)
+    return _BOUNDARIES[world]
+
+
+def _is_known(shape: Shape) -> bool:
+    return type(shape) in (Circle, Polygon, Box)
+
+
+def _obstacle(shape: Shape) -> Array:
+    """Rows of (start, end, radius), as from all the functions below."""
+    if isinstance(shape, Polygon):
+        return _ring(shape.points)
+    return shape.parameters[None, [0, 1, 0, 1, 2]]
+
+
+def _keep_in(shape: Shape) -> Array:
+    """A circle's arcs lie within their sagitta of their chords."""
+    if not isinstance(shape, Circle):
+        return _obstacle(shape)
+    angles = np.linspace(0, 2 * np.pi, _ARCS, endpoint=False)
+    points = shape.center + shape.radius * np.c_[np.cos(angles), np.sin(angles)]
+    return _ring(points, shape.radius * (1 - np.cos(np.pi / _ARCS)))
+
+
+def _walls(bounds: Array) -> Array:
+    (left, right), (bottom, top) = np.where(np.isinf(bounds), np.sign(bounds) * _ENDLESS, bounds)
+    sides = _ring(np.array([[left, bottom], [right, bottom], [right, top], [left, top]]))
+    walls: Array = sides[np.isfinite(bounds[[1, 0, 1, 0], [0, 1, 1, 0]])]
+    return walls
+
+
+def _ring(points: Array, radius: float = 0.0) -> Array:
+    following = np.concatenate([points[1:], points[:1]])
+    return np.concatenate([points, following, np.full((len(points), 1), radius)], axis=1)
+
+
+def _cell_sides(grid: OccupancyMap, allow_unknown: bool) -> Array:
+    """The sides between a free and a blocked cell, merged into straight runs."""
+    free = grid.cells == FREE
+    if allow_unknown:
+        free |= grid.cells == UNKNOWN
+    free = np.pad(free, 1, constant_values=allow_unknown)
+    ends = np.concatenate([_runs(free), _runs(free.T)[..., ::-1]]) * grid.resolution
+    ends = grid.origin[:2] + ends.reshape(-1, 2) @ rotation(grid.origin[2]).T
+    return np.concatenate([ends.reshape(-1, 4), np.zeros((len(ends) // 2, 1))], axis=1)
+
+
+def _runs(free: Mask) -> Array:
+    """The two ends, (N, 2, 2) as (column, row), of the runs between the rows of a padded grid."""
+    side = free[1:] != free[:-1]
+    changes = side[:, 1:] != side[:, :-1]
+    row, column = np.divmod(np.flatnonzero(changes), changes.shape[1])
+    return np.stack([column, row], axis=1).reshape(-1, 2, 2).astype(float)
