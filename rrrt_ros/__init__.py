@@ -17,6 +17,7 @@ _PUBLIC = {
         "GoalTooSmall",
         "GoalUnreachable",
         "NoPlanFound",
+        "TooRisky",
     ),
     "estimation.belief": ("Belief",),
     "models.linear.feedback": ("Control",),

@@ -39,3 +39,15 @@ class GoalUnreachable(PlanningError):
 
 class NoPlanFound(PlanningError):
     """The search used up its samples or its time. A plan may still exist."""
+
+
+class TooRisky(NoPlanFound):
+    """There are plans, but none was found within the collision probability that was asked for.
+
+    Attributes:
+        probability: The lowest collision probability that a plan was found for.
+    """
+
+    def __init__(self, message: str, probability: float = float("nan")) -> None:
+        super().__init__(message)
+        self.probability = probability

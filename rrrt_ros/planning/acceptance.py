@@ -2,35 +2,64 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.arrays import Indices
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.recovery import Lead
 from rrrt_ros.planning.tree import Tree
+from rrrt_ros.planning.trip_risk import TripRisk
 from rrrt_ros.planning.workspace import Workspace
+
+_MOST_TRIES = 3  # in one call, since each takes as long as a small round of the search
+_SMALL_RISK = 0.05  # of the limit: a smaller risk says little about the tree's estimate
 
 
 class Acceptance:
-    """Decides whether a node of the tree that grows from `lead` may become the best plan.
+    """Chooses the best plan among the nodes of the tree that grows from `lead`.
+
+    The tree only estimates a node's risk. Each exact bound shows by what factor that estimate is
+    off, and so which node to try next.
 
     Attributes:
         plan: That of the last node accepted, or None.
+        lowest_bound: The lowest collision bound of any plan that was refused for it.
     """
 
-    def __init__(self, space: Workspace, forecast: Forecast, lead: Lead) -> None:
-        self._space, self._forecast, self.lead = space, forecast, lead
+    def __init__(self, space: Workspace, trip: TripRisk, lead: Lead) -> None:
+        self._space, self._forecast, self._trip, self.lead = space, trip.forecast, trip, lead
         self.plan: Plan | None = None
+        self.lowest_bound, self._factor = math.inf, 1.0
 
-    def __call__(self, tree: Tree, node: int) -> bool:
-        """Keep the plan that ends in `node` if it is certified, and say whether it is."""
-        plan = self.path_to(tree, node)
+    def __call__(self, tree: Tree, nodes: Indices) -> int | None:
+        """The first of `nodes` that is found to be certified and within the limit, or None."""
+        limit = self._trip.limit
+        for _ in range(min(_MOST_TRIES, len(nodes))):
+            expected = tree.nodes.risk[nodes] * self._factor
+            if expected.min() > (self.lowest_bound if self.plan is None else 0) + limit:
+                break
+            node = int(nodes[(expected <= max(limit, expected.min())).argmax()])
+            if self._try(tree, node):
+                return node
+            nodes = nodes[nodes != node]
+        return None
+
+    def _try(self, tree: Tree, node: int) -> bool:
+        plan, limit = self.path_to(tree, node), self._trip.limit
+        if plan is not None and limit < math.inf:
+            plan, small = self._trip.assess(plan), _SMALL_RISK * limit
+            assert plan.collision_bound is not None
+            self._factor = (plan.collision_bound + small) / (tree.nodes.risk[node] + small)
+            if plan.collision_bound > limit:
+                self.lowest_bound, plan = min(self.lowest_bound, plan.collision_bound), None
         self.plan = plan or self.plan
         return plan is not None
 
     def path_to(self, tree: Tree, node: int) -> Plan | None:
         """The lead up to the node's root and then its branch, or None if that is not certified."""
-        system, lead = self._space.problem.system, self.lead
+        problem, system, lead = self._space.problem, self._space.problem.system, self.lead
         branch = tree.nodes.take(tree.branch(node))
         vertices, steps, led = tree.states[branch.vertex], np.diff(branch.time), branch.time[0]
         moves = self._space.steering.replay(vertices[:-1], vertices[1:], steps)
@@ -40,5 +69,7 @@ class Acceptance:
         certificate = self._forecast.certify(states, inputs, branch.time, branch.moments)
         if certificate is None:
             return None
+        covariances, epsilon = certificate
+        epsilon = problem.plan_epsilon(np.arange(len(states)), epsilon, self._forecast.crossing)
         cost = float(branch.cost[-1])
-        return Plan(system.dt, states, inputs, *certificate, cost, lead.certified_from)
+        return Plan(system.dt, states, inputs, covariances, epsilon, cost, lead.certified_from)

@@ -10,6 +10,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.estimation.sensors import Sensor
+from rrrt_ros.planning.closed_loop import ClosedLoop
 from rrrt_ros.planning.edges import Edges
 from rrrt_ros.planning.start import Start
 from rrrt_ros.risk.constraints import RobustConstraints
@@ -22,12 +23,13 @@ _LEVEL_RATIO = 1.15
 
 
 class Arrivals(NamedTuple):
-    """Whether each of E edges is safe, and the time, level and moments at its end."""
+    """Whether each of E edges is safe, the time, level and moments at its end, and its risk."""
 
     safe: Mask
     time: Indices
     level: Indices
     moments: Array
+    risk: Array
 
 
 class Forecast(ABC):
@@ -44,6 +46,7 @@ class Forecast(ABC):
 
     Attributes:
         root: The moments at the start.
+        closed_loop: How the true robot is distributed about a plan.
         sensors: Those that the forecast counts on.
         length: The steps after which the spread is taken to have shown its whole range.
         least: (F,) margins that every step of every path must keep.
@@ -54,6 +57,7 @@ class Forecast(ABC):
     """
 
     root: Array
+    closed_loop: ClosedLoop
     sensors: Sequence[Sensor]
     extra_margin = 0.0
 
@@ -138,9 +142,11 @@ class Forecast(ABC):
         along = self.along(time, moments, edges.path[which, : longest + 1], steps)
         spread = self.spread(time[:, None] + np.arange(longest + 1), along)
         margins = during_steps(self.constraints.margins(spread)).swapaxes(0, 1)
-        safe = np.logical_and.reduce(edges.distances[which, :, :longest] >= margins, axis=(1, 2))
+        distances = edges.distances[which, :, :longest]
+        safe = np.logical_and.reduce(distances >= margins, axis=(1, 2))
         level = self._level(Spread(*(values[rows, steps] for values in spread)))
-        return Arrivals(safe, time + steps, level, along[rows, steps])
+        risk = self.constraints.risks(distances, margins)
+        return Arrivals(safe, time + steps, level, along[rows, steps], risk)
 
     def _level(self, spread: Spread) -> Indices:
         """From 0, where the robot is as well localised as it can stay, to LEVELS - 1."""

@@ -66,7 +66,7 @@ class GoalSet:
         """A hint, if states have been in the goal's disc and all failed the risk test."""
         if self._least_risk == np.inf:
             return ""
-        return f"; a goal.radius of {_rounded_up(self._least_risk):g} m would have been reached"
+        return f"; a goal.radius of {rounded_up(self._least_risk):g} m would have been reached"
 
     def reach(self, spread: Spread) -> float:
         """How far from the centre a plan may end with one `spread`."""
@@ -97,7 +97,7 @@ class GoalSet:
 
     def _too_small(self) -> GoalTooSmall:
         """The error names a radius that would suffice even for twice the direct distance."""
-        radius = _rounded_up(self._risks[: int(self.distance / self._motion.stride) + 8].max())
+        radius = rounded_up(self._risks[: int(self.distance / self._motion.stride) + 8].max())
         advice = "to at least" if self._forecast.extra_margin else "to"
         return GoalTooSmall(
             f"the goal is too small for the noise: with this filter and epsilon, no state passes "
@@ -117,7 +117,7 @@ class GoalSet:
         )
 
 
-def _rounded_up(radius: float) -> float:
+def rounded_up(value: float) -> float:
     """One per cent more, in three digits."""
-    digit = 10.0 ** (math.floor(math.log10(radius)) - 2)
-    return math.ceil(1.01 * radius / digit) * digit
+    digit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return math.ceil(1.01 * value / digit) * digit

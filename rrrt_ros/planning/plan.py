@@ -10,6 +10,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, as_array, as_count, as_number
 from rrrt_ros.errors import InputError
+from rrrt_ros.risk.trip.account import Account
 
 FORMAT = 1
 
@@ -42,6 +43,10 @@ class Plan:
     certified_from: int = 0
     """The first step with the guarantee. The steps before it lead out of the margin."""
     stats: Stats = field(default_factory=Stats)
+    collision_bound: float | None = None
+    """An upper bound on the probability of a collision on the way. None without feedback."""
+    account: Account | None = field(default=None, repr=False, metadata={"local": True})
+    """The planner's own record, for a replan. It is in no file or message."""
 
     @property
     def steps(self) -> int:
@@ -59,6 +64,7 @@ class Plan:
             "epsilon": self.epsilon.tolist(),
             "cost": self.cost,
             "certified_from": self.certified_from,
+            "collision_bound": self.collision_bound,
             "stats": asdict(self.stats),
         }
 
@@ -73,6 +79,8 @@ class Plan:
             inputs: Array = np.zeros((0, 0))
             if count > 1:
                 inputs = as_array(content["inputs"], (count - 1, None), "inputs")
+            if (bound := content.get("collision_bound")) is not None:
+                bound = as_number(bound, "collision_bound", at_least=0, at_most=1)
             return cls(
                 dt=as_number(content["dt"], "dt", above=0),
                 states=states,
@@ -82,6 +90,7 @@ class Plan:
                 cost=as_number(content["cost"], "cost"),
                 certified_from=as_count(content["certified_from"], "certified_from"),
                 stats=Stats(**{stat.name: content["stats"][stat.name] for stat in fields(Stats)}),
+                collision_bound=bound,
             )
         except KeyError as missing:
             raise InputError(f"a plan must have the key {missing}") from None

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rrrt_ros.arrays import Array, as_array, as_covariance
-from rrrt_ros.errors import InputError, PlanningError
+from rrrt_ros.errors import GoalTooSmall, InputError, PlanningError, TooRisky
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import bulge
@@ -19,8 +20,13 @@ from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem, checked_belief
 from rrrt_ros.planning.search import Search
 from rrrt_ros.planning.start import Start
+from rrrt_ros.planning.step_problem import StepProblem
+from rrrt_ros.planning.trip_risk import TripRisk
 from rrrt_ros.planning.workspace import Workspace
 from rrrt_ros.risk.goal import Goal, risk_at_offset
+
+_REPLAN_SAMPLES = 400  # after which the robot rather goes on with the plan that it has
+_RELAXED_SAMPLES = 3000
 
 StartLike = Start | Belief | ArrayLike | None
 GoalLike = Goal | ArrayLike | None
@@ -72,7 +78,7 @@ class Planner:
         if not isinstance(problem, Problem):
             raise InputError("problem must be a Problem: read a file with load_scenario")
         self.problem, self._seed = problem, int(seed)
-        self._space = Workspace(problem)
+        self._space = Workspace(StepProblem.of(problem))
         self._search: Search | None = None
 
     def plan(
@@ -141,10 +147,15 @@ class Planner:
     def holds(self, plan: Plan, from_step: int = 0) -> bool:
         """Whether `plan` is safe in this planner's world, from the given step to its end.
 
-        Steps that lead out of the margin never had the guarantee. They only must not collide.
+        Steps that lead out of the margin never had the guarantee. They only must not collide. Under
+        a collision probability, the remaining steps may risk that much, or as much as `plan` did.
         """
         system, constraints = self.problem.system, self.problem.constraints
         first = min(max(from_step, 0), plan.steps)
+        if (limit := self.problem.collision_probability) is not None:
+            start = Start(Belief(plan.states[0], plan.covariances[0]))
+            trip = TripRisk(self._space, start, Goal(system.positions(plan.states[-1]), 1.0))
+            return trip.risk_from(plan, first) <= max(limit, plan.collision_bound or 0.0)
         steps = np.append(np.arange(first, plan.steps + 1), plan.steps)  # and stay at the end
         spread = self._space.forecast().spread_of(plan.covariances[steps], plan.epsilon[steps])
         margins = during_steps(constraints.margins(spread))
@@ -166,11 +177,13 @@ class Planner:
 
     def summary(self) -> Summary:
         """What the problem's numbers mean for the robot."""
-        usual, constraints = self._space.usual, self.problem.constraints
+        problem, usual = self._space.problem, self._space.usual
+        constraints, crossing = problem.constraints, self._space.forecast().crossing
+        margins = constraints.margins(usual)
         return Summary(
             sigma=float(usual.sigma),
-            epsilon=float(usual.ball) ** 2,
-            gap=2 * float(constraints.margins(usual).max()),
+            epsilon=float(problem.plan_epsilon(np.array(crossing // 2), usual.ball**2, crossing)),
+            gap=2 * (float(margins.max()) + constraints.caution(margins)),
             goal_radius=float(risk_at_offset(constraints.measure, 0.0, usual)),
         )
 
@@ -182,9 +195,36 @@ class Planner:
             goal = self.problem.goal
         elif not isinstance(goal, Goal):
             goal = replace(self.problem.goal, position=as_array(goal, (2,), "goal"))
+        trip = TripRisk(self._space, start, goal)
+        most = min(budget.max_iterations, _REPLAN_SAMPLES) if trip.can_go_on else None
+        try:
+            return self._run(self._space, trip, previous, budget, live, most)
+        except PlanningError as error:
+            if trip.can_go_on and (plan := trip.go_on()) is not None:
+                return plan
+            final = isinstance(error, TooRisky | GoalTooSmall) or budget.expired()
+            if final or self.problem.collision_probability is None:
+                raise
+        trip = TripRisk(self._relaxed, start, goal)  # for the probability that can be had
+        most = min(budget.max_iterations, _RELAXED_SAMPLES)
+        return self._run(self._relaxed, trip, previous, budget, live, most)
+
+    def _run(
+        self,
+        space: Workspace,
+        trip: TripRisk,
+        previous: Plan | None,
+        budget: Budget,
+        live: bool,
+        most: int | None,
+    ) -> Plan:
         self._search = None
-        self._search = Search(self._space, start, goal, previous, self._seed, live)
-        return self._search.run(budget)
+        self._search = Search(space, trip, previous, self._seed, live)
+        return self._search.run(replace(budget, max_iterations=most or budget.max_iterations))
+
+    @cached_property
+    def _relaxed(self) -> Workspace:
+        return Workspace(StepProblem.of(self.problem, relaxed=True))
 
     def _as_start(self, start: StartLike) -> Start:
         system = self.problem.system
@@ -195,7 +235,7 @@ class Planner:
         if isinstance(start, Start):
             deviation = 0.0 if start.deviation is None else start.deviation
             deviation = as_covariance(deviation, system.state_size, "start.deviation")
-            return Start(checked_belief(start.belief, system), deviation)
+            return replace(start, belief=checked_belief(start.belief, system), deviation=deviation)
         mean = as_array(start, (None,), "start")
         if len(mean) not in {2, system.state_size}:
             raise InputError(f"start must be (x, y) or a state of {system.state_size} numbers")

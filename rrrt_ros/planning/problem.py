@@ -6,7 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from rrrt_ros.arrays import Array, as_array, as_choice, as_count, as_covariance, as_number, store
+import numpy as np
+
+from rrrt_ros.arrays import (
+    Array,
+    Indices,
+    as_array,
+    as_choice,
+    as_count,
+    as_covariance,
+    as_number,
+    store,
+)
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.filter import Filter
@@ -20,12 +31,24 @@ from rrrt_ros.models.motion_model import MotionModel
 from rrrt_ros.models.tracker import Tracker
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.risk.constraints import RobustConstraints
-from rrrt_ros.risk.epsilon import Constant, Epsilon
+from rrrt_ros.risk.epsilon import BallScales, Confidence, Constant, Epsilon
 from rrrt_ros.risk.goal import Goal
-from rrrt_ros.risk.measures import RiskMeasure
+from rrrt_ros.risk.measures import RiskMeasure, VaR
+from rrrt_ros.risk.trip.sweep import Body
 from rrrt_ros.world.disc import Disc
 from rrrt_ros.world.footprint import Footprint
 from rrrt_ros.world.world import World
+
+
+class _DefaultMeasure(VaR):
+    """Under a collision probability, the measure serves only the goal's test and the monitor."""
+
+
+class _DefaultEpsilon(Confidence):
+    """An ε that was derived from the collision probability, and so changes with it."""
+
+
+_DEFAULT_MEASURE, _DEFAULT_EPSILON = _DefaultMeasure(0.95), _DefaultEpsilon(0.5)
 
 
 @dataclass(frozen=True)
@@ -66,8 +89,10 @@ class Problem:
         start: The first belief. Its covariance may be a variance, a diagonal or (n, n).
         goal: Where to go.
         world: What to keep clear of.
-        measure: The risk measure that bounds each step's risk.
-        epsilon: The ball's squared radius: a schedule, or a constant in m².
+        collision_probability: The most that the whole trip may risk, above 0 and below 1.
+        measure: In its place, the risk measure that bounds each step's risk.
+        epsilon: The ball's squared radius: a schedule, or a constant in m². With a collision
+            probability it may be left out, and a replan is then about as rare as a collision.
         margin: The gap to keep around the body, in m.
         robot_radius: That of a disc which holds the robot, in m.
         ball: Whether the ball measures the "position" or, as in the paper, the whole "state".
@@ -84,8 +109,9 @@ class Problem:
     start: Belief
     goal: Goal
     world: World
-    measure: RiskMeasure
-    epsilon: Epsilon
+    collision_probability: float | None = None
+    measure: RiskMeasure = _DEFAULT_MEASURE
+    epsilon: Epsilon = _DEFAULT_EPSILON
     margin: float = 0.0
     robot_radius: float = 0.0
     ball: str = "position"
@@ -98,10 +124,10 @@ class Problem:
             self,
             sensors=tuple(self.sensors),
             start=checked_belief(self.start, self.system),
-            epsilon=self.epsilon if isinstance(self.epsilon, Epsilon) else Constant(self.epsilon),
             margin=as_number(self.margin, "margin", at_least=0),
             robot_radius=as_number(self.robot_radius, "robot_radius", at_least=0),
         )
+        self._check_risk()
         as_choice(self.ball, "ball", "position", "state")
         self.control.weights(self.system)
         if any(sensor.state_size != self.system.state_size for sensor in self.sensors):
@@ -111,6 +137,12 @@ class Problem:
     def body(self) -> Footprint:
         """The robot's footprint."""
         return Disc(self.robot_radius)
+
+    @cached_property
+    def swept_body(self) -> Body:
+        """The body whose collisions are bounded. Under a collision probability, with its margin."""
+        margin = 0.0 if self.collision_probability is None else self.margin
+        return Body(self.body.corners, self.body.rounding + margin)
 
     @property
     def clearance(self) -> float:
@@ -122,6 +154,22 @@ class Problem:
         """The indices of the states that the ball measures."""
         everything = tuple(range(self.system.state_size))
         return self.system.position if self.ball == "position" else everything
+
+    def deviation(self, states: Array, nominal: Array) -> Array:
+        """The ball's distance between (..., n) states: ‖δposition‖ + lever |δyaw|, in m."""
+        offset = self.system.difference(states, nominal)
+        turn = np.abs(self.system.poses(offset)[..., 2:]).sum(axis=-1)
+        return np.linalg.norm(offset[..., list(self.ball_axes)], axis=-1) + self.body.lever * turn
+
+    def ball_scales(self, crossing: int) -> BallScales:
+        """What a schedule of ε may depend on, in a world that takes `crossing` steps to cross."""
+        rest = np.zeros(self.system.state_size)
+        A = self.system.jacobians(rest, self.system.braking_input(rest))[0]
+        return BallScales(float(np.linalg.norm(A, 2)), len(self.ball_axes), crossing)
+
+    def plan_epsilon(self, steps: Indices, epsilon: Array, crossing: int) -> Array:
+        """The ε of a plan at the given steps, from the one that its tree was grown with."""
+        return epsilon
 
     @cached_property
     def gain(self) -> Array:
@@ -142,6 +190,21 @@ class Problem:
     def constraints(self) -> RobustConstraints:
         """The robust constraints of the world."""
         return RobustConstraints(self.world, self.measure, self.body, self.margin)
+
+    def _check_risk(self) -> None:
+        """The risk must be stated in one way. What a probability leaves open is filled in."""
+        probability, epsilon = self.collision_probability, self.epsilon
+        has_measure = not isinstance(self.measure, _DefaultMeasure | None)
+        if has_measure == (probability is not None):
+            raise InputError("collision_probability or measure must be given, but not both")
+        if probability is not None:
+            probability = as_number(probability, "collision_probability", above=0, below=1)
+            store(self, collision_probability=probability, measure=_DEFAULT_MEASURE)
+        if isinstance(epsilon, _DefaultEpsilon | None):
+            if probability is None:
+                raise InputError("epsilon must be given with a measure, such as Confidence(0.95)")
+            epsilon = _DefaultEpsilon(1 - max(probability, 1e-9))
+        store(self, epsilon=epsilon if isinstance(epsilon, Epsilon) else Constant(epsilon))
 
 
 def checked_belief(start: Belief, system: MotionModel) -> Belief:

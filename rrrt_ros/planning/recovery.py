@@ -40,7 +40,9 @@ class Lead:
         cost = np.append(0, step_costs.cumsum())[self.roots]
         nowhere = np.full(len(cost), -1)
         level = np.zeros(len(cost), np.intp)  # so that nothing beats a root
-        return Nodes(np.arange(len(cost)), nowhere, nowhere, cost, self.roots, level, moments)
+        return Nodes(
+            np.arange(len(cost)), nowhere, nowhere, cost, self.roots, level, moments, 0 * cost
+        )
 
 
 def lead_out(

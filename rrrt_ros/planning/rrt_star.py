@@ -25,7 +25,8 @@ Stop = Callable[[], bool]
 class RobustRRTStar:
     """Grows `tree` towards `goal`. It knows no model, file, map or clock.
 
-    A node in the goal becomes the best plan only if `accept`, given the tree and the node, agrees.
+    `accept` is given the tree and its new nodes in the goal, cheapest first. It returns the one
+    that becomes the best plan, or None.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class RobustRRTStar:
         forecast: Forecast,
         goal: GoalSet,
         motion: PlanarMotion,
-        accept: Callable[[Tree, int], bool],
+        accept: Callable[[Tree, Indices], int | None],
     ) -> None:
         self.tree, self.rewires, self._accept = tree, 0, accept
         self._sampler, self._connect, self._forecast = sampler, connect, forecast
@@ -60,7 +61,7 @@ class RobustRRTStar:
             links = np.concatenate([samples.links, np.c_[nearest, steered], parents])
             self.rewire(self.choose_parents(links, stop), children, stop)
         else:  # the first round is one chain of waypoints, and ends when its last is reached
-            self.choose_parents(samples.links, lambda: self.tree.reached()[-1] or stop())
+            self.choose_parents(samples.links, lambda: self.tree.safely_reached(-1) or stop())
         self.tree.prune()
         return len(samples)
 
@@ -136,8 +137,8 @@ class RobustRRTStar:
         if len(cheaper):
             spread = self._forecast.spread(nodes.time[cheaper], nodes.moments[cheaper])
             reached = cheaper[self._goal.passes(tree.states[nodes.vertex[cheaper]], spread)]
-            by_cost = reached[nodes.cost[reached].argsort(kind="stable")].tolist()
-            tree.best = next((node for node in by_cost if self._accept(tree, node)), tree.best)
+            best = self._accept(tree, reached[nodes.cost[reached].argsort(kind="stable")])
+            tree.best = tree.best if best is None else best
 
 
 def _index(points: Array) -> cKDTree:

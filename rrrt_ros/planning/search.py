@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from rrrt_ros.arrays import Array, norm
-from rrrt_ros.errors import GoalUnreachable, NoPlanFound, StartBlocked
+from rrrt_ros.errors import GoalUnreachable, NoPlanFound, StartBlocked, TooRisky
 from rrrt_ros.planning.acceptance import Acceptance
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import Connector
-from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.goal_set import GoalSet, rounded_up
 from rrrt_ros.planning.guide.proposals import Proposals
 from rrrt_ros.planning.guide.route_finder import RouteFinder
 from rrrt_ros.planning.plan import Plan, Stats
@@ -21,10 +21,11 @@ from rrrt_ros.planning.reachability import proves_unreachable
 from rrrt_ros.planning.recovery import Lead, lead_out
 from rrrt_ros.planning.rrt_star import RobustRRTStar
 from rrrt_ros.planning.sampling import Sampler
-from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.tree import Tree
+from rrrt_ros.planning.trip_risk import TripRisk
 from rrrt_ros.planning.workspace import Workspace
-from rrrt_ros.risk.goal import Goal
+
+_LEAST_RISK = 1e-7  # the trip's bound cannot tell smaller ones apart
 
 
 class Search:
@@ -32,8 +33,7 @@ class Search:
 
     Args:
         space: The prepared problem.
-        start: Where the plan begins.
-        goal: Where it ends.
+        trip: The start, the goal, and the risk that a plan between them may take.
         previous: A plan whose rest may be reused.
         seed: Of the random samples.
         live: Whether the start is a live estimate, which may lie inside an obstacle.
@@ -43,16 +43,11 @@ class Search:
     """
 
     def __init__(
-        self,
-        space: Workspace,
-        start: Start,
-        goal: Goal,
-        previous: Plan | None,
-        seed: int,
-        live: bool = False,
+        self, space: Workspace, trip: TripRisk, previous: Plan | None, seed: int, live: bool = False
     ) -> None:
-        self._space, self._start, self._rng = space, start.belief.mean, np.random.default_rng(seed)
-        problem, forecast = space.problem, space.forecast(start)
+        self._space, self._trip, self._rng = space, trip, np.random.default_rng(seed)
+        problem, forecast, goal = space.problem, trip.forecast, trip.goal
+        self._start = trip.start.belief.mean
         self._position, self._forecast = problem.system.positions(self._start), forecast
         distances = problem.constraints.distances(problem.system.poses(self._start))
         if not live and distances.min() <= 0:
@@ -99,18 +94,27 @@ class Search:
 
     def _best_plan(self, budget: Budget) -> Plan:
         plan, total_s = self._acceptance.plan, self._seconds + budget.elapsed()
+        if plan is None and (lowest := self._acceptance.lowest_bound) < np.inf:
+            raise too_risky(lowest, self._trip.limit)
         if plan is None:
             raise NoPlanFound(
                 f"no plan found in {self._samples} samples and {total_s:.3g} s: allow more, or "
                 f"lower epsilon or the margin{self._goal.near_miss()}"
             )
         self._first_plan_s = min(self._first_plan_s, total_s)
+        if plan.collision_bound is None and self._space.problem.control.feedback != "none":
+            plan = self._trip.assess(plan)
         counts = self._samples, len(self.tree.nodes), self._algorithm.rewires
         return replace(plan, stats=Stats(self._first_plan_s, total_s, *counts))
 
     def _try_harder(self, budget: Budget) -> None:
-        """After a failed round, allow braking and waiting. After another, test for a way at all."""
-        if not self._led:
+        """After a failed round, allow braking and waiting. After another, test for a way at all.
+
+        If there were plans but they risked too much, look for one that avoids the worst place.
+        """
+        if self._acceptance.lowest_bound < np.inf:
+            self._routes.avoid(self._trip.riskiest)
+        elif not self._led:
             try:
                 self._lead_out()
             except StartBlocked:
@@ -124,12 +128,15 @@ class Search:
         """Start a new tree from the roots of `lead`."""
         space, forecast, goal, rng = self._space, self._forecast, self._goal, self._rng
         problem, motion, share = space.problem, space.motion, space.problem.settings.uniform_share
-        connect = Connector(problem, space.steering, forecast.least, forecast.most)
+        limit = max(self._trip.limit, _LEAST_RISK)
+        connect = Connector(
+            problem, space.steering, forecast.least, problem.constraints.reach(forecast.most)
+        )
         roots, to_go = lead.nodes(forecast, problem), partial(goal.least_cost, problem.cost)
-        tree = Tree(lead.states[lead.roots], roots, connect.none(), forecast, to_go)
+        tree = Tree(lead.states[lead.roots], roots, connect.none(), forecast, to_go, limit)
         proposals = Proposals(self._routes, forecast, motion, goal.goal, self._previous, rng)
         sampler = Sampler(proposals, forecast, motion, self._area.region, share, rng)
-        self._acceptance = accept = Acceptance(space, forecast, lead)
+        self._acceptance = accept = Acceptance(space, self._trip, lead)
         self._algorithm = RobustRRTStar(tree, sampler, connect, forecast, goal, motion, accept)
 
     def _lead_out(self) -> None:
@@ -153,3 +160,14 @@ class Search:
                 f"the goal at ({goal[0][0]:g}, {goal[0][1]:g}) is unreachable: every way to it is "
                 f"closed, or narrower than the {needed:.3g} m that the robot needs"
             )
+
+
+def too_risky(lowest: float, limit: float) -> TooRisky:
+    """The refusal of a query whose safest plan has the collision bound `lowest`."""
+    lowest = min(rounded_up(lowest), 1.0)
+    advice = "raise risk.collision_probability to that, or " if lowest < 1 else ""
+    return TooRisky(
+        f"no plan is safe enough for a collision probability of {limit:.3g}: the lowest that one "
+        f"was found for is {lowest:g}; {advice}improve the sensors or widen the way",
+        lowest,
+    )

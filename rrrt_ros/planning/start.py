@@ -12,10 +12,19 @@ from rrrt_ros.planning.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """A belief, and the (n, n) covariance of the estimate about its mean if it is a prediction."""
+    """Where a plan begins.
+
+    Attributes:
+        belief: The belief at that instant.
+        deviation: (n, n) covariance of the estimate about the belief's mean, if that is predicted.
+        plan: The plan that the robot tracks until then, whose risk budget the new one takes over.
+        step: The step of `plan` at that instant.
+    """
 
     belief: Belief
     deviation: Array | None = None
+    plan: Plan | None = None
+    step: int = 0
 
 
 def predict_start(

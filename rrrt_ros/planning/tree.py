@@ -2,7 +2,8 @@
 
 A vertex is a state. A node is one way to reach a vertex, with its cost, time and uncertainty. A
 vertex keeps every node that no other beats in both cost and level of uncertainty, so a costlier
-node that is better localised survives beside a cheaper one.
+node that is better localised survives beside a cheaper one. So does one that has risked less,
+since each doubling of the risk counts as a level.
 
 Nodes never change. Rewiring gives a vertex a new node, and then offers new nodes to the subtree
 below, each checked at its new time. Where a check fails, the old node stays, with its ancestors.
@@ -22,6 +23,7 @@ from rrrt_ros.planning.edges import Edges
 from rrrt_ros.planning.forecast import LEVELS, Forecast
 
 _WORTHWHILE = 1 - 1e-5  # a smaller saving is not worth retiming a subtree for
+_SAFE_SHARE = 1 / 16  # of the risk limit: nodes that have risked less compete by cost alone
 _OFFERS_PER_CHECK = 400  # between two checks of the clock
 
 CostToGo = Callable[[Array], Array]
@@ -29,7 +31,10 @@ CostToGo = Callable[[Array], Array]
 
 @dataclass
 class Nodes(Columns):
-    """N nodes. A root's `parent` and `edge` are -1. `Forecast` explains the last three columns."""
+    """N nodes. A root's `parent` and `edge` are -1. `Forecast` explains time, level and moments.
+
+    `risk` estimates the collision probability since the root, if the trip has a limit on it.
+    """
 
     vertex: Indices
     parent: Indices
@@ -38,25 +43,33 @@ class Nodes(Columns):
     time: Indices
     level: Indices
     moments: Array
+    risk: Array
 
 
 class Tree:
     """Vertices, edges and nodes, growing from `roots`, one at each of `states`, and no `edges` yet.
 
     `to_go` bounds the cost from (N, n) states to the goal from below. A node that could not beat
-    the best plan even so is never added.
+    the best plan even so is never added. `risk_limit` is about what a plan may risk.
     """
 
     def __init__(
-        self, states: Array, roots: Nodes, edges: Edges, forecast: Forecast, to_go: CostToGo
+        self,
+        states: Array,
+        roots: Nodes,
+        edges: Edges,
+        forecast: Forecast,
+        to_go: CostToGo,
+        risk_limit: float,
     ) -> None:
         self.states, self.nodes, self.edges, self.roots = states[:0], roots, edges, len(roots)
         self.best: int | None = None
         """The cheapest node in the goal."""
         self._forecast, self._estimate, self._to_go = forecast, to_go, np.zeros(0)
         self._cheapest = np.zeros((0, LEVELS))  # for each vertex, at each level or a lower one
+        self._least_risk, self._risk_limit = np.zeros(0), risk_limit  # for each vertex
         self.add_vertices(states)
-        self._record(roots.vertex, roots.level, roots.cost)
+        self._record(roots)
 
     @property
     def best_cost(self) -> float:
@@ -68,6 +81,7 @@ class Tree:
         self.states = np.concatenate([self.states, states])
         self._to_go = np.concatenate([self._to_go, self._estimate(states)])
         self._cheapest = np.concatenate([self._cheapest, np.full((len(states), LEVELS), np.inf)])
+        self._least_risk = np.concatenate([self._least_risk, np.full(len(states), np.inf)])
         return np.arange(len(self.states) - len(states), len(self.states))
 
     def add_edges(self, edges: Edges) -> Indices:
@@ -78,6 +92,10 @@ class Tree:
     def reached(self) -> Mask:
         """Which vertices have a node."""
         return np.isfinite(self._cheapest[:, -1])
+
+    def safely_reached(self, vertex: int) -> bool:
+        """Whether a vertex has a node that is well within the risk limit."""
+        return bool(self._least_risk[vertex] < self._risk_limit / 2)
 
     def relax(self, frontier: Indices, usable: Indices, stop: Callable[[], bool]) -> Indices:
         """Follow `usable` edges from the `frontier` nodes for as long as that improves a vertex.
@@ -132,7 +150,7 @@ class Tree:
         self.edges.source = vertex_index[self.edges.source]
         self.edges.target = vertex_index[self.edges.target]
         self.states, self._cheapest = self.states[vertices], self._cheapest[vertices]
-        self._to_go = self._to_go[vertices]
+        self._to_go, self._least_risk = self._to_go[vertices], self._least_risk[vertices]
         self.best = None if self.best is None else int(node_index[self.best])
 
     def _offer(self, wave: Nodes, row: Indices, edge: Indices, stop: Callable[[], bool]) -> Nodes:
@@ -150,9 +168,13 @@ class Tree:
     def _admit(self, wave: Nodes, row: Indices, edge: Indices, cost: Array) -> Nodes:
         """Of the offers that are safe and not beaten, the cheapest for each vertex and level."""
         vertex, edges = self.edges.target[edge], self.edges
-        safe, time, level, moments = self._forecast.follow(
+        safe, time, level, moments, risk = self._forecast.follow(
             wave.time[row], wave.moments[row], edges, edge
         )
+        if self._risk_limit < np.inf:
+            risk = risk + wave.risk[row]
+            doublings = np.log2(np.maximum(risk / (_SAFE_SHARE * self._risk_limit), 1))
+            level = np.minimum(level + np.ceil(doublings), LEVELS - 1).astype(np.intp)
         won = (safe & (cost < self._cheapest[vertex, level] * _WORTHWHILE)).nonzero()[0]
         slot = (vertex * LEVELS + level)[won]
         order = np.lexsort((cost[won], slot))
@@ -160,10 +182,11 @@ class Tree:
         first = np.empty(len(slot), bool)
         first[:1], first[1:] = True, slot[1:] != slot[:-1]
         won = won[order[first]]
-        new = Nodes(vertex, row, edge, cost, time, level, moments).take(won)
-        self._record(new.vertex, new.level, new.cost)
+        new = Nodes(vertex, row, edge, cost, time, level, moments, risk).take(won)
+        self._record(new)
         return new
 
-    def _record(self, vertex: Indices, level: Indices, cost: Array) -> None:
-        self._cheapest[vertex, level] = cost
-        self._cheapest[vertex] = np.minimum.accumulate(self._cheapest[vertex], axis=1)
+    def _record(self, new: Nodes) -> None:
+        self._cheapest[new.vertex, new.level] = new.cost
+        self._cheapest[new.vertex] = np.minimum.accumulate(self._cheapest[new.vertex], axis=1)
+        np.minimum.at(self._least_risk, new.vertex, new.risk)

@@ -58,6 +58,21 @@ class RobustConstraints:
         ranges = zip(self.fields, least, most, strict=True)
         return np.stack([self.body.swept_distance(f, paths, bulge, *r) for f, *r in ranges], 1)
 
+    def risks(self, distances: Array, margins: Array) -> Array:
+        """What E edges take from a trip's risk budget, from (E, F, K) distances and margins.
+
+        A risk measure limits each step by itself, so here they take nothing.
+        """
+        return np.zeros(len(distances))
+
+    def reach(self, margins: Array) -> Array:
+        """The (F,) distances beyond which nothing matters to a step with these (F,) margins."""
+        return margins
+
+    def caution(self, margins: Array) -> float:
+        """The slack beyond (F,) margins that a route should keep where it can, in m."""
+        return 0.0
+
     def _margin(self, field: Field, spread: Spread) -> Array:
         if not field.convex:
             scale = field.lipschitz or 1.0

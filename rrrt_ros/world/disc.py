@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from rrrt_ros.arrays import Array, norm
@@ -13,11 +11,12 @@ from rrrt_ros.world.footprint import Footprint
 _PIECES = np.linspace(0, 1, 9)[:, None, None]
 
 
-@dataclass
 class Disc(Footprint):
     """A disc of `radius` metres about the robot's position."""
 
-    radius: float
+    def __init__(self, radius: float) -> None:
+        self.radius = self.rounding = radius
+        self.corners, self.lever = np.zeros((1, 2)), 0.0
 
     def distance(self, field: Field, poses: Array) -> Array:
         """That of the centre."""

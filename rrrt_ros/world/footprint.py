@@ -17,9 +17,15 @@ class Footprint(ABC):
 
     Attributes:
         radius: That of the largest disc about the robot's position that lies within the body.
+        corners: (K, 2) in the robot's frame. The body is their polygon, grown by `rounding`.
+        rounding: In m.
+        lever: How far a point of the body's outline can move for one radian of yaw, in m.
     """
 
     radius: float
+    corners: Array
+    rounding: float
+    lever: float
 
     @abstractmethod
     def distance(self, field: Field, poses: Array) -> Array:

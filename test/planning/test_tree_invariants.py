@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import rrrt_ros as rr
 from rrrt_ros.planning.search import Search
 from rrrt_ros.planning.start import Start
+from rrrt_ros.planning.trip_risk import TripRisk
 from rrrt_ros.planning.workspace import Workspace
 from rrrt_ros.risk.goal import goal_risk
 
@@ -82,7 +83,8 @@ def test_every_branch_stays_sound_and_the_best_cost_never_rises(
 def test_a_dearer_node_survives_where_it_is_better_localised_and_rewires_the_subtree(scenario):
     problem = replace(scenario("beacons"), system=rr.double_integrator(0.2, 1.5, 1.0, 1e-8))
     problem = replace(problem, start=rr.Belief(problem.start.mean, [0.16, 0, 0.16, 0]))
-    search = Search(Workspace(problem), Start(problem.start), problem.goal, None, 0)
+    space = Workspace(problem)
+    search = Search(space, TripRisk(space, Start(problem.start), problem.goal), None, 0)
     tree, algorithm = search.tree, search._algorithm
 
     def chain(origin, *positions):

@@ -83,7 +83,7 @@ class Proposals:
         return path, np.gradient(path, self._motion.system.dt, axis=0)
 
     def _direct(self, tree: Tree) -> Iterator[Proposal]:
-        buffer = self._routes.buffer + 0.7 * self._forecast.extra_margin
+        buffer = self._routes.buffer + self._routes.caution + 0.7 * self._forecast.extra_margin
         self._route = self._routes.direct(*self._origin(tree), buffer)
         yield from self._drive(tree, self._route)
 
@@ -139,7 +139,8 @@ class Proposals:
         return self._motion.system.positions(state), int(tree.nodes.time[node])
 
     def _buffer(self) -> float:
-        return self._routes.buffer + self._forecast.extra_margin * self._rng.uniform(0, 1.5)
+        unsure = self._routes.caution + self._forecast.extra_margin
+        return self._routes.buffer + unsure * self._rng.uniform(0, 1.5)
 
     @staticmethod
     def _best_path(tree: Tree) -> Array:

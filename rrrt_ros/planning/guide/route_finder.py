@@ -30,6 +30,8 @@ class RouteFinder:
         self.buffer = 0.07 * self.cell + motion.acceleration * motion.system.dt**2 / 8
         """The slack that a route needs, for the moves that are fitted to it."""
         midway = forecast.margins(np.array(int(0.6 * goal.distance / motion.stride) + 4))
+        self.caution = self._constraints.caution(midway)
+        """The further slack that a route keeps where it can, to spare the trip's risk budget."""
         extra = min(float((midway - area.margins).max()), 100 * self.cell)
         self._extra = round(16 * extra / self.cell) * self.cell / 16
         self._turn = 0.5 * motion.speed**2 / motion.acceleration
@@ -120,6 +122,10 @@ class RouteFinder:
             rim = route[entry - 1] + share * (route[entry] - route[entry - 1])
             route = np.vstack([route[: entry - (share < 0.3 and entry > 1)], rim])
         return elastic_band.resample(route, lengths[1] + 1e-9)
+
+    def avoid(self, position: Array) -> None:
+        """Count a (2,) position as a bottleneck, since a plan risked too much there."""
+        self._bottlenecks.append(position)
 
     def ban_bottlenecks(self) -> bool:
         """Keep later routes away from where earlier ones were too narrow. False if none was."""

@@ -9,6 +9,7 @@ import numpy as np
 from rrrt_ros.arrays import Array, largest_sigma
 from rrrt_ros.estimation.riccati import CovarianceTable, deviations, readings_due
 from rrrt_ros.estimation.sensors import LinearSensor
+from rrrt_ros.planning.closed_loop import ClosedLoop
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 from rrrt_ros.risk.trip.errors import PoseErrors
@@ -17,7 +18,7 @@ _MOST_PHASES = 100  # a sensor with a longer period, in steps, is not counted on
 _IN_RANGE = 2.5  # sigmas of the true position by which a beacon must be in range, to count
 
 
-class ClosedLoop:
+class LinearClosedLoop(ClosedLoop):
     """True state = nominal + d + e, for the estimate's deviation d and the filter's error e.
 
     A Kalman filter's error is independent of its estimate. In one step the true state's offset
@@ -58,12 +59,13 @@ class ClosedLoop:
         bend = self._system.bend(states[:-1], inputs)
         return _control_points(positions[:-1, None], positions[1:, None], bend[:, None], axis=1)
 
-    def errors(self, start: Start, states: Array) -> PoseErrors:
+    def errors(self, start: Start, states: Array, inputs: Array) -> PoseErrors:
         """The errors of the T steps between (T + 1, n) nominal `states`.
 
         Args:
             start: The belief at `states[0]`. Its mean may be elsewhere.
             states: The nominal states that the feedback tracks.
+            inputs: The nominal inputs, on which the errors do not depend.
         """
         count, size = len(states) - 1, self._loop.size
         deviation = 0 * self._loop if start.deviation is None else start.deviation

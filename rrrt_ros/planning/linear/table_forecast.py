@@ -20,6 +20,7 @@ class TableForecast(Forecast):
 
     def __init__(self, model: Uncertainty, start: Start, horizon: int) -> None:
         self._model, self._start, self.sensors = model, start, model.sensors
+        self.closed_loop = model.closed_loop
         super().__init__(model.constraints, horizon, model.crossing)
 
     def restarted(self, start: Start) -> Forecast:
@@ -54,9 +55,13 @@ class TableForecast(Forecast):
     def follow(self, time: Indices, moments: Array, edges: Edges, which: Indices) -> Arrivals:
         """The same check, by looking the margins up."""
         self._extend(time)
-        safe = np.logical_and.reduce(edges.distances[which] >= self._windows[time], axis=(1, 2))
-        arrival = time + edges.steps[which]
-        return Arrivals(safe, arrival, self._levels[arrival], moments)
+        distances, margins = edges.distances[which], self._windows[time]
+        safe, arrival = (
+            np.logical_and.reduce(distances >= margins, (1, 2)),
+            time + edges.steps[which],
+        )
+        risk = self.constraints.risks(distances, margins)
+        return Arrivals(safe, arrival, self._levels[arrival], moments, risk)
 
     def _tabulate(self, count: int) -> None:
         super()._tabulate(count)

@@ -7,9 +7,9 @@ import numpy as np
 from rrrt_ros.arrays import Array, Indices, largest_sigma
 from rrrt_ros.estimation.riccati import CovarianceTable, deviations
 from rrrt_ros.estimation.sensors import LinearSensor
+from rrrt_ros.planning.linear.closed_loop import LinearClosedLoop
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
-from rrrt_ros.risk.epsilon import BallScales
 
 _SLOWEST_PERIOD = 100  # steps; planning does not count on a sensor that is slower still
 
@@ -30,9 +30,10 @@ class Uncertainty:
         self.path_dependent = not all(isinstance(s, LinearSensor) for s in self.sensors)
         self.schedule = problem.epsilon
         self.crossing = crossing
+        self.closed_loop = LinearClosedLoop(problem)
         self.loop = system.A - system.B @ problem.gain
         self._axes = list(problem.ball_axes)
-        self._scales = BallScales(float(np.linalg.norm(system.A, 2)), len(self._axes), crossing)
+        self._scales = problem.ball_scales(crossing)
         self._noise = system.process_noise * (not self._ignored)
         information = np.array([s.most_information() for s in self.sensors])
         self._table = CovarianceTable(
