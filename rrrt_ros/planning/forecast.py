@@ -68,7 +68,7 @@ class Forecast(ABC):
         margins = self._margins[:, : self.length]
         self._floor = np.minimum.accumulate(margins[:, ::-1], axis=1)[:, ::-1]
         self.least, self.most = self._floor[:, 0], margins.max(axis=1)
-        spreads = self.expected(np.arange(self.length))
+        spreads = constraints.at_goal(self.expected(np.arange(self.length)))
         self.goal_risks = risk_at_offset(constraints.measure, 0.0, spreads)
 
     @abstractmethod

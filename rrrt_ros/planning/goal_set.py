@@ -53,6 +53,7 @@ class GoalSet:
 
     def passes(self, states: Array, spread: Spread) -> Mask:
         """The risk test, for (N, n) states with their spreads."""
+        spread = self._constraints.at_goal(spread)
         risk = risk_at_offset(self._constraints.measure, self._offsets(states), spread)
         self._least_risk = min(self._least_risk, risk.min())
         return risk <= self.goal.radius
@@ -70,7 +71,9 @@ class GoalSet:
 
     def reach(self, spread: Spread) -> float:
         """How far from the centre a plan may end with one `spread`."""
-        return largest_offset(self._constraints.measure, self.goal, spread)
+        return largest_offset(
+            self._constraints.measure, self.goal, self._constraints.at_goal(spread)
+        )
 
     def end_near(self, position: Array) -> Array:
         """The most central end that a free straight line joins to the one nearest `position`."""

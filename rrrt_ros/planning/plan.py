@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -26,6 +26,23 @@ class Stats:
     rewires: int = 0
 
 
+class _Deferred:
+    """A field that may be given a function, which is called when the field is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, plan: Plan, value: Callable[[], float | None] | float | None) -> None:
+        vars(plan)[self._name] = value
+
+    def __get__(self, plan: Plan | None, owner: type) -> float | None:
+        if plan is None:
+            return None  # the field's default
+        if callable(value := vars(plan)[self._name]):
+            value = vars(plan)[self._name] = value()
+        return value
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """H steps of `dt` seconds. H is 0 if the start is already in the goal."""
@@ -43,10 +60,16 @@ class Plan:
     certified_from: int = 0
     """The first step with the guarantee. The steps before it lead out of the margin."""
     stats: Stats = field(default_factory=Stats)
-    collision_bound: float | None = None
-    """An upper bound on the probability of a collision on the way. None without feedback."""
+    collision_bound: _Deferred = _Deferred()
+    """An upper bound on the probability of a collision on the way; None without feedback.
+
+    Under a risk measure it is computed when it is first read, since that takes milliseconds.
+    """
     account: Account | None = field(default=None, repr=False, metadata={"local": True})
     """The planner's own record, for a replan. It is in no file or message."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "collision_bound": self.collision_bound}
 
     @property
     def steps(self) -> int:

@@ -184,7 +184,7 @@ class Planner:
             sigma=float(usual.sigma),
             epsilon=float(problem.plan_epsilon(np.array(crossing // 2), usual.ball**2, crossing)),
             gap=2 * (float(margins.max()) + constraints.caution(margins)),
-            goal_radius=float(risk_at_offset(constraints.measure, 0.0, usual)),
+            goal_radius=float(risk_at_offset(constraints.measure, 0.0, constraints.at_goal(usual))),
         )
 
     @_well_scaled()

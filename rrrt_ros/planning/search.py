@@ -102,10 +102,18 @@ class Search:
                 f"lower epsilon or the margin{self._goal.near_miss()}"
             )
         self._first_plan_s = min(self._first_plan_s, total_s)
-        if plan.collision_bound is None and self._space.problem.control.feedback != "none":
-            plan = self._trip.assess(plan)
-        counts = self._samples, len(self.tree.nodes), self._algorithm.rewires
-        return replace(plan, stats=Stats(self._first_plan_s, total_s, *counts))
+        stats = Stats(
+            self._first_plan_s,
+            total_s,
+            self._samples,
+            len(self.tree.nodes),
+            self._algorithm.rewires,
+        )
+        if plan.account is None and self._space.problem.control.feedback != "none":
+            return replace(
+                plan, stats=stats, collision_bound=partial(self._trip.risk_from, plan, 0)
+            )
+        return replace(plan, stats=stats)
 
     def _try_harder(self, budget: Budget) -> None:
         """After a failed round, allow braking and waiting. After another, test for a way at all.

@@ -43,4 +43,5 @@ def predict_start(
         plan: What the robot tracks until then. Without one it brakes.
         step: The present step of `plan`.
     """
-    return Start(*problem.filter.look_ahead(belief, steps, plan, step))
+    ahead = problem.filter.look_ahead(belief, steps, plan, step)
+    return Start(*ahead, plan, round(step + steps))

@@ -19,7 +19,8 @@ from rrrt_ros.risk.constraints import RobustConstraints
 from rrrt_ros.risk.epsilon import BallScales, Epsilon
 from rrrt_ros.risk.spread import Spread
 
-_BALL_SIGMAS = 2.0  # of the estimate about the nominal, for the goal's test and a beacon's range
+_BALL_SIGMAS = 2.0  # of the estimate about the nominal, which a beacon's range must allow for
+_GOAL_SIGMAS = 3.0  # likewise for the goal's radius, if that takes no more than half of it
 _FEWEST_SIGMAS = 0.2  # in a margin
 _NEGLIGIBLE_SIGMAS = 3.0  # beyond the margin, a step's risk is under a thousandth of the limit
 _TIGHT_STEPS = 20  # that a route is first expected to share the limit among
@@ -40,13 +41,18 @@ class StepConstraints(RobustConstraints):
     def __init__(self, problem: StepProblem) -> None:
         super().__init__(problem.world, problem.measure, problem.body, problem.margin)
         assert problem.collision_probability is not None
-        self._sigmas = problem.sigmas
+        self._sigmas, self._goal_radius = problem.sigmas, problem.goal.radius
         self._route_sigmas = -ndtri(problem.collision_probability / _TIGHT_STEPS)
 
     def margins(self, spread: Spread) -> Array:
         """The same for every field."""
         sigma = np.hypot(spread.sigma, spread.ball / _BALL_SIGMAS) + 1e-9
         return np.repeat([self.clearance + self._sigmas * sigma], len(self.fields), axis=0)
+
+    def at_goal(self, spread: Spread) -> Spread:
+        """A robot that misses the goal only has to replan, so a small goal gets a smaller ball."""
+        ball = spread.ball * _GOAL_SIGMAS / _BALL_SIGMAS
+        return spread._replace(ball=np.minimum(ball, self._goal_radius / 2))
 
     def risks(self, distances: Array, margins: Array) -> Array:
         """The chance of crossing a straight wall at that distance, summed over fields and steps."""

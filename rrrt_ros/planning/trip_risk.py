@@ -57,7 +57,7 @@ class TripRisk:
         return self._old is not None and has_steps and self._rest_bound < 1
 
     def assess(self, plan: Plan) -> Plan:
-        """`plan` with its `collision_bound`, and with its account if there is a limit."""
+        """`plan` with its `collision_bound` and its account, under a collision probability."""
         problem, old = self._problem, self._old
         states, inputs = self._with_holding(plan)
         poses, errors = (
@@ -68,8 +68,7 @@ class TripRisk:
         events = choose_events(problem.world, problem.swept_body, poses, errors, counted)
         risks = events.risks(errors)
         self.riskiest, bound = poses[risks.argmax(), 1, :2], min(float(risks.sum()), 1.0)
-        if problem.collision_probability is None:
-            return replace(plan, collision_bound=bound)
+        assert problem.collision_probability is not None
         unspent = min(self.limit - bound, problem.collision_probability)
         account = Account(problem.world, self.goal.position, states, inputs, events, unspent)
         return replace(plan, collision_bound=bound, certified_from=0, account=account)

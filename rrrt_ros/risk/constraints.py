@@ -58,6 +58,10 @@ class RobustConstraints:
         ranges = zip(self.fields, least, most, strict=True)
         return np.stack([self.body.swept_distance(f, paths, bulge, *r) for f, *r in ranges], 1)
 
+    def at_goal(self, spread: Spread) -> Spread:
+        """The spread that the end of a plan must pass the goal's test with."""
+        return spread
+
     def risks(self, distances: Array, margins: Array) -> Array:
         """What E edges take from a trip's risk budget, from (E, F, K) distances and margins.
 

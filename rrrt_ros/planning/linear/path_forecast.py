@@ -41,6 +41,7 @@ class PathForecast(TableForecast):
         self._predict = np.kron(model.system.A, model.system.A).T
         self._identity = np.eye(model.system.state_size)
         initial = self.constraints.margins(self.spread(np.array(0), self.root))
+        initial += self.constraints.caution(initial)
         self.extra_margin = float(max((initial - self.least).max(), self.least.max()))
         self.most = np.full_like(self.least, np.inf)
 
