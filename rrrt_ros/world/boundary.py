@@ -71,8 +71,8 @@ class Boundary:
         first, last = np.maximum(foot - half_chord, 0), np.minimum(foot + half_chord, length)
         hit = np.flatnonzero((squared >= 0) & (first <= last))
         start, tangent = start[hit], tangent[hit]
-        ends = (start + along[hit, None] * tangent for along in (first, last))
-        return disc[hit], Capsules(next(ends), next(ends), radius[hit])
+        ends = start + first[hit, None] * tangent, start + last[hit, None] * tangent
+        return disc[hit], Capsules(*ends, radius[hit])
 
     def _overlapping(self, centers: Array, radii: Array) -> tuple[Indices, Indices]:
         """The pairs of a disc and a capsule whose boxes overlap, by a tree over the discs.
@@ -82,12 +82,11 @@ class Boundary:
         levels = [np.concatenate([centers.T, -centers.T]) - radii]
         while (count := levels[-1].shape[1]) > _BRANCHING:
             levels.append(np.minimum.reduceat(levels[-1], np.arange(0, count, _BRANCHING), axis=1))
-        index, node = np.nonzero((self._boxes[:, :, None] >= levels.pop()[:, None]).all(axis=0))
+        node, index = _all_below(levels.pop()[:, :, None], self._boxes)
         for boxes in reversed(levels):
-            children = np.full((4, -(-boxes.shape[1] // _BRANCHING), _BRANCHING), np.inf)
-            children.reshape(4, -1)[:, : boxes.shape[1]] = boxes
-            overlap = self._boxes.take(index, axis=1)[..., None] >= children.take(node, axis=1)
-            pair, child = np.nonzero(overlap.all(axis=0))
+            padded = np.concatenate([boxes, np.full((4, _BRANCHING), np.inf)], axis=1)
+            children = padded.take(node * _BRANCHING + np.arange(_BRANCHING)[:, None], axis=1)
+            child, pair = _all_below(children, self._boxes.take(index, axis=1))
             index, node = index[pair], node[pair] * _BRANCHING + child
         return node, index
 
@@ -100,6 +99,12 @@ def boundary_of(world: World) -> Boundary:
     if world not in _BOUNDARIES:
         _BOUNDARIES[world] = Boundary(world)
     return _BOUNDARIES[world]
+
+
+def _all_below(lows: Array, highs: Array) -> tuple[Indices, Indices]:
+    """The indices (b, n) at which (4, B, N) `lows` are all within (4, N) `highs`."""
+    below = (lows <= highs[:, None]).all(axis=0)
+    return np.divmod(np.flatnonzero(below), max(below.shape[1], 1))
 
 
 def _is_known(shape: Shape) -> bool:
@@ -125,8 +130,7 @@ def _keep_in(shape: Shape) -> Array:
 def _walls(bounds: Array) -> Array:
     (left, right), (bottom, top) = np.where(np.isinf(bounds), np.sign(bounds) * _ENDLESS, bounds)
     sides = _ring(np.array([[left, bottom], [right, bottom], [right, top], [left, top]]))
-    walls: Array = sides[np.isfinite(bounds[[1, 0, 1, 0], [0, 1, 1, 0]])]
-    return walls
+    return sides[np.isfinite(bounds[[1, 0, 1, 0], [0, 1, 1, 0]])]
 
 
 def _ring(points: Array, radius: float = 0.0) -> Array:

@@ -37,6 +37,7 @@ class LinearClosedLoop(ClosedLoop):
         periods = [sensor.period(system.dt) for sensor in self._sensors]
         # A last sensor that tells nothing makes the phases run through the common period.
         self._periods = np.array([*periods, min(math.lcm(*periods), _MOST_PHASES)])
+        self._kept: tuple[Start, Array] | None = None
         self._table = None
         if all(isinstance(sensor, LinearSensor) for sensor in self._sensors):
             information = np.array([*(s.most_information() for s in self._sensors), 0 * system.A])
@@ -67,14 +68,13 @@ class LinearClosedLoop(ClosedLoop):
             states: The nominal states that the feedback tracks.
             inputs: The nominal inputs, on which the errors do not depend.
         """
-        count, size = len(states) - 1, self._loop.size
-        deviation = 0 * self._loop if start.deviation is None else start.deviation
+        count = len(states) - 1
         with np.errstate(over="ignore", invalid="ignore"):
-            filtered, deviated = self._moments(start.belief.covariance, deviation, states)
-            joint = filtered[:-1].reshape(-1, size) @ self._by_error
-            joint += deviated[:-1].reshape(-1, size) @ self._by_deviation
             mean = self._offsets(start.belief.mean - states[0], count) @ self._from_deviation.T
-        covariance = joint.reshape(count, -1, 6, 6).swapaxes(0, 1) + self._noise
+            if self._table is None:
+                covariance = self._joint(*self._along_path(start, states))
+            else:
+                covariance = self._from_table(self._table, start, count)
         return PoseErrors(mean.reshape(count, 3, 2), covariance)
 
     def _offsets(self, first: Array, count: int) -> Array:
@@ -86,19 +86,25 @@ class LinearClosedLoop(ClosedLoop):
             power, known = power @ power, 2 * known
         return offsets
 
-    def _moments(self, covariance: Array, deviation: Array, states: Array) -> tuple[Array, Array]:
-        """The covariances of e and of d, both (T + 1, P, n, n)."""
-        if self._table is None:
-            return self._along_path(covariance, deviation, states)
-        A, filtered = self._system.A, self._table.covariances(covariance, len(states))
-        jumps = A @ filtered[:-1] @ A.T + self._system.process_noise - filtered[1:]
-        return filtered, deviations(self._loop, deviation, jumps)
+    def _joint(self, filtered: Array, deviated: Array) -> Array:
+        """(P, T, 6, 6) from the covariances of e and of d, both (T + 1, P, n, n)."""
+        joint = filtered[:-1].reshape(-1, self._loop.size) @ self._by_error
+        joint += deviated[:-1].reshape(-1, self._loop.size) @ self._by_deviation
+        return joint.reshape(len(filtered) - 1, -1, 6, 6).swapaxes(0, 1) + self._noise
 
-    def _along_path(
-        self, covariance: Array, deviation: Array, states: Array
-    ) -> tuple[Array, Array]:
-        """`_moments`, step by step, where the path decides what is heard."""
-        system, size = self._system, len(covariance)
+    def _from_table(self, table: CovarianceTable, start: Start, count: int) -> Array:
+        """`_joint` where only the step matters. It is kept for other paths from the same start."""
+        if self._kept is None or self._kept[0] is not start or self._kept[1].shape[1] < count:
+            A = self._system.A
+            filtered = table.covariances(start.belief.covariance, count + count // 4 + 1)
+            jumps = A @ filtered[:-1] @ A.T + self._system.process_noise - filtered[1:]
+            deviated = deviations(self._loop, _deviation(start), jumps)
+            self._kept = start, self._joint(filtered, deviated)
+        return self._kept[1][:, :count]
+
+    def _along_path(self, start: Start, states: Array) -> tuple[Array, Array]:
+        """The covariances of e and of d, step by step, where the path decides what is heard."""
+        system, size = self._system, len(self._loop)
         information = np.empty((len(states), len(self._sensors), size, size))
         for index, sensor in enumerate(self._sensors):
             H = sensor.jacobian(states)
@@ -107,19 +113,24 @@ class LinearClosedLoop(ClosedLoop):
         due = readings_due(self._periods, np.arange(len(states)))[..., :-1]
         leeway = np.where(due, leeway / _IN_RANGE, -np.inf)
         moments = np.empty((len(states), 2, self._periods.max(), size, size))
-        moments[0] = np.array([covariance, deviation])[:, None]
+        moments[0] = np.array([start.belief.covariance, _deviation(start)])[:, None]
         carry, identity = np.array([system.A, self._loop])[:, None], np.eye(size)
-        for step, audible in enumerate((leeway[1:] > 0).any(axis=(1, 2)).tolist(), start=1):
+        audible = leeway.max(axis=(1, 2)) > 0
+        for step in range(1, len(states)):
             now = moments[step]
             now[:] = carry @ moments[step - 1] @ carry.swapaxes(2, 3)
             now[0] += system.process_noise
-            if audible:
+            if audible[step]:
                 total = now[0] + now[1]
                 heard = leeway[step] > largest_sigma(system.position_covariance(total))[:, None]
                 gained = (heard @ information[step].reshape(-1, size * size)).reshape(total.shape)
                 now[0] = np.linalg.solve(identity + now[0] @ gained, now[0])
                 now[1] = total - now[0]
         return moments[:, 0], moments[:, 1]
+
+
+def _deviation(start: Start) -> Array:
+    return np.zeros_like(start.belief.covariance) if start.deviation is None else start.deviation
 
 
 def _control_points(start: Array, end: Array, bend: Array, axis: int) -> Array:

@@ -25,5 +25,4 @@ def only_first_exceeds(h: Array, k: Array, correlation: Array) -> Array:
     owen = owens_t(both, (both[::-1] / both - rho) / np.sqrt(1 - rho * rho))
     tails = ndtr(-both)
     opposite = both[0] * both[1] < 0
-    probability: Array = np.maximum((tails[0] - tails[1] + opposite) / 2 + owen[0] + owen[1], 0)
-    return probability
+    return np.maximum((tails[0] - tails[1] + opposite) / 2 + owen[0] + owen[1], 0)

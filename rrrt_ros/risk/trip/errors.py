@@ -38,8 +38,7 @@ class PoseErrors:
         """(P, T, 3, d, d) covariance of each control pose by itself."""
         shape = self.mean.shape[1:]
         joint = self.covariance.reshape(*self.covariance.shape[:2], *shape, *shape)
-        blocks: Array = np.einsum("ptjajb->ptjab", joint)
-        return blocks
+        return np.einsum("ptjajb->ptjab", joint)
 
     @cached_property
     def sigmas(self) -> Array:
@@ -52,8 +51,7 @@ class PoseErrors:
     def offsets(self) -> Array:
         """(2, T) largest size of the mean in each step: of the position, and of the yaw."""
         sizes = [norm(self.mean[..., :2]), np.abs(self.mean[..., 2:]).sum(axis=-1)]
-        offsets: Array = np.array(sizes).max(axis=-1)
-        return offsets
+        return np.array(sizes).max(axis=-1)
 
     def beyond(self, limits: Array) -> Array:
         """(T,) bound on the probability that a control pose errs by more than (2, T) `limits`.
@@ -61,8 +59,7 @@ class PoseErrors:
         Rayleigh's tail, P(‖e - mean‖ > z sigma) <= exp(-z² / 2), holds in one or two dimensions.
         """
         z = np.clip((limits - self.offsets) / self.sigmas, 0, 30)
-        probability: Array = 3 * np.exp(-z * z / 2).sum(axis=0)
-        return probability
+        return 3 * np.exp(-z * z / 2).sum(axis=0)
 
 
 def _finite(values: Array) -> Array:

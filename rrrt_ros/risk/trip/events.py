@@ -22,42 +22,60 @@ from rrrt_ros.risk.trip.errors import PoseErrors
 
 
 class Counted(NamedTuple):
-    """Events weights · (true pose - `pose`) >= thresholds, which an earlier plan has paid for."""
+    """Events weights · (true pose - `pose`) >= thresholds, which an earlier plan has paid for.
+
+    Attributes:
+        pose: (d,) nominal pose of that plan.
+        weights: (Q, K, d), for Q half-planes and K corners.
+        thresholds: (Q, K), in m.
+    """
 
     pose: Array
-    """(d,) nominal pose of that plan."""
     weights: Array
-    """(Q, K, d), for Q half-planes and K corners."""
     thresholds: Array
-    """(Q, K), in m."""
 
 
 class Handover(NamedTuple):
-    """The events at the end of every step, for a plan that takes over there."""
+    """What is `Counted` between any two steps, for a plan that takes over there.
+
+    Attributes:
+        poses: (T + 1, d) nominal poses between the steps.
+        step: (Q,) index into `poses`, for each row of `weights` and `thresholds`.
+        weights: (Q, K, d).
+        thresholds: (Q, K), in m.
+    """
 
     poses: Array
-    """(T + 1, d) nominal poses between the steps."""
-    index: Indices
-    """(Q,) index into `poses`, for each row of `weights` and `thresholds`."""
+    step: Indices
+    weights: Array
+    thresholds: Array
+
+
+class Events(NamedTuple):
+    """E events, weights · errors >= threshold, each beside its parent.
+
+    Attributes:
+        step: (E,) step of each event, in order.
+        weights: (E, 2, 3 d) on the errors of that step's control poses.
+        thresholds: (E, 2), in m.
+    """
+
+    step: Indices
     weights: Array
     thresholds: Array
 
 
 @dataclass(frozen=True, eq=False)
 class CollisionEvents:
-    """E events, weights · errors >= threshold, along the T steps of one plan.
+    """The events along the T steps of one plan, which can be evaluated under any errors.
 
     Attributes:
-        step: (E,) step of each event, in order.
-        weights: (E, 2, 3 d) on that step's control poses: the event's, and its parent's.
-        thresholds: (E, 2), likewise, in m.
+        events: The events and their parents.
         limits: (2, T) errors in position and yaw up to which a collision needs an event.
         handover: What `counted` reads.
     """
 
-    step: Indices
-    weights: Array
-    thresholds: Array
+    events: Events
     limits: Array
     handover: Handover
 
@@ -73,8 +91,7 @@ class CollisionEvents:
     def risks(self, errors: PoseErrors, first: int = 0) -> Array:
         """The share of each step in `bound`, (T - first,), in the worst phase and not clipped."""
         terms = self._terms(errors, first)
-        risks: Array = terms[terms.sum(axis=1).argmax()] + errors.beyond(self.limits[:, first:])
-        return risks
+        return terms[terms.sum(axis=1).argmax()] + errors.beyond(self.limits[:, first:])
 
     def allowance(self, errors: PoseErrors, first: int) -> float:
         """What a plan that takes over at step `first` may risk, if it is given `counted(first)`.
@@ -87,19 +104,20 @@ class CollisionEvents:
 
     def counted(self, step: int) -> Counted:
         """The events that have been paid for when `step`, from 0 to T, begins."""
-        poses, index, weights, thresholds = self.handover
-        return Counted(poses[step], weights[index == step], thresholds[index == step])
+        poses, steps, weights, thresholds = self.handover
+        return Counted(poses[step], weights[steps == step], thresholds[steps == step])
 
     def _terms(self, errors: PoseErrors, first: int) -> Array:
         """(P, T - first) sums of P(event and not its parent), for each phase and step."""
         phases, count, size = errors.covariance.shape[:3]
-        rows = slice(int(np.searchsorted(self.step, first)), None)
-        step, weights = self.step[rows] - first, self.weights[rows]
+        begin = self.events.step.searchsorted(first)
+        step, weights = self.events.step[begin:] - first, self.events.weights[begin:]
         means = np.einsum("eij,ej->ei", weights, errors.mean.reshape(count, size)[step])
         joint = weights @ errors.covariance[:, step] @ weights.swapaxes(1, 2)
         sigmas = np.sqrt(np.maximum(np.einsum("peii->pei", joint), 1e-30))
-        z = (self.thresholds[rows] - means) / sigmas
+        z = (self.events.thresholds[begin:] - means) / sigmas
         correlation = joint[..., 0, 1] / (sigmas[..., 0] * sigmas[..., 1])
         terms = only_first_exceeds(z[..., 0], z[..., 1], correlation)
         cells = np.arange(phases)[:, None] * count + step
-        return np.bincount(cells.ravel(), terms.ravel(), phases * count).reshape(phases, count)
+        sums = np.bincount(cells.ravel(), terms.ravel(), phases * count)
+        return sums.reshape(phases, count).astype(float)

@@ -23,32 +23,46 @@ _SIDES = 12  # of the polygon inside a free disc
 
 
 class HalfPlanes(NamedTuple):
-    """Q half-planes. A point of a part's hull with normal · point >= offset may be a collision."""
+    """Q half-planes. A collision needs a corner with normal · corner >= offset at a control pose.
+
+    Attributes:
+        part: (Q,) index into the sweep.
+        normal: (Q, 2) unit vector that points away from the robot.
+        offset: (Q, 3), in m, at each control pose. It allows for the body's radius.
+    """
 
     part: Indices
-    """(Q,) index into the sweep."""
     normal: Array
-    """(Q, 2) unit vector that points away from the robot."""
     offset: Array
-    """(Q,), in m."""
 
 
-def around_discs(part: Indices, centers: Array, radii: Array) -> HalfPlanes:
-    """Half-planes that hold all that is outside a disc, for the N parts `part`."""
+def joined(groups: list[HalfPlanes]) -> HalfPlanes:
+    """All the half-planes, in the order of their parts."""
+    empty = HalfPlanes(np.zeros(0, np.intp), np.zeros((0, 2)), np.zeros((0, 3)))
+    part, normal, offset = map(np.concatenate, zip(empty, *groups, strict=True))
+    order = np.argsort(part, kind="stable")
+    return HalfPlanes(part[order], normal[order], offset[order])
+
+
+def around_free_discs(swept: Sweep, part: Indices, radii: Array) -> HalfPlanes:
+    """The sides of a polygon inside a free disc that moves with the nominal position.
+
+    Args:
+        swept: The parts.
+        part: (N,) parts to do this for.
+        radii: (N,) distance from the nominal position within which a corner is safe, in m.
+    """
     normals = _directions(np.linspace(0, 2 * np.pi, _SIDES, endpoint=False))
-    offsets = centers @ normals + radii[:, None] * np.cos(np.pi / _SIDES)
-    return HalfPlanes(part.repeat(_SIDES), np.tile(normals.T, (len(part), 1)), offsets.ravel())
+    offsets = swept.positions[part] @ normals + radii[:, None, None] * np.cos(np.pi / _SIDES)
+    normal = np.tile(normals.T, (len(part), 1))
+    return HalfPlanes(part.repeat(_SIDES), normal, offsets.swapaxes(1, 2).reshape(-1, 3))
 
 
-def around_capsules(
-    swept: Sweep, covariance: Array, reach: Array, part: Indices, capsules: Capsules
-) -> list[HalfPlanes]:
+def around_capsules(swept: Sweep, part: Indices, capsules: Capsules) -> list[HalfPlanes]:
     """Half-planes that hold the capsules, chosen greedily from the likeliest that is left.
 
     Args:
-        swept: The S parts.
-        covariance: (S, 2, 2) typical covariance of a point of the body, positive definite.
-        reach: (S,) distance from the hull beyond which a capsule may be left out, in m.
+        swept: The parts. A capsule that is beyond its part's reach may be left out.
         part: (N,) part that each capsule is near.
         capsules: N capsules.
 
@@ -57,13 +71,13 @@ def around_capsules(
     """
     if not len(part):
         return []
-    hull = swept.points.reshape(len(swept.step), -1, 2)
+    hull = swept.hull()
     ends = np.stack([capsules.start, capsules.end], axis=1)
-    pairs = _Pairs(hull, covariance, part, ends, capsules.radius + swept.radius[part])
+    pairs = _Pairs(hull, swept.covariance, part, ends, capsules.radius + swept.radius[part])
     sides = _across(capsules.end - capsules.start, capsules.start - hull[part, 0])
     angle, sigmas, gap = pairs.nearest_directions(sides)
     left = np.lexsort((sigmas, part))
-    left = left[(gap <= reach[part])[left]]
+    left = left[(gap <= swept.reach[part])[left]]
     negligible = np.sqrt(max(sigmas.min(), 0) ** 2 + 2 * _NEGLIGIBLE)
     weight, travel = _likelihood(sigmas), swept.positions[:, 2] - swept.positions[:, 0]
     beside = _across(travel[part], _directions(angle).T)
@@ -122,7 +136,7 @@ class _Pairs(NamedTuple):
         cost = _likelihood((offset - support) / sigma)
         cost += np.add.reduceat(~held * weight[left, None], first)
         best, rows = np.where(own >= least, cost, np.inf).argmin(axis=1), np.arange(len(first))
-        planes = HalfPlanes(part, normals[rows, :, best], offset[rows, best])
+        planes = HalfPlanes(part, normals[rows, :, best], offset[rows, best, None].repeat(3, 1))
         return planes, left[~held[np.arange(len(left)), best[group]] & ~is_first]
 
 
@@ -135,8 +149,7 @@ def _extent(hull: Array, covariance: Array, normals: Array) -> tuple[Array, Arra
 def _offsets(ends: Array, radius: Array, normals: Array) -> Array:
     """(N, M) offsets of the half-planes with (..., 2, M) normals that just hold N capsules."""
     along = ends @ normals
-    offsets: Array = np.minimum(along[:, 0], along[:, 1]) - radius[:, None]
-    return offsets
+    return np.minimum(along[:, 0], along[:, 1]) - radius[:, None]
 
 
 def _directions(angles: Array) -> Array:
@@ -147,8 +160,7 @@ def _directions(angles: Array) -> Array:
 def _across(vectors: Array, towards: Array) -> Array:
     """The angles of the normals of (N, 2) vectors, on the side of `towards`."""
     x, y = vectors.T
-    angles: Array = np.arctan2(y, x) + np.copysign(np.pi / 2, x * towards[:, 1] - y * towards[:, 0])
-    return angles
+    return np.arctan2(y, x) + np.copysign(np.pi / 2, x * towards[:, 1] - y * towards[:, 0])
 
 
 def _likelihood(sigmas: Array) -> Array:

@@ -13,9 +13,11 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.risk.trip.errors import PoseErrors
 
-_SLACK = 0.1  # sigmas by which a hull may exceed what is swept, before its step is split
+_SLACK = 0.15  # sigmas by which a hull may exceed what is swept, before its step is split
 _MOST_PARTS = 6
+_QUARTER_TURN = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
 class Body:
@@ -50,54 +52,83 @@ class Body:
 
 
 class Sweep(NamedTuple):
-    """S parts of steps, in order. During each, the body is within `radius` of the points' hull."""
+    """S parts of steps, in order. During each, the body is within `radius` of the `hull`.
+
+    Attributes:
+        step: (S,) step that each part belongs to.
+        blend: (S, 3, 3) matrix from the step's control poses to the part's.
+        positions: (S, 3, 2) nominal control positions.
+        turns: (S, 3) nominal control yaws, less the part's reference yaw.
+        arms: (S, K, 2) corners at the reference yaw, from the robot's origin.
+        levers: (S, K, 2) motion of each corner for one radian.
+        radius: (S,), in m.
+        reach: (S,) most that errors within the limits move a corner, in m.
+        covariance: (S, 2, 2) typical covariance of a corner, positive definite. It guides choices,
+            and no proof rests on it.
+    """
 
     step: Indices
-    """(S,) step that each part belongs to."""
     blend: Array
-    """(S, 3, 3) matrix from the step's control poses to the part's."""
     positions: Array
-    """(S, 3, 2) nominal control positions."""
-    points: Array
-    """(S, 3, K, 2) nominal corners at the control poses."""
+    turns: Array
+    arms: Array
     levers: Array
-    """(S, K, 2) motion of each corner for one radian of error in yaw."""
     radius: Array
-    """(S,), in m."""
+    reach: Array
+    covariance: Array
+
+    def hull(self) -> Array:
+        """(S, 3 K, 2) nominal corners at the control poses."""
+        body = self.arms[:, None] + self.turns[:, :, None, None] * self.levers[:, None]
+        return (self.positions[:, :, None] + body).reshape(len(self.step), -1, 2)
 
 
-def sweep(body: Body, poses: Array, steps: Indices, sigma: Array, yaw_limit: Array) -> Sweep:
+def sweep(body: Body, poses: Array, errors: PoseErrors, limits: Array, steps: Indices) -> Sweep:
     """The sweep of some steps. Those that bend or turn much are split, for a closer hull.
 
     Args:
         body: The robot's body.
         poses: (T, 3, d) nominal control poses.
+        errors: Their errors.
+        limits: (2, T) errors in position and yaw up to which the result must hold, in m and rad.
         steps: The steps to sweep, in order.
-        sigma: (T,) standard deviation of the position, in m.
-        yaw_limit: (T,) error in yaw up to which the result must hold, in rad.
     """
-    chosen, allowed = poses[steps], _SLACK * sigma[steps]
-    bulge = norm(chosen[:, 0, :2] - 2 * chosen[:, 1, :2] + chosen[:, 2, :2]) / 4
-    swing = body.outer * np.abs(np.diff(_yaws(chosen))).sum(axis=1) / 2
-    wanted = np.maximum(np.sqrt(bulge / allowed), swing / allowed)
-    counts = np.clip(np.ceil(wanted), 1, _MOST_PARTS).astype(np.intp)
+    counts = _counts(body, poses[steps], errors.sigmas[0, steps])
     step = steps.repeat(counts)
-    blend = _BLENDS[counts.repeat(counts) - 1, np.arange(len(step)) - np.searchsorted(step, step)]
+    blend = _BLENDS[counts.repeat(counts) - 1, np.arange(len(step)) - step.searchsorted(step)]
     parts = blend @ poses[step]
     yaws = _yaws(parts)
     reference = (yaws[:, :1] + yaws[:, 2:]) / 2
-    turned = np.exp(1j * reference) * (body.corners @ [1, 1j])
-    arms, levers = (z.view(float).reshape(*z.shape, 2) for z in (turned, 1j * turned))
     turns = yaws - reference
-    points = parts[:, :, None, :2] + arms[:, None] + turns[:, :, None, None] * levers[:, None]
-    pad = body.pad(np.abs(turns).max(axis=1) + yaw_limit[step])
-    return Sweep(step, blend, parts[..., :2], points, levers, body.radius + pad)
+    arms = np.cos(reference)[..., None] * body.corners
+    arms += np.sin(reference)[..., None] * (body.corners @ _QUARTER_TURN.T)
+    (shift, turn), (sigma, yaw_sigma) = limits[:, step], errors.sigmas[:, step]
+    blur = (body.outer * yaw_sigma) ** 2 / 2 + 1e-6 * sigma**2
+    return Sweep(
+        step,
+        blend,
+        parts[..., :2],
+        turns,
+        arms,
+        levers=arms @ _QUARTER_TURN.T,
+        radius=body.radius + body.pad(np.abs(turns).max(axis=1) + turn),
+        reach=shift + body.outer * turn,
+        covariance=errors.blocks[:, step, 2, :2, :2].mean(axis=0) + blur[:, None, None] * np.eye(2),
+    )
 
 
 def enclosing_discs(positions: Array) -> tuple[Array, Array]:
     """Centres (S, 2) and radii (S,) of discs that hold curves with (S, 3, 2) control points."""
     centers = (positions[:, 0] + positions[:, 2]) / 2
     return centers, norm(positions - centers[:, None]).max(axis=1)
+
+
+def _counts(body: Body, poses: Array, sigma: Array) -> Indices:
+    """The number n of parts for each step, which divides its bulge by n² and its swing by n."""
+    bulge = norm(poses[:, 0, :2] - 2 * poses[:, 1, :2] + poses[:, 2, :2]) / 4
+    swing = body.outer * np.abs(np.diff(_yaws(poses))).sum(axis=1) / 2
+    wanted = np.maximum(np.sqrt(bulge / (_SLACK * sigma)), swing / (_SLACK * sigma))
+    return np.minimum(wanted, _MOST_PARTS - 1).astype(np.intp) + 1
 
 
 def _yaws(poses: Array) -> Array:
