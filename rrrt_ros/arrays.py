@@ -14,6 +14,8 @@ from rrrt_ros.errors import InputError
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Points = NDArray[np.complex128]
+"""Points or vectors of the plane, as x + iy."""
 
 LARGEST = 1e12
 """No finite argument may be larger, so that squares and products stay finite."""

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from rrrt_ros.arrays import Array, as_array, as_number, bounding_box, store
 from rrrt_ros.errors import InputError
+from rrrt_ros.world.disc_tree import disc_distances
 from rrrt_ros.world.field import Distance, Field
 from rrrt_ros.world.occupancy import MapDistance, OccupancyMap
 from rrrt_ros.world.shapes import Circle, Shape
@@ -148,7 +149,7 @@ class World:
             if isinstance(shape, Circle):
                 discs[math.floor(math.log(shape.radius, 4))].append(shape)
         fields = [
-            Field("an obstacle", tuple(stack_shapes(group)), True, max(c.radius for c in group))
+            Field("an obstacle", disc_distances(group), True, max(c.radius for c in group))
             for group in discs.values()
         ]
         others = [shape for shape in self.obstacles if not isinstance(shape, Circle)]
