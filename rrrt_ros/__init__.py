@@ -28,7 +28,7 @@ _PUBLIC = {
     "world.shapes": ("Box", "Circle", "Polygon"),
     "world.world": ("Constraint", "World"),
     "risk.epsilon": ("Confidence", "Constant", "Growing"),
-    "risk.goal": ("Goal",),
+    "risk.goal": ("Goal", "GoalTolerance"),
     "risk.measures": ("CVaR", "Expectation", "MeanVariance", "VaR"),
     "planning.cost": ("Cost",),
     "planning.plan": ("Plan",),

@@ -75,8 +75,8 @@ class _Navigation:
         self.replans: list[int] = []
         self.left_ball: int | None = None
         self.reached_at: int | None = None
-        self.missions.set_goal(problem.goal)
-        self._plan(Estimate(-1, problem.start), lambda _job: Outcome(plan))
+        self.missions.set_goal(problem.require_goal())
+        self._plan(Estimate(-1, problem.require_start()), lambda _job: Outcome(plan))
 
     def replan(self, estimate: Estimate, solver: Solver) -> None:
         """Answer the navigator's call, with no time passing."""
@@ -126,7 +126,9 @@ class _Simulation:
         self._last_step = plan.steps * (_LONGEST_RUN if replan else 1) + _SETTLING
         patience = grid.steps_in(DEFAULT_PATIENCE) if replan else math.inf
         self._runs = [_Navigation(problem, plan, patience) for _ in range(runs)]
-        self._belief = Belief(np.tile(problem.start.mean, (runs, 1)), problem.start.covariance)
+        self._belief = Belief(
+            np.tile(problem.require_start().mean, (runs, 1)), problem.start_covariance
+        )
         self._inputs = np.zeros((runs, problem.system.input_size))
         self._parked = np.zeros(runs, dtype=bool)
         self._step = 0

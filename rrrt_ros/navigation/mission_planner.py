@@ -134,7 +134,7 @@ class MissionPlanner:
     def _plan_job(self, goal: Goal, now: float) -> PlanJob:
         """Plan for the first step after the search's end, if it takes as long as the last did."""
         if self.estimate is None:  # plan from the scenario's start, for display only
-            assumed = Estimate(self._grid.step_at(now), self._problem.start)
+            assumed = Estimate(self._grid.step_at(now), self._problem.require_start())
             return PlanJob(self.world, goal, assumed, lead=0)
         number = self._guidance.tracking if self._guidance else 0
         tracked = next((mission for mission in self._planned if mission.number == number), None)

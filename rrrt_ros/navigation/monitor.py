@@ -44,7 +44,7 @@ class Monitor:
     def __init__(self, problem: Problem) -> None:
         self._system = problem.system
         self._measure = problem.measure
-        self._goal = problem.goal
+        self._goal = problem.require_goal()
         self._axes = list(problem.ball_axes)
         self._shapes = replace(problem, world=replace(problem.world, map=None)).constraints
 

@@ -89,8 +89,8 @@ def beacons(problem: Problem) -> tuple[Array, list[Array]]:
 def view(problem: Problem) -> Array:
     """The box ((x_low, x_high), (y_low, y_high)) that shows the world, the start and the goal."""
     extent = problem.world.extent()
-    start = problem.system.positions(problem.start.mean)
-    points = np.vstack([start, ring(problem.goal.position, problem.goal.radius)])
+    start = problem.system.positions(problem.require_start().mean)
+    points = np.vstack([start, ring(problem.require_goal().position, problem.goal.radius)])
     if extent is not None:
         points = np.vstack([points, extent.T])
     box = bounding_box(points)

@@ -192,9 +192,9 @@ class Planner:
         self, start: Start, goal: GoalLike, previous: Plan | None, budget: Budget, live: bool
     ) -> Plan:
         if goal is None:
-            goal = self.problem.goal
+            goal = self.problem.require_goal()
         elif not isinstance(goal, Goal):
-            goal = replace(self.problem.goal, position=as_array(goal, (2,), "goal"))
+            goal = self.problem.goal.at(as_array(goal, (2,), "goal"))
         trip = TripRisk(self._space, start, goal)
         most = min(budget.max_iterations, _REPLAN_SAMPLES) if trip.can_go_on else None
         try:
@@ -229,7 +229,7 @@ class Planner:
     def _as_start(self, start: StartLike) -> Start:
         system = self.problem.system
         if start is None:
-            return Start(self.problem.start)
+            return Start(self.problem.require_start())
         if isinstance(start, Belief):
             return Start(checked_belief(start, system))
         if isinstance(start, Start):
@@ -240,4 +240,4 @@ class Planner:
         if len(mean) not in {2, system.state_size}:
             raise InputError(f"start must be (x, y) or a state of {system.state_size} numbers")
         mean = system.at_rest(mean) if len(mean) == 2 else mean
-        return Start(Belief(mean, self.problem.start.covariance))
+        return Start(Belief(mean, self.problem.start_covariance))

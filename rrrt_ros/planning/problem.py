@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rrrt_ros.arrays import (
     Array,
@@ -32,11 +33,12 @@ from rrrt_ros.models.tracker import Tracker
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.risk.constraints import RobustConstraints
 from rrrt_ros.risk.epsilon import BallScales, Confidence, Constant, Epsilon
-from rrrt_ros.risk.goal import Goal
+from rrrt_ros.risk.goal import Goal, GoalTolerance
 from rrrt_ros.risk.measures import RiskMeasure, VaR
 from rrrt_ros.risk.trip.sweep import Body
 from rrrt_ros.world.disc import Disc
 from rrrt_ros.world.footprint import Footprint
+from rrrt_ros.world.polygon_footprint import PolygonFootprint
 from rrrt_ros.world.world import World
 
 
@@ -86,8 +88,9 @@ class Problem:
     Args:
         system: The robot's dynamics, with n states.
         sensors: What its filter reads.
-        start: The first belief. Its covariance may be a variance, a diagonal or (n, n).
-        goal: Where to go.
+        start: The first belief. Its covariance may be a variance, a diagonal or (n, n). A robot
+            that finds out where it is from its sensors needs none.
+        goal: Where to go, or only how closely, if the places come later.
         world: What to keep clear of.
         collision_probability: The most that the whole trip may risk, above 0 and below 1.
         measure: In its place, the risk measure that bounds each step's risk.
@@ -95,6 +98,7 @@ class Problem:
             probability it may be left out, and a replan is then about as rare as a collision.
         margin: The gap to keep around the body, in m.
         robot_radius: That of a disc which holds the robot, in m.
+        footprint: In its place, the (N, 2) corners of the body about the axle's centre, in m.
         ball: Whether the ball measures the "position" or, as in the paper, the whole "state".
         cost: What a plan minimises.
         control: How a plan is followed.
@@ -106,14 +110,15 @@ class Problem:
 
     system: LinearSystem
     sensors: Sequence[Sensor]
-    start: Belief
-    goal: Goal
+    start: Belief | None = None
+    goal: Goal | GoalTolerance
     world: World
     collision_probability: float | None = None
     measure: RiskMeasure = _DEFAULT_MEASURE
     epsilon: Epsilon = _DEFAULT_EPSILON
     margin: float = 0.0
     robot_radius: float = 0.0
+    footprint: ArrayLike | None = None
     ball: str = "position"
     cost: Cost = field(default_factory=Cost)
     control: Control = field(default_factory=Control)
@@ -123,20 +128,50 @@ class Problem:
         store(
             self,
             sensors=tuple(self.sensors),
-            start=checked_belief(self.start, self.system),
+            start=None if self.start is None else checked_belief(self.start, self.system),
             margin=as_number(self.margin, "margin", at_least=0),
             robot_radius=as_number(self.robot_radius, "robot_radius", at_least=0),
         )
         self._check_risk()
+        self._check_footprint()
         as_choice(self.ball, "ball", "position", "state")
         self.control.weights(self.system)
         if any(sensor.state_size != self.system.state_size for sensor in self.sensors):
             raise InputError(f"C must have one column for each of {self.system.state_size} states")
 
+    def require_start(self) -> Belief:
+        """The start, or an InputError that asks for one."""
+        if self.start is None:
+            raise InputError("start is missing: add start: {position: [x, y]} to the scenario")
+        return self.start
+
+    def require_goal(self) -> Goal:
+        """The goal, or an InputError that asks for its position."""
+        if not isinstance(self.goal, Goal):
+            raise InputError(
+                "goal.position is missing: add position: [x, y] to the scenario's goal"
+            )
+        return self.goal
+
+    @cached_property
+    def start_covariance(self) -> Array:
+        """The (n, n) covariance for a start that states none: that of `start`, or else zero."""
+        size = self.system.state_size
+        return np.zeros((size, size)) if self.start is None else self.start.covariance
+
+    @property
+    def places(self) -> Array:
+        """The (N, 2) positions of the start and the goal, as far as they are given."""
+        start = [] if self.start is None else [self.system.positions(self.start.mean)]
+        goal = [self.goal.position] if isinstance(self.goal, Goal) else []
+        return np.array(start + goal).reshape(-1, 2)
+
     @cached_property
     def body(self) -> Footprint:
         """The robot's footprint."""
-        return Disc(self.robot_radius)
+        return (
+            Disc(self.robot_radius) if self.footprint is None else PolygonFootprint(self.footprint)
+        )
 
     @cached_property
     def swept_body(self) -> Body:
@@ -190,6 +225,17 @@ class Problem:
     def constraints(self) -> RobustConstraints:
         """The robust constraints of the world."""
         return RobustConstraints(self.world, self.measure, self.body, self.margin)
+
+    def _check_footprint(self) -> None:
+        if self.footprint is None:
+            return
+        if self.robot_radius:
+            raise InputError("footprint replaces robot_radius: keep only one of them")
+        if len(self.system.poses(np.zeros(self.system.state_size))) < 3:
+            raise InputError(
+                "footprint needs a model with a heading: use differential_drive, or robot_radius"
+            )
+        store(self, footprint=self.body.corners)
 
     def _check_risk(self) -> None:
         """The risk must be stated in one way. What a probability leaves open is filled in."""

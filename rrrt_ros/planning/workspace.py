@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
 from rrrt_ros.planning.forecast import Forecast
@@ -29,8 +27,7 @@ class Workspace:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        ends = np.array([problem.system.positions(problem.start.mean), problem.goal.position])
-        box = landmarks(problem, ends)
+        box = landmarks(problem, problem.places)
         span = max(size := diagonal(box), 4 * problem.goal.radius)
         if (extent := problem.world.extent()) is not None:  # walls count, unless they are far off
             span = max(span, min(diagonal(extent), 10 * span))
@@ -45,7 +42,7 @@ class Workspace:
 
     def forecast(self, start: Start | None = None) -> Forecast:
         """The uncertainty along any path from `start`, by default the problem's own."""
-        own = self.problem.start.covariance
+        own = self.problem.start_covariance
         if start is None or (start.deviation is None and start.belief.covariance is own):
             return self._forecast
         return self._forecast.restarted(start)

@@ -58,7 +58,7 @@ def draw_world(ax: Axes, problem: Problem) -> None:
     _draw_lines(ax, ranges, _RANGES)
     if len(beacons):
         draw_points(ax, beacons, _BEACONS)
-    draw_points(ax, problem.system.positions(problem.start.mean), _START)
+    draw_points(ax, problem.system.positions(problem.require_start().mean), _START)
     ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     # A world without walls lets a path leave the view, which then grows to hold it.
     ax.dataLim.set_points(view.T.copy())

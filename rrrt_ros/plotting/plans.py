@@ -16,7 +16,7 @@ def save_plan(path: str | Path, scenario: Scenario, plan: Plan, tree_edges: Arra
     figure = figures.new_figure(*figures.size_for(outlines.view(scenario)))
     ax = figure.subplots()
     layers.draw_world(ax, scenario)
-    layers.draw_goal(ax, scenario.goal)
+    layers.draw_goal(ax, scenario.require_goal())
     layers.draw_tree(ax, tree_edges)
     layers.draw_plan(ax, scenario, plan)
     title = f"{scenario.name}: {plan.steps * plan.dt:.1f} s, cost {plan.cost:.1f}"

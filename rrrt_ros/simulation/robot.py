@@ -28,7 +28,9 @@ class Robot(ABC):
         self._rngs = [rng] if isinstance(rng, Generator) else list(rng)
         self._batch = () if isinstance(rng, Generator) else (len(rng),)
         self._normals = np.zeros((len(self._rngs), 0))
-        self.state: Array = problem.start.mean + self._noise(square_root(problem.start.covariance))
+        self.state: Array = problem.require_start().mean + self._noise(
+            square_root(problem.start_covariance)
+        )
 
     @abstractmethod
     def step(self, u: Array, parked: Mask | bool = False) -> Mask:

@@ -19,7 +19,8 @@ def landmarks(problem: Problem, ends: Array) -> Array:
     points += [s.beacon[None] for s in problem.sensors if isinstance(s, RangeSensor)]
     if world.map is not None:
         points.append(world.map.corners())
-    return bounding_box(np.clip(np.concatenate(points), *world.enclosure.T))
+    known = np.concatenate(points)
+    return bounding_box(np.clip(known if len(known) else np.zeros((1, 2)), *world.enclosure.T))
 
 
 def diagonal(box: Array) -> float:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.linear.motion import LinearMotion
@@ -31,4 +34,5 @@ def linear_parts(
     escape = LinearSteering(motion, system.input_bounds, 2 * horizon, Cost())
     uncertainty = Uncertainty(problem, math.ceil(span / motion.stride) + horizon)
     forecast = PathForecast if uncertainty.path_dependent else TableForecast
-    return motion, steering, escape, forecast(uncertainty, Start(problem.start), horizon)
+    start = Start(Belief(np.zeros(system.state_size), problem.start_covariance))
+    return motion, steering, escape, forecast(uncertainty, start, horizon)

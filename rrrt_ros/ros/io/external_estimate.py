@@ -48,7 +48,7 @@ class EstimateSource:
     def _steady(self) -> Array:
         """The base's covariance, (6, 6), under our own filter: for a message that states none."""
         scenario, selection = self._node.scenario, self._node.scenario.chassis.selection(0.0)
-        steady, _ = scenario.filter.look_ahead(scenario.start, _SETTLED, None, 0)
+        steady, _ = scenario.filter.look_ahead(scenario.require_start(), _SETTLED, None, 0)
         return selection @ steady.covariance @ selection.T
 
     def _on_belief(self, estimate: Estimate) -> None:

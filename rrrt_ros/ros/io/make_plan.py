@@ -61,14 +61,14 @@ class PlanQueries:
 
     def _query(self, request: GetPlan.Request) -> QueryJob:
         scenario, estimate = self._node.scenario, self._missions.estimate
-        goal = replace(scenario.goal, position=self._position(request.goal))
+        goal = scenario.goal.at(self._position(request.goal))
         if goal.radius < request.tolerance < LARGEST:
             goal = replace(goal, radius=request.tolerance)
         position = self._position(request.start)
         if request.start.header.frame_id or position.any():
-            start = Belief(scenario.system.at_rest(position), scenario.start.covariance)
+            start = Belief(scenario.system.at_rest(position), scenario.start_covariance)
         else:
-            start = scenario.start if estimate is None else estimate.belief
+            start = scenario.require_start() if estimate is None else estimate.belief
         return QueryJob(self._missions.world, goal, start)
 
     def _position(self, pose: PoseStamped) -> Array:

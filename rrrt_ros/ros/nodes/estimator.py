@@ -71,7 +71,9 @@ class EstimatorNode(RobotNode):
             self.number("initial_heading", usual.initial_heading),
         )
         names, report = sensors.topics(scenario), self.diagnostics.report
-        return Fusion(scenario.filter, scenario.chassis, scenario.start, settings, names, report)
+        return Fusion(
+            scenario.filter, scenario.chassis, scenario.require_start(), settings, names, report
+        )
 
     def _set_clock(self) -> float:
         now = self.now()
@@ -117,7 +119,7 @@ class EstimatorNode(RobotNode):
 
     def _on_initialpose(self, message: PoseWithCovarianceStamped) -> None:
         scenario = self.scenario
-        unstated = scenario.system.position_covariance(scenario.start.covariance)
+        unstated = scenario.system.position_covariance(scenario.start_covariance)
         channel = sensors.PoseChannel(0, "initialpose", unstated, scenario.frame_id, "")
         with self.diagnostics.refusals(channel.topic):
             self._fusion.relocate(channel.read(message, self._set_clock()))

@@ -42,7 +42,7 @@ class MonitorNode(RobotNode):
         self.replans = 0
         self.replan_positions: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
         self._trail: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
-        self._belief = self.scenario.start
+        self._belief = self.scenario.require_start()
         self._latencies: deque[float] = deque(maxlen=_MOST_LATENCIES)
         self._call: Future | None = None
         self._called = -math.inf  # wall time

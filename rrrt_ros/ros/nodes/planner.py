@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from collections import deque
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -96,7 +95,7 @@ class PlannerNode(RobotNode):
     def _on_goal(self, message: PoseStamped) -> None:
         with self.diagnostics.refusals("goal_pose"):
             conversions.check_frame(message.header.frame_id, self.scenario.frame_id)
-            goal = replace(self.scenario.goal, position=conversions.position_of(message.pose))
+            goal = self.scenario.goal.at(conversions.position_of(message.pose))
             searching = self._missions.job
             self._missions.set_goal(goal)
             if searching is not self._missions.job:

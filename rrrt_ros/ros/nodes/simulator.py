@@ -116,7 +116,7 @@ class SimulatorNode(RobotNode):
         """Give the scenario's goal to a planner that has an estimate and has never had a goal."""
         if self._goal_pending and self._heartbeat.step >= 0:
             goal = PoseStamped(header=conversions.header(self.now(), self.scenario.frame_id))
-            conversions.set_pose(goal.pose, self.scenario.goal.position, 0.0)
+            conversions.set_pose(goal.pose, self.scenario.require_goal().position, 0.0)
             self._goal.publish(goal)
 
     def _update(self) -> None:
