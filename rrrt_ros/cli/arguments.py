@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from rrrt_ros.files import check_writable
-from rrrt_ros.scenario import shipped_scenarios
+from rrrt_ros.scenario import Scenario, load_scenario, shipped_scenarios
 
 _Number = TypeVar("_Number", int, float)
 
@@ -23,6 +23,11 @@ def add_scenario(parser: argparse.ArgumentParser, default: str | None = None) ->
         help=f"a scenario file, or one of {', '.join(shipped_scenarios())}"
         + (f" (default: {default})" if default else ""),
     )
+
+
+def load(args: argparse.Namespace) -> Scenario:
+    """The scenario that the arguments name."""
+    return load_scenario(args.scenario)
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:

@@ -18,6 +18,7 @@ _COMMANDS = {
     "plan": "plan from the scenario's start to its goal",
     "evaluate": "run the closed loop many times, without ROS",
     "sim": "drive a simulated robot with the ROS nodes",
+    "run": "start the ROS nodes for a real robot",
 }
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 

@@ -9,6 +9,9 @@ from functools import partial
 
 from rrrt_ros.errors import InputError
 
+BAD_INPUT = 2
+"""The exit status of a node that refuses its parameters."""
+
 
 class Interruption:
     """Turns SIGINT and SIGTERM into a flag, so that a node ends between two callbacks."""
@@ -40,7 +43,7 @@ def require_ros(user: str) -> None:
 def refuse(error: Exception) -> int:
     """Print the one-line message of an input error, and return the exit status for it."""
     print(f"rrrt_ros: {error}", file=sys.stderr)
-    return 2
+    return BAD_INPUT
 
 
 def _run(name: str) -> int:

@@ -1,0 +1,135 @@
+"""The nodes of a real robot, each in a process of its own, started and ended together.
+
+In one process, a search would hold Python's interpreter lock and delay `cmd_vel`. The processes
+are forked before ROS starts, so the imports and the scenario are loaded only once.
+"""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import sys
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+
+from rclpy.parameter import Parameter
+
+from rrrt_ros.errors import InputError, RrrtError
+from rrrt_ros.ros.io.robot_node import RobotNode, spin
+from rrrt_ros.ros.nodes.controller import ControllerNode
+from rrrt_ros.ros.nodes.estimator import EstimatorNode
+from rrrt_ros.ros.nodes.monitor import MonitorNode
+from rrrt_ros.ros.nodes.planner import PlannerNode
+from rrrt_ros.ros.process.executables import BAD_INPUT, Interruption
+from rrrt_ros.ros.process.teardown import exit_if_stuck
+from rrrt_ros.scenario import Scenario
+
+_NODES = {
+    "planner": PlannerNode,
+    "estimator": EstimatorNode,
+    "monitor": MonitorNode,
+    "controller": ControllerNode,
+}
+_POLL_PERIOD = 0.05  # s between two checks for Ctrl-C
+_EXIT_TIME = 5  # s that a node may take to end
+_STOPPING_TIME = 3.0  # s for which a second controller stops the base, if the first was killed
+
+
+def run_robot(
+    scenario: Scenario, namespace: str, use_sim_time: bool, ros_arguments: Sequence[str]
+) -> None:
+    """Run the nodes until `Interruption.requested`, and leave the base stopped.
+
+    Args:
+        scenario: The robot and its world.
+        namespace: The nodes' namespace; empty for none.
+        use_sim_time: Whether the nodes follow `/clock`.
+        ros_arguments: What follows `--ros-args`, such as remappings, for every node.
+
+    Raises:
+        InputError: A node refused its parameters, and has printed why.
+        RrrtError: A node ended by itself. The others have been ended too.
+    """
+    overrides = [Parameter("use_sim_time", value=True)] if use_sim_time else []
+    makers = {
+        name: partial(kind, scenario, namespace=namespace, parameter_overrides=overrides)
+        for name, kind in _NODES.items()
+    }
+    with _ProcessGroup(makers, ros_arguments) as group:
+        ended: list[BaseProcess] = []
+        while not (ended or Interruption.requested):
+            ended = group.wait(_POLL_PERIOD)
+        if group.end("controller") < 0:  # killed, so it could not send its stop
+            # A controller without a plan publishes zero, with the same remappings as the first.
+            with _ProcessGroup({"controller": makers["controller"]}, ros_arguments) as second:
+                second.wait(_STOPPING_TIME)
+    if ended and not Interruption.requested:
+        name, status = ended[0].name, ended[0].exitcode or 0
+        if status == BAD_INPUT:
+            raise InputError(f"the {name} cannot start")
+        cause = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+        raise RrrtError(f"the {name} {cause}, so the robot was stopped")
+
+
+class _ProcessGroup:
+    """Node processes that end when this context does, or when this process dies in any way.
+
+    Each waits for the end of a pipe that only this process can write to.
+    """
+
+    def __init__(
+        self, makers: Mapping[str, Callable[[], RobotNode]], ros_arguments: Sequence[str]
+    ) -> None:
+        self._reader, self._writer = multiprocessing.Pipe(duplex=False)
+        context = multiprocessing.get_context("fork")
+        self._processes = {
+            name: context.Process(target=self._run_node, name=name, args=(make, ros_arguments))
+            for name, make in makers.items()
+        }
+
+    def __enter__(self) -> _ProcessGroup:
+        try:
+            for process in self._processes.values():
+                process.start()
+        except OSError as error:
+            self._writer.close()
+            raise RrrtError(f"cannot start a process: {error.strerror}") from error
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for name in self._processes:
+            self.end(name)
+
+    def wait(self, timeout: float) -> list[BaseProcess]:
+        """The processes that have ended, after waiting up to `timeout` seconds for the first."""
+        ready = wait([process.sentinel for process in self._processes.values()], timeout)
+        ended: list[BaseProcess] = [p for p in self._processes.values() if p.sentinel in ready]
+        for process in ended:
+            process.join()
+        return ended
+
+    def end(self, name: str) -> int:
+        """Ask all nodes to end, and wait for this one. Returns its status: -N after signal N."""
+        self._writer.close()
+        process = self._processes[name]
+        process.join(_EXIT_TIME)
+        process.kill()
+        process.join()
+        return process.exitcode or 0
+
+    def _run_node(self, make: Callable[[], RobotNode], ros_arguments: Sequence[str]) -> None:
+        """The main function of a forked process."""
+        os.setsid()  # a closed terminal must not kill the controller before it has sent its stop
+        self._writer.close()
+        threading.Thread(target=self._end_with_parent, daemon=True).start()
+        sys.argv[1:] = ["--ros-args", *ros_arguments]
+        sys.exit(spin(make))
+
+    def _end_with_parent(self) -> None:
+        self._reader.poll(None)
+        Interruption.requested = True
+        with exit_if_stuck(1, _EXIT_TIME):
+            threading.Event().wait()
