@@ -23,6 +23,8 @@ _PUBLIC = {
     "models.linear.feedback": ("Control",),
     "estimation.sensors": ("LinearSensor", "RangeSensor", "position_sensor", "velocity_sensor"),
     "models.linear.system": ("LinearSystem", "double_integrator"),
+    "models.differential_drive.system": ("DifferentialDrive",),
+    "estimation.differential_drive.sensors": ("OdometrySensor", "PoseSensor"),
     "world.map_file": ("load_map",),
     "world.occupancy": ("OccupancyMap",),
     "world.shapes": ("Box", "Circle", "Polygon"),

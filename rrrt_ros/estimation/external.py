@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from rrrt_ros.arrays import rotation
 from rrrt_ros.estimation.belief import Belief
@@ -41,9 +40,12 @@ class ExternalEstimates:
         step = self._grid.step_at(pose.time + _EARLY * dt)
         self._epoch += self._grid.jumped(self._step, step)
         self._step, ahead = step, self._grid.time_of(step) - pose.time
-        position = pose.value + ahead * rotation(pose.heading) @ twist.value
+        position = pose.value[:2] + ahead * rotation(pose.heading) @ twist.value
         heading = pose.heading + ahead * twist.turn_rate
         velocity = Command(twist.value[0], twist.value[1], twist.turn_rate)
         mean = self._chassis.state(np.r_[position, heading], velocity)
-        covariance = selection.T @ block_diag(pose.noise, 0, twist.noise, 0) @ selection
+        stated = np.zeros((6, 6))
+        for first, noise in ((0, pose.noise), (3, twist.noise)):
+            stated[first : first + len(noise), first : first + len(noise)] = noise
+        covariance = selection.T @ stated @ selection
         return Estimate(step, Belief(mean, covariance), heading, self._epoch)

@@ -10,6 +10,7 @@ from rrrt_ros.estimation import kalman
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.motion_log import MotionLog
 from rrrt_ros.estimation.sensors import Sensor
+from rrrt_ros.faults import Report
 from rrrt_ros.models.motion_model import MotionModel
 from rrrt_ros.models.tracker import Trajectory
 
@@ -48,7 +49,7 @@ class Filter(ABC):
 
     @abstractmethod
     def look_ahead(
-        self, belief: Belief, steps: int, plan: Trajectory | None, step: int
+        self, belief: Belief, steps: int, plan: Trajectory | None, step: float
     ) -> tuple[Belief, Array]:
         """Predict `steps` ahead, while the robot tracks `plan` from its `step`, or else brakes.
 
@@ -58,5 +59,9 @@ class Filter(ABC):
         """
 
     @abstractmethod
-    def motion_log(self) -> MotionLog:
-        """An empty log for the live filter, whose readings come at any time and in any order."""
+    def usual_covariance(self, start: Belief | None) -> Array:
+        """The (n, n) covariance some time after `start`: for an outside estimate that has none."""
+
+    @abstractmethod
+    def motion_log(self, report: Report) -> MotionLog:
+        """An empty log for the live filter, which tells `report` of the faults that it finds."""

@@ -12,7 +12,7 @@ from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate, first_number
 from rrrt_ros.estimation.filter import Filter
 from rrrt_ros.estimation.gating import Gate
-from rrrt_ros.estimation.readings import Reading
+from rrrt_ros.estimation.readings import NOT_MEASURED, Reading
 from rrrt_ros.estimation.snapshot import SensorStatus, Snapshot
 from rrrt_ros.faults import Fault, Refused, Report
 from rrrt_ros.models.chassis import Chassis, Command
@@ -42,7 +42,8 @@ class Fusion:
     Args:
         model: The model's filter, with its sensors.
         chassis: Converts the base's pose and velocity to a state.
-        start: The belief to begin with.
+        start: The belief to begin with. Without one the robot is not located until `relocate` or
+            the first fix; or, if odometry is its only sensor, it takes the odometry's first pose.
         settings: The estimator's parameters.
         names: Each sensor's name, for reports.
         report: Is told of each fault.
@@ -52,16 +53,21 @@ class Fusion:
         self,
         model: Filter,
         chassis: Chassis,
-        start: Belief,
+        start: Belief | None,
         settings: FusionSettings,
         names: list[str],
         report: Report,
     ) -> None:
         self._model, self._chassis, self._start = model, chassis, start
         self._settings, self._names, self._report = settings, names, report
-        self._grid, self._motion = TimeGrid(model.system.dt), model.motion_log()
+        self._grid, self._motion = TimeGrid(model.system.dt), model.motion_log(report)
         self._gate = Gate(model.sensors, chassis, settings.outlier_probability, settings.jump_time)
         self._periods = [sensor.period(self._grid.period) for sensor in model.sensors]
+        self._placing = [
+            index
+            for index, sensor in enumerate(model.sensors)
+            if sensor.kind != "velocity" and index != self._motion.source
+        ]
         self._epoch = self._first_epoch = first_number()
         self._informed = False
         self._step: int | None = None  # the clock's
@@ -78,27 +84,18 @@ class Fusion:
             return
         belief, heading = self._start, self._settings.initial_heading
         if before is not None:
-            if (before - step) * self._grid.period <= _SMALL_JUMP:
+            if (before - step) * self._grid.period <= _SMALL_JUMP and self._placed:
                 snapshot = self._snapshot_at(self._grid.time_of(before))
                 belief, heading = snapshot.belief, snapshot.heading
             change = (step - before) * self._grid.period
             self._report(Fault.CLOCK, f"the clock jumped by {change:+.1f} s: the filter was reset")
-        self._motion = self._model.motion_log()
+        self._motion = self._model.motion_log(self._report)
         self._restart(step, belief, heading)
 
     def relocate(self, pose: Reading) -> None:
         """Start anew, at rest, from a pose that the user gives."""
-        assert pose.value is not None
-        axes = list(self._model.system.position)
-        heading = self._oldest.heading if pose.heading is None else pose.heading
-        covariance = self._start.covariance.copy()
-        covariance[axes, :] = covariance[:, axes] = 0.0
-        covariance[np.ix_(axes, axes)] = pose.noise
-        mean = self._chassis.state(np.r_[pose.value, heading], Command())
         self._step = self._grid.step_at(pose.time) if self._step is None else self._step
-        self._restart(self._step, Belief(mean, covariance), heading)
-        confirmed = SensorStatus(self._oldest.time, self._oldest.time)
-        self._oldest = replace(self._oldest, statuses=(confirmed,) * len(self._periods))
+        self._place(pose, self._grid.time_of(self._step))
 
     def add_reading(self, reading: Reading) -> None:
         """Take a reading into the window, or raise Refused."""
@@ -111,17 +108,19 @@ class Fusion:
             raise Refused(Fault.INVALID, f"the window is full, with {_MOST_READINGS} readings")
         if reading.time < self._oldest.time - SAME_INSTANT:
             return  # from before the filter's start
-        place = bisect_left(self._readings, reading.order, key=lambda other: other.order)
-        if place < len(self._readings) and self._readings[place].order == reading.order:
-            raise Refused(Fault.DUPLICATE, "a duplicate measurement")
+        if not self._placed and self._gives_place(reading):
+            exact = replace(reading, noise=0 * reading.noise)  # odometry defines the frame
+            self._place(reading if self._placing else exact, reading.time)
+            if self._placing:
+                return
+        if reading.sensor == self._motion.source:
+            self._void_after(self._motion.add(reading))
+        elif reading.value is not None:
+            self._insert(reading)
         if reading.time < self._newest[reading.sensor]:
             name = self._names[reading.sensor]
             self._report(Fault.OUT_OF_ORDER, f"{name}: out of order, fused at its own time")
         self._newest[reading.sensor] = max(self._newest[reading.sensor], reading.time)
-        if reading.value is not None:
-            self._readings.insert(place, reading)
-            self._unreported.add(reading.order)
-            del self._snapshots[place:]
 
     def add_input(self, applied: AppliedInput) -> None:
         """Take note of a step's input. The first may bring the belief of an earlier estimator."""
@@ -129,9 +128,10 @@ class Fusion:
             return
         last = applied.estimate
         if not self._informed and last and not self._first_epoch <= last.epoch <= self._epoch:
-            self._restart(min(applied.step, self._step or 0), last.belief, last.heading)
+            known = last.belief if last.located else self._start
+            self._restart(min(applied.step, self._step or 0), known, last.heading)
         self._informed = True
-        del self._snapshots[self._count_until(self._motion.add_input(applied)) :]
+        self._void_after(self._motion.add(applied))
 
     def awaits(self, step: int) -> bool:
         """Whether a reading or input is due for `step`, from a source that keeps to the grid.
@@ -151,29 +151,60 @@ class Fusion:
             self._jumped, self._epoch = snapshot.jumped, self._epoch + 1
         self._close_window()
         silent = self._silent(snapshot)
-        placing = [
-            index
-            for index, sensor in enumerate(self._model.sensors)
-            if sensor.kind != "velocity" and sensor.surely_sees(snapshot.belief)
-        ]
+        placing = [i for i in self._placing if self._model.sensors[i].surely_sees(snapshot.belief)]
+        confirmed = not placing or any(snapshot.statuses[i].fused > -math.inf for i in placing)
+        pose, _ = self._chassis.pose_and_velocity(snapshot.belief.mean, snapshot.heading)
+        due = snapshot.time - self._motion.grace + SAME_INSTANT
         return Estimate(
             step,
             snapshot.belief,
-            math.remainder(snapshot.heading, math.tau),
+            math.remainder(pose[2], math.tau),
             self._epoch,
             self._informed,
-            located=not placing or any(snapshot.statuses[i].fused > -math.inf for i in placing),
+            located=self._placed and confirmed,
             overdue=any(
-                snapshot.time - status.quiet_since + SAME_INSTANT >= period * self._grid.period
+                due - status.quiet_since >= period * self._grid.period
                 for status, period in zip(snapshot.statuses, self._periods, strict=True)
             ),
             silent=silent,
-            blind=bool(placing) and set(placing) <= set(silent),
+            blind=self._motion.source in silent or (bool(placing) and set(placing) <= set(silent)),
         )
 
-    def _restart(self, step: int, belief: Belief, heading: float) -> None:
-        time = self._grid.time_of(step)
-        self._first_step = step
+    def _gives_place(self, reading: Reading) -> bool:
+        """Whether `reading` alone can place a robot that has no start."""
+        if not self._placing:
+            return reading.sensor == self._motion.source
+        return self._model.sensors[reading.sensor].kind in ("position", "pose")
+
+    def _place(self, pose: Reading, time: float) -> None:
+        """Start anew at `time`, at rest, from a position and its heading or from a whole pose."""
+        assert pose.value is not None
+        heading = self._oldest.heading if pose.heading is None else pose.heading
+        given = self._chassis.selection(heading)[: len(pose.value)]
+        covariance = given.T @ pose.noise @ given
+        if self._start is not None:
+            rest = np.eye(len(covariance)) - given.T @ given
+            covariance += rest @ self._start.covariance @ rest
+        mean = self._chassis.state(np.r_[pose.value[:2], heading], Command())
+        self._restart(self._grid.step_at(time), Belief(mean, covariance), heading)
+        statuses = (SensorStatus(time, time),) * len(self._periods)
+        self._oldest = replace(self._oldest, time=time, statuses=statuses)
+
+    def _insert(self, reading: Reading) -> None:
+        place = bisect_left(self._readings, reading.order, key=lambda other: other.order)
+        if place < len(self._readings) and self._readings[place].order == reading.order:
+            raise Refused(Fault.DUPLICATE, "a duplicate measurement")
+        self._readings.insert(place, reading)
+        self._unreported.add(reading.order)
+        del self._snapshots[place:]
+
+    def _void_after(self, time: float) -> None:
+        del self._snapshots[self._count_until(time) :]
+
+    def _restart(self, step: int, belief: Belief | None, heading: float) -> None:
+        time, size = self._grid.time_of(step), self._model.system.state_size
+        self._first_step, self._placed = step, belief is not None
+        belief = belief or Belief(np.zeros(size), NOT_MEASURED * np.eye(size))
         self._oldest = Snapshot(time, belief, heading, (SensorStatus(time),) * len(self._periods))
         self._readings: list[Reading] = []
         self._snapshots: list[Snapshot] = []  # after each of the first readings

@@ -68,8 +68,8 @@ class Gate:
     def _extend_run(
         self, reading: Reading, last: OutlierRun | None, residual: Array, spread: Array
     ) -> OutlierRun:
-        limit = self._limits[reading.sensor]
-        if last is None or mahalanobis(residual - last.residual, 2 * spread) > limit:
+        limit, difference = self._limits[reading.sensor], self._sensors[reading.sensor].difference
+        if last is None or mahalanobis(difference(residual, last.residual), 2 * spread) > limit:
             return OutlierRun(reading.time, 1, residual)
         return OutlierRun(last.since, last.count + 1, residual)
 

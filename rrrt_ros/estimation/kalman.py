@@ -25,7 +25,8 @@ def innovation(
     """
     H = sensor.jacobian(belief.mean)
     R = sensor.noise if noise is None else noise
-    return reading - sensor.expected(belief.mean), H @ belief.covariance @ transpose(H) + R
+    residual = sensor.difference(reading, sensor.expected(belief.mean))
+    return residual, H @ belief.covariance @ transpose(H) + R
 
 
 def update(

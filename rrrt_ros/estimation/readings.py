@@ -19,7 +19,8 @@ _ASYMMETRY = 1e-5  # of the largest variance: a float32 on the way leaves less
 class Reading:
     """One measurement z (p,) with its noise (p, p), or a sensor's word that it sees nothing.
 
-    A position is the base's own, and a velocity is in the base's frame, as ROS gives them.
+    A position is the base's own, and a velocity is in the base's frame, as ROS gives them. A
+    pose is (x, y, yaw), and odometry's is in a frame of its own.
     """
 
     sensor: int  # index into the problem's sensors

@@ -71,6 +71,10 @@ class Sensor(ABC):
     def most_information(self) -> Array:
         """An (n, n) matrix that Hᵀ R⁻¹ H exceeds nowhere."""
 
+    def difference(self, readings: Array, others: Array) -> Array:
+        """`readings` - `others`, (..., size), with any angle wrapped."""
+        return readings - others
+
     def leeway(self, states: Array) -> Array:
         """How many metres the robot may be from (..., n) states with a reading still assured."""
         return np.full(states.shape[:-1], np.inf)

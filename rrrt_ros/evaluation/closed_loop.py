@@ -23,8 +23,8 @@ from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE, Navigator
 from rrrt_ros.navigation.stopping import Parking
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
-from rrrt_ros.simulation.linear import LinearRobot
 from rrrt_ros.simulation.robot import Robot
+from rrrt_ros.simulation.robots import make_robot
 from rrrt_ros.time_grid import TimeGrid
 
 _LONGEST_RUN = 5  # a run that replans is given this many times the first plan's steps
@@ -61,7 +61,7 @@ def simulate(
     if not numbers or min(numbers) < 0 or seed < 0:
         raise InputError("runs must not be empty, and neither runs nor seed may be negative")
     streams = [np.random.SeedSequence(seed, spawn_key=[number]) for number in numbers]
-    robot = LinearRobot(problem, [np.random.default_rng(stream) for stream in streams])
+    robot = make_robot(problem, [np.random.default_rng(stream) for stream in streams])
     return _Simulation(problem, plan, robot, replan, open_loop).drive()
 
 

@@ -21,10 +21,13 @@ from rrrt_ros.arrays import (
 )
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.estimation.differential_drive.filter import DifferentialDriveFilter
 from rrrt_ros.estimation.filter import Filter
 from rrrt_ros.estimation.linear.filter import LinearFilter
 from rrrt_ros.estimation.riccati import estimate_noise
 from rrrt_ros.estimation.sensors import Sensor
+from rrrt_ros.models.differential_drive.system import DifferentialDrive
+from rrrt_ros.models.differential_drive.tracker import DifferentialDriveTracker
 from rrrt_ros.models.linear.feedback import Control, feedback_gain
 from rrrt_ros.models.linear.system import LinearSystem
 from rrrt_ros.models.linear.tracker import LinearTracker
@@ -108,7 +111,7 @@ class Problem:
         InputError: If an argument is out of range, or does not fit the system.
     """
 
-    system: LinearSystem
+    system: MotionModel
     sensors: Sequence[Sensor]
     start: Belief | None = None
     goal: Goal | GoalTolerance
@@ -206,20 +209,32 @@ class Problem:
         """The ε of a plan at the given steps, from the one that its tree was grown with."""
         return epsilon
 
+    @property
+    def linear_system(self) -> LinearSystem:
+        """`system`, for what only a linear one has. Raises InputError if it is not linear."""
+        if not isinstance(self.system, LinearSystem):
+            raise InputError("system must be linear for this: it has no constant A, B and gain")
+        return self.system
+
     @cached_property
     def gain(self) -> Array:
-        """K, (m, n), in u = ū - K (estimate - nominal)."""
-        return feedback_gain(self.system, estimate_noise(self.system, self.sensors), self.control)
+        """A linear system's K, (m, n), in u = ū - K (estimate - nominal)."""
+        system = self.linear_system
+        return feedback_gain(system, estimate_noise(system, self.sensors), self.control)
 
     @cached_property
     def tracker(self) -> Tracker:
         """The feedback that follows this problem's plans."""
-        return LinearTracker(self.system, self.gain)
+        if isinstance(self.system, DifferentialDrive):
+            return DifferentialDriveTracker(self.system, self.control.feedback != "none")
+        return LinearTracker(self.linear_system, self.gain)
 
     @cached_property
     def filter(self) -> Filter:
         """The Kalman filter of this problem's system and sensors."""
-        return LinearFilter(self.system, self.sensors, self.gain)
+        if isinstance(self.tracker, DifferentialDriveTracker):
+            return DifferentialDriveFilter(self.tracker, self.sensors)
+        return LinearFilter(self.linear_system, self.sensors, self.gain)
 
     @cached_property
     def constraints(self) -> RobustConstraints:

@@ -14,6 +14,8 @@ from rrrt_ros.errors import InputError
 from rrrt_ros.files.entry import Entry, Reader
 from rrrt_ros.files.yaml_file import read_yaml
 from rrrt_ros.models.chassis import Chassis
+from rrrt_ros.models.differential_drive.chassis import DifferentialDriveChassis
+from rrrt_ros.models.differential_drive.system import DifferentialDrive
 from rrrt_ros.models.linear.base import Base
 from rrrt_ros.models.linear.chassis import LinearChassis
 from rrrt_ros.planning.problem import Problem, Settings
@@ -48,7 +50,9 @@ class Scenario(Problem):
     @property
     def chassis(self) -> Chassis:
         """Converts between the model's states and inputs and the base's pose and velocity."""
-        return LinearChassis(self.system, self.base)
+        if isinstance(self.system, DifferentialDrive):
+            return DifferentialDriveChassis(self.system)
+        return LinearChassis(self.linear_system, self.base)
 
 
 def load_scenario(path: str | Path) -> Scenario:
@@ -70,7 +74,7 @@ def load_scenario(path: str | Path) -> Scenario:
     arguments = _read_blocks(document)
     with document.locating_errors():
         scenario = Scenario(name=document.file.stem, **arguments)
-        _ = scenario.gain  # computed now, so that a failure is reported with the file's name
+        _ = scenario.filter  # computed now, so that a failure is reported with the file's name
     if scenario.base.assured_speed < scenario.system.max_speed < math.inf:
         warnings.warn(
             f"{document.file}: system.max_speed is more than the base's limits allow in every "

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.random import Generator
 
 from rrrt_ros.arrays import Array, Mask, norm, square_root
+from rrrt_ros.planning.problem import Problem
 from rrrt_ros.simulation.robot import Robot
 from rrrt_ros.world.world import World
 
@@ -16,19 +18,20 @@ _CONTACT = 1e-4  # metres: the finest piece of a path that is searched for a col
 class LinearRobot(Robot):
     """A disc that moves to A x + B u + w. The noise w is that of motion: parked, it has none."""
 
+    def __init__(self, problem: Problem, rng: Generator | Sequence[Generator]) -> None:
+        super().__init__(problem, rng)
+        self._system = problem.linear_system
+        self._process_root = square_root(self._system.process_noise)
+
     def step(self, u: Array, parked: Mask | bool = False) -> Mask:
         """A parked robot comes to rest where it is, and collides with nothing."""
-        problem, system = self._problem, self._problem.system
+        problem, system = self._problem, self._system
         u, before = system.clip(u), system.positions(self.state)
         moved = system.step(self.state, u) + self._noise(self._process_root)
         self.state = np.where(np.expand_dims(parked, -1), system.at_rest(before), moved)
         bend = 0.0 if system.velocity is None else u * system.dt**2 / 2
         hit = collides(problem.world, problem.robot_radius, before, system.positions(moved), bend)
         return hit & ~np.asarray(parked)
-
-    @cached_property
-    def _process_root(self) -> Array:
-        return square_root(self._problem.system.process_noise)
 
 
 def collides(
@@ -47,7 +50,7 @@ def collides(
     path, middle, half = np.arange(len(origin)), np.full(len(origin), 0.5), 0.5
     while path.size:
         s = middle[:, None]
-        clearance = _clearance(
+        clearance = disc_clearance(
             world, radius, origin[path] + s * chord[path] - s * (1 - s) * bow[path]
         )
         hit[path[clearance <= 0]] = True
@@ -59,7 +62,7 @@ def collides(
     return hit.reshape(start.shape[:-1])
 
 
-def _clearance(world: World, radius: float, points: Array) -> Array:
+def disc_clearance(world: World, radius: float, points: Array) -> Array:
     """How far discs at (N, 2) points can move untouched, also under a steep user's constraint."""
     each = [field(points) - radius / (field.lipschitz or 1.0) for field in world.fields]
     return np.stack(each).min(axis=0)

@@ -1,138 +1,71 @@
-"""The simulator node's robot, driven by the model's input or by velocity commands alone."""
+"""The interface of the simulator node's robot."""
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 
-import numpy as np
-
-from rrrt_ros.arrays import Array, rotation
+from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import AppliedInput
 from rrrt_ros.estimation.readings import Reading
 from rrrt_ros.models.chassis import Command
 from rrrt_ros.scenario import Scenario
-from rrrt_ros.simulation.linear import LinearRobot
+from rrrt_ros.simulation.robot import Robot
 from rrrt_ros.time_grid import TimeGrid
 
 
 class Plant(ABC):
-    """The offline evaluation's robot, with a heading, brakes and a count of its collisions.
+    """The offline evaluation's `robot`, driven in slices of a step, with a count of collisions.
 
-    Process noise is the noise of motion: a robot that is parked stays where it is. The heading is
-    exact. `timeout` is how long the last command lasts, in seconds.
+    Attributes:
+        takes_cmd_vel: Whether velocity commands move it, or else the controller's input.
+        applied: The controller's newest input.
+        collisions: One for each time that it has run into something.
     """
 
-    def __init__(self, scenario: Scenario, seed: int, heading: float, timeout: float) -> None:
-        self._scenario, self._system, self._timeout = scenario, scenario.system, timeout
+    takes_cmd_vel: bool
+
+    def __init__(self, scenario: Scenario, robot: Robot, timeout: float) -> None:
+        self._scenario, self._timeout, self.robot = scenario, timeout, robot
         self._grid = TimeGrid(scenario.system.dt)
-        self.robot = LinearRobot(scenario, np.random.default_rng(seed))
-        self.heading = heading
-        self.applied: AppliedInput | None = None  # the controller's newest
-        self.collisions = 0  # one for each time that it runs into something
-        self._touching = False
-        self._velocity = np.zeros(2)  # the mean over the last step
+        self.applied: AppliedInput | None = None
+        self.collisions, self._touching = 0, False
         self._command, self._age = Command(), 1  # the newest, and the slices that it has lasted
 
     @property
     def position(self) -> Array:
-        """The steered point, (2,)."""
-        return self._system.positions(self.robot.state)
+        """The position of the model's state, (2,)."""
+        return self._scenario.system.positions(self.robot.state)
 
     @property
+    @abstractmethod
     def pose_and_velocity(self) -> tuple[Array, Command]:
         """The base's pose, (x, y, yaw), and its velocity."""
-        pose, velocity = self._scenario.chassis.pose_and_velocity(self.robot.state, self.heading)
-        if self._system.velocity is None:
-            velocity = self._scenario.base.base_velocity(self.heading, self._velocity)
-        return pose, velocity
-
-    def command(self, command: Command) -> None:
-        """Take a velocity command."""
-        self._command, self._age = self._scenario.base.limit(command), 0
-
-    def is_commanded(self, step: int) -> bool:
-        """Whether the controller has said what to do in the coming slice of `step`."""
-        return self.applied is not None and self.applied.step == step
 
     @abstractmethod
     def run_slice(self, index: int) -> None:
         """Let the slice `index` of the sliced grid pass. The state changes when a step ends."""
 
+    @abstractmethod
     def readings(self, step: int) -> list[Reading]:
         """The readings that are due at `step`, as a robot's drivers would give them."""
-        time, due = self._grid.time_of(step), self.robot.readings(step)
-        return [self._from_base(index, time, z, bool(seen)) for index, (z, seen) in due.items()]
 
-    def _from_base(self, index: int, time: float, z: Array, seen: bool) -> Reading:
-        """A reading of the steered point, as that of the base's origin in the base's frame."""
-        sensor, base = self._scenario.sensors[index], self._scenario.base
-        noise, turn_rate, turn = sensor.noise, self._command.turn_rate, rotation(self.heading)
-        if sensor.kind == "position":
-            z = z - base.lever(self.heading)
-        elif sensor.kind == "velocity":
-            z, noise = z @ turn - [0.0, base.offset * turn_rate], turn.T @ noise @ turn
-        return Reading(index, time, z if seen else None, noise, self.heading, turn_rate)
+    def command(self, command: Command) -> None:
+        """Take a velocity command. It lasts until the next, or for `timeout` s."""
+        self._command, self._age = self._scenario.base.limit(command), 0
+
+    def is_commanded(self, step: int) -> bool:
+        """Whether the controller has said what to do in the coming slice of `step`."""
+        decided = self.applied is not None and self.applied.step == step
+        return decided and (self._age == 0 or not self.takes_cmd_vel)
+
+    def _use_command(self) -> Command:
+        """The velocity command for the coming slice."""
+        if self._age * self._grid.sliced().period >= self._timeout:
+            self._command = Command()
+        self._age += 1
+        return self._command
 
     def _step(self, u: Array) -> None:
-        before = self.position
         touching = bool(self.robot.step(u))
         self.collisions += touching and not self._touching
         self._touching = touching
-        self._velocity = (self.position - before) / self._system.dt
-
-    def _park(self) -> None:
-        self.robot.state = self._system.at_rest(self.position)
-        self._velocity = np.zeros(2)
-
-
-class ModelPlant(Plant):
-    """Exactly the scenario's system. Without an input it brakes, and parks after the timeout."""
-
-    def run_slice(self, index: int) -> None:
-        """Apply the step's input at its end."""
-        step, part = divmod(index, self._grid.slices)
-        applied = self.applied
-        if part < self._grid.slices - 1:
-            return
-        late = step - applied.step if applied and not applied.parked else math.inf
-        if applied is None or not -1 <= late <= self._grid.steps_in(self._timeout):
-            self._park()
-        else:
-            self._step(self._system.braking_input(self.robot.state) if late > 0 else applied.input)
-
-
-class BasePlant(Plant):
-    """A base that does at once what it is told, within its limits, plus the process noise."""
-
-    _shift: Array | float = 0.0  # of the steered point, during this step
-
-    def is_commanded(self, step: int) -> bool:
-        """Each slice has a command of its own."""
-        return super().is_commanded(step) and self._age == 0
-
-    def run_slice(self, index: int) -> None:
-        """Drive by the newest command."""
-        base, duration = self._scenario.base, self._grid.sliced().period
-        if self._age * duration >= self._timeout:
-            self._command = Command()
-        shift, self.heading = base.drive(self.heading, self._command, duration)
-        self._shift, self._age = self._shift + shift, self._age + 1
-        if (index + 1) % self._grid.slices == 0:
-            self._move(np.asarray(self._shift))
-            self._shift = 0.0
-
-    def _move(self, shift: Array) -> None:
-        """Step the model such that, noise and drift aside, the position changes by `shift`."""
-        system, x = self._system, self.robot.state
-        if not shift.any():
-            self._park()
-        elif system.velocity is None:
-            missing = shift - system.positions(system.A @ x - x)
-            self._step(np.linalg.pinv(system.B[list(system.position)]) @ missing)
-        else:
-            axes, mean_velocity = list(system.velocity), shift / system.dt
-            x[axes] = mean_velocity
-            self._step(np.zeros(2))
-            final = self._scenario.base.point_velocity(self.heading, self._command)
-            self.robot.state[axes] += final - mean_velocity

@@ -27,6 +27,7 @@ class Moment:
     tree_edges: Array  # (N, 2, 2), of the search that found `plan`
     replans: int  # so far
     collisions: int  # so far
+    yaw: float = 0.0  # rad, the true one
 
     @property
     def reached(self) -> bool:

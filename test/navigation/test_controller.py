@@ -15,7 +15,7 @@ from rrrt_ros.navigation.controller import Controller
 from rrrt_ros.navigation.messages import Guidance, Mission, State
 from rrrt_ros.scenario import Base, load_scenario
 from rrrt_ros.simulation.clock import LockStepClock
-from rrrt_ros.simulation.plant import BasePlant
+from rrrt_ros.simulation.linear_plants import BasePlant
 from rrrt_ros.time_grid import TimeGrid
 
 DIFFERENTIAL = Base("differential", 0.2)

@@ -12,9 +12,12 @@ from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.filter import Filter, Readings
 from rrrt_ros.estimation.linear.input_log import InputLog, hold_if_unobserved
 from rrrt_ros.estimation.sensors import Sensor
+from rrrt_ros.faults import Report
 from rrrt_ros.models.linear.system import LinearSystem
 from rrrt_ros.models.linear.tracker import LinearTracker
 from rrrt_ros.models.tracker import Trajectory
+
+_SETTLED = 50  # steps
 
 
 class LinearFilter(Filter):
@@ -31,7 +34,7 @@ class LinearFilter(Filter):
         return hold_if_unobserved(self.system, self.sensors, belief, after, parked)
 
     def look_ahead(
-        self, belief: Belief, steps: int, plan: Trajectory | None, step: int
+        self, belief: Belief, steps: int, plan: Trajectory | None, step: float
     ) -> tuple[Belief, Array]:
         """What the readings will take off the covariance, they add to the deviation.
 
@@ -39,7 +42,7 @@ class LinearFilter(Filter):
         """
         system, tracker = self.system, LinearTracker(self.system, self._gain)
         best_case, deviation = belief, np.zeros_like(belief.covariance)
-        for now in range(step, step + steps):
+        for now in range(int(step), int(step) + steps):
             applied = tracker.input(plan, now, belief.mean)
             following = plan is not None and 0 <= now < len(plan.inputs)
             loop = system.A - following * system.B @ self._gain  # braking corrects no errors
@@ -54,6 +57,12 @@ class LinearFilter(Filter):
             deviation = loop @ deviation @ loop.T + before.covariance - best_case.covariance
         return belief, symmetric(deviation)
 
-    def motion_log(self) -> InputLog:
+    def usual_covariance(self, start: Belief | None) -> Array:
+        """That of a robot which has stood still until the covariance has settled."""
+        size = self.system.state_size
+        start = start or Belief(np.zeros(size), np.zeros((size, size)))
+        return self.look_ahead(start, _SETTLED, None, 0)[0].covariance
+
+    def motion_log(self, report: Report) -> InputLog:
         """A log of the applied inputs."""
         return InputLog(self.system, self.sensors)

@@ -12,6 +12,7 @@ from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import AppliedInput
 from rrrt_ros.estimation.linear.partial_step import PartialStep
 from rrrt_ros.estimation.motion_log import MotionLog
+from rrrt_ros.estimation.readings import Reading
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.estimation.snapshot import Snapshot
 from rrrt_ros.models.linear.system import LinearSystem
@@ -48,10 +49,11 @@ class InputLog(MotionLog):
         self._braking_steps = self._grid.steps_in(_BRAKING_TIME)
         self._inputs: dict[int, AppliedInput] = {}
 
-    def add_input(self, applied: AppliedInput) -> float:
-        """It changes every prediction beyond the start of its step."""
-        self._inputs[applied.step] = applied
-        return self._grid.time_of(applied.step)
+    def add(self, event: AppliedInput | Reading) -> float:
+        """An input changes every prediction beyond the start of its step."""
+        assert isinstance(event, AppliedInput)
+        self._inputs[event.step] = event
+        return self._grid.time_of(event.step)
 
     def awaits_input(self, step: int) -> bool:
         """The last step's input is awaited if the one before it came."""

@@ -11,6 +11,7 @@ from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
 from rrrt_ros.arrays import Array, as_choice, as_covariance, as_number, store
 from rrrt_ros.errors import InputError
 from rrrt_ros.models.linear.system import LinearSystem
+from rrrt_ros.models.motion_model import MotionModel
 
 _SIGMAS_IN_RESERVE = 2.0  # a plan seldom uses all of its own share, so saturation is rarer still
 _LEAST_RESERVE = 0.35
@@ -35,7 +36,7 @@ class Control:
         as_choice(self.feedback, "feedback", "lqr", "none")
         store(self, reserve=as_number(self.reserve, "reserve", at_least=0, at_most=0.95))
 
-    def weights(self, system: LinearSystem) -> tuple[Array, Array]:
+    def weights(self, system: MotionModel) -> tuple[Array, Array]:
         """The (n, n) state weight and the (m, m) input weight."""
         state, applied = (1.0 if w is None else w for w in (self.state_weight, self.input_weight))
         return (

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.models.linear.system import LinearSystem
-from rrrt_ros.models.tracker import Tracker, Trajectory
+from rrrt_ros.models.tracker import Clock, Tracker, Trajectory
 
 
 class LinearTracker(Tracker):
@@ -20,18 +20,21 @@ class LinearTracker(Tracker):
     def __init__(self, system: LinearSystem, gain: Array) -> None:
         self._system, self._gain = system, gain
 
-    def input(self, plan: Trajectory | None, step: int, estimate: Array) -> Array:
+    def input(self, plan: Trajectory | None, step: Clock, estimate: Array) -> Array:
         """The last state is held only if it is at rest, and there is feedback to hold it with."""
-        if plan is None or step < 0:
+        if plan is None:
             return self._system.braking_input(estimate)
-        if step < len(plan.inputs):
-            return self._follow(plan.states[step], plan.inputs[step], estimate)
+        index = np.asarray(step).astype(int)
+        inside = (index >= 0) & (index < len(plan.inputs))
+        if inside.all():
+            return self._follow(plan.states[index], plan.inputs[index], estimate)
         last = plan.states[-1]
         holding = self._system.braking_input(last)
         stays = np.allclose(self._system.step(last, holding), last, rtol=0.0, atol=1e-6)
-        if stays and self._gain.any():
-            return self._follow(last, holding, estimate)
-        return self._system.braking_input(estimate)
+        tracking = inside | ((index >= 0) & stays & self._gain.any())
+        index = index.clip(0, len(plan.inputs))
+        u = self._follow(plan.states[index], np.vstack([plan.inputs, holding])[index], estimate)
+        return np.where(tracking[..., None], u, self._system.braking_input(estimate))
 
     def _follow(self, nominal: Array, nominal_input: Array, estimate: Array) -> Array:
         return self._system.clip(nominal_input - (estimate - nominal) @ self._gain.T)

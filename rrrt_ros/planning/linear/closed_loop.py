@@ -31,7 +31,7 @@ class LinearClosedLoop(ClosedLoop):
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._system = system = problem.system
+        self._system = system = problem.linear_system
         self._loop = system.A - system.B @ problem.gain
         self._sensors = [s for s in problem.sensors if s.period(system.dt) <= _MOST_PHASES]
         periods = [sensor.period(system.dt) for sensor in self._sensors]

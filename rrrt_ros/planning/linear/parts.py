@@ -26,7 +26,7 @@ def linear_parts(
     problem: Problem, span: float
 ) -> tuple[PlanarMotion, Steering, Steering, Forecast]:
     """The parts of a `Workspace`, for a world that is `span` metres across."""
-    system = problem.system
+    system = problem.linear_system
     motion = LinearMotion(system, problem.control.reserve, span)
     shortest = max(_SHORTEST_HORIZON, 3 * system.state_size)
     horizon = min(max(round(0.75 * motion.agile_steps), shortest), _LONGEST_HORIZON)

@@ -21,7 +21,7 @@ class Uncertainty:
     """
 
     def __init__(self, problem: Problem, crossing: int) -> None:
-        self.system = system = problem.system
+        self.system = system = problem.linear_system
         self.constraints = problem.constraints
         self._ignored = problem.settings.covariance == "ignored"
         counted = problem.sensors if problem.settings.covariance == "filtered" else ()

@@ -21,6 +21,8 @@ from rrrt_ros.models.chassis import Command
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.world.occupancy import OccupancyMap
 
+_AXES = np.add.outer([0, 6, 30], [0, 1, 5])  # of x, y and yaw, in a covariance's 36 numbers
+
 
 def set_stamp(stamp: Time, time: float) -> None:
     """Fill in a stamp, to the microsecond."""
@@ -74,9 +76,14 @@ def heading_of(pose: Pose) -> float | None:
     return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
 
 
-def planar(covariance: Array) -> Array:
-    """The (2, 2) block for x and y in a message's 36 numbers, as a view that can be written to."""
-    return covariance.reshape(6, 6)[:2, :2]
+def axes_block(covariance: Array, size: int) -> Array:
+    """A copy of the block for x, y and, if `size` is 3, the yaw, in a message's 36 numbers."""
+    return covariance[_AXES[:size, :size]]
+
+
+def set_axes_block(covariance: Array, block: Array) -> None:
+    """Write the (2, 2) or (3, 3) block that `axes_block` reads."""
+    covariance[_AXES[: len(block), : len(block)]] = block
 
 
 def to_twist(command: Command) -> Twist:
@@ -98,9 +105,11 @@ def to_odometry(scenario: Scenario, estimate: Estimate, robot_frame: str) -> Odo
     set_motion(message, *chassis.pose_and_velocity(belief.mean, estimate.heading))
     selection = chassis.selection(estimate.heading)
     spread = selection @ belief.covariance @ selection.T
-    planar(message.pose.covariance)[:] = spread[:2, :2]
+    set_axes_block(message.pose.covariance, spread[:3, :3])
     measured = selection[3:].any()
-    planar(message.twist.covariance)[:] = spread[3:5, 3:5] if measured else NOT_MEASURED * np.eye(2)
+    set_axes_block(
+        message.twist.covariance, spread[3:, 3:] if measured else NOT_MEASURED * np.eye(2)
+    )
     return message
 
 

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from functools import cached_property
 
+import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 
@@ -16,11 +17,11 @@ from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.estimation.external import ExternalEstimates
 from rrrt_ros.ros.io import conversions, internal_topics
 from rrrt_ros.ros.io.robot_node import RobotNode
-from rrrt_ros.ros.io.sensors import PoseChannel, TwistChannel
+from rrrt_ros.ros.io.sensors import PoseChannel, TwistChannel, stated_blocks
 
 ODOMETRY = "odometry/filtered"
 _QUIET = 1.0  # s of wall time after which a source of estimates is taken to have ended
-_SETTLED = 50  # steps after which the scenario's own filter has its steady covariance
+_LEAST_VARIANCE = 1e-12  # stands for that of a velocity which the state does not have
 
 
 class EstimateSource:
@@ -45,11 +46,11 @@ class EstimateSource:
             self._subscription = None
 
     @cached_property
-    def _steady(self) -> Array:
-        """The base's covariance, (6, 6), under our own filter: for a message that states none."""
-        scenario, selection = self._node.scenario, self._node.scenario.chassis.selection(0.0)
-        steady, _ = scenario.filter.look_ahead(scenario.require_start(), _SETTLED, None, 0)
-        return selection @ steady.covariance @ selection.T
+    def _unstated(self) -> tuple[Array, Array]:
+        """The pose's and the twist's covariance for a message that states none: our filter's."""
+        scenario = self._node.scenario
+        pose, twist = stated_blocks(scenario, scenario.filter.usual_covariance(scenario.start))
+        return pose, twist + _LEAST_VARIANCE * np.eye(len(twist))
 
     def _on_belief(self, estimate: Estimate) -> None:
         self._heard, self._believed = time.monotonic(), self._node.grid.time_of(estimate.step)
@@ -61,7 +62,7 @@ class EstimateSource:
         if abs(stamp - self._believed) < 1.5 * node.grid.period:
             return  # the estimator's own, under a slow clock
         frames = node.scenario.frame_id, message.child_frame_id
-        position, velocity = self._steady[:2, :2], self._steady[3:5, 3:5]
+        position, velocity = self._unstated
         with node.diagnostics.refusals(ODOMETRY):
             pose = PoseChannel(0, ODOMETRY, position, *frames).read(message, stamp)
             twist = TwistChannel(0, ODOMETRY, velocity, *frames).read(message, stamp)

@@ -15,12 +15,18 @@ from sensor_msgs.msg import JointState, Range
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
-from rrrt_ros.estimation.readings import Reading, checked_noise, checked_values, is_measured
+from rrrt_ros.estimation.readings import (
+    NOT_MEASURED,
+    Reading,
+    checked_noise,
+    checked_values,
+    is_measured,
+)
 from rrrt_ros.estimation.sensors import LinearSensor, Sensor
 from rrrt_ros.faults import Fault, Refused
 from rrrt_ros.models.chassis import Command
 from rrrt_ros.ros.io import conversions
-from rrrt_ros.ros.io.conversions import check_frame, heading_of, planar
+from rrrt_ros.ros.io.conversions import axes_block, check_frame, heading_of, set_axes_block
 from rrrt_ros.scenario import Scenario
 
 _YAW_VARIANCE = 35  # its place among a covariance's 36 numbers
@@ -47,7 +53,7 @@ class Channel(ABC):
 
 
 class PoseChannel(Channel):
-    """A position, and the heading if there is one."""
+    """A pose if `noise` is (3, 3). Otherwise a position, and the heading if there is one."""
 
     message_type = PoseWithCovarianceStamped
 
@@ -56,15 +62,20 @@ class PoseChannel(Channel):
         check_frame(message.header.frame_id, self.frame_id)
         pose, covariance = message.pose.pose, message.pose.covariance
         heading = heading_of(pose) if is_measured(covariance[_YAW_VARIANCE]) else None
-        noise = checked_noise(planar(covariance), self.noise)
-        return Reading(self.index, time, conversions.position_of(pose), noise, heading)
+        noise = checked_noise(axes_block(covariance, len(self.noise)), self.noise)
+        value = conversions.position_of(pose)
+        if len(noise) == 3:
+            if heading is None and noise[2, 2] < NOT_MEASURED:
+                raise Refused(Fault.INVALID, "the orientation is unusable")
+            value = np.r_[value, heading or 0.0]
+        return Reading(self.index, time, value, noise, heading)
 
     def write(self, reading: Reading) -> Any:
         """The pose, with its covariance."""
         assert reading.value is not None
         message = PoseWithCovarianceStamped(header=conversions.header(reading.time, self.frame_id))
-        conversions.set_pose(message.pose.pose, reading.value, reading.heading or 0.0)
-        planar(message.pose.covariance)[:] = reading.noise
+        conversions.set_pose(message.pose.pose, reading.value[:2], reading.heading or 0.0)
+        set_axes_block(message.pose.covariance, reading.noise)
         return message
 
 
@@ -78,7 +89,7 @@ class TwistChannel(Channel):
         check_frame(message.child_frame_id, self.robot_frame)
         twist, pose = message.twist.twist, message.pose.pose
         velocity = checked_values(np.array([twist.linear.x, twist.linear.y]))
-        noise = checked_noise(planar(message.twist.covariance), self.noise)
+        noise = checked_noise(axes_block(message.twist.covariance, len(self.noise)), self.noise)
         turn_rate = twist.angular.z if abs(twist.angular.z) < 1e3 else 0.0
         ours = conversions.same_frame(message.header.frame_id, self.frame_id)
         filled = pose.position.x or pose.position.y or pose.orientation.z
@@ -95,7 +106,29 @@ class TwistChannel(Channel):
         )
         forward, left = reading.value
         message.twist.twist = conversions.to_twist(Command(forward, left, reading.turn_rate))
-        planar(message.twist.covariance)[:] = reading.noise
+        set_axes_block(message.twist.covariance, reading.noise)
+        return message
+
+
+class OdometryChannel(Channel):
+    """The pose of an Odometry, in whatever frame. Its twist and its covariances are not used."""
+
+    message_type = Odometry
+
+    def read(self, message: Any, time: float) -> Reading:
+        """Any child frame will do: drivers say base_link or base_footprint for the same axle."""
+        heading = heading_of(message.pose.pose)
+        if heading is None:
+            raise Refused(Fault.INVALID, "the orientation is unusable")
+        pose = np.r_[conversions.position_of(message.pose.pose), heading]
+        return Reading(self.index, time, pose, self.noise, heading)
+
+    def write(self, reading: Reading) -> Any:
+        """The pose alone."""
+        assert reading.value is not None
+        head = conversions.header(reading.time, "odom")
+        message = Odometry(header=head, child_frame_id=self.robot_frame)
+        conversions.set_pose(message.pose.pose, reading.value[:2], reading.value[2])
         return message
 
 
@@ -141,6 +174,13 @@ class VectorChannel(Channel):
         return JointState(header=head, position=reading.value.tolist())
 
 
+def stated_blocks(scenario: Scenario, covariance: Array) -> tuple[Array, Array]:
+    """A state's (n, n) covariance as that of a pose and of a twist, with the yaw if it has one."""
+    selection = scenario.chassis.selection(0.0)
+    size, spread = 2 + selection[2].any(), selection @ covariance @ selection.T
+    return spread[:size, :size], spread[3 : 3 + size, 3 : 3 + size]
+
+
 def topics(scenario: Scenario) -> list[str]:
     """Each sensor's own topic, or else sensors/<type>, then sensors/<type>_2 and so on."""
     seen: Counter[str] = Counter()
@@ -167,7 +207,8 @@ def channels(scenario: Scenario, robot_frame: str) -> list[Channel]:
 def _channel_type(scenario: Scenario, sensor: Sensor) -> type[Channel]:
     if not isinstance(sensor, LinearSensor):
         return RangeChannel
-    if sensor.kind == "velocity":
-        return TwistChannel
+    by_kind = {"velocity": TwistChannel, "pose": PoseChannel, "odometry": OdometryChannel}
+    if sensor.kind in by_kind:
+        return by_kind[sensor.kind]
     picks_position = np.array_equal(sensor.C, scenario.system.at_rest(np.eye(2)))
     return PoseChannel if picks_position else VectorChannel

@@ -71,9 +71,7 @@ class EstimatorNode(RobotNode):
             self.number("initial_heading", usual.initial_heading),
         )
         names, report = sensors.topics(scenario), self.diagnostics.report
-        return Fusion(
-            scenario.filter, scenario.chassis, scenario.require_start(), settings, names, report
-        )
+        return Fusion(scenario.filter, scenario.chassis, scenario.start, settings, names, report)
 
     def _set_clock(self) -> float:
         now = self.now()
@@ -86,6 +84,9 @@ class EstimatorNode(RobotNode):
             self.diagnostics.values = {"estimate": f"left to another publisher of {ODOMETRY}"}
             return
         self._publish_belief(estimate)
+        if self.scenario.start is None and not estimate.located:
+            self.diagnostics.values = {"estimate": "waiting for initialpose or a first fix"}
+            return
         odometry = conversions.to_odometry(self.scenario, estimate, self._robot_frame)
         self._other_estimator.note_own(odometry)
         self._odometry.publish(odometry)
@@ -119,7 +120,7 @@ class EstimatorNode(RobotNode):
 
     def _on_initialpose(self, message: PoseWithCovarianceStamped) -> None:
         scenario = self.scenario
-        unstated = scenario.system.position_covariance(scenario.start_covariance)
+        unstated = sensors.stated_blocks(scenario, scenario.start_covariance)[0]
         channel = sensors.PoseChannel(0, "initialpose", unstated, scenario.frame_id, "")
         with self.diagnostics.refusals(channel.topic):
             self._fusion.relocate(channel.read(message, self._set_clock()))

@@ -21,9 +21,10 @@ from rrrt_ros.ros.io import conversions, internal_topics, sensors
 from rrrt_ros.ros.io.robot_node import Alarm, RobotNode, spin
 from rrrt_ros.ros.viz import markers
 from rrrt_ros.ros.viz.marker_publisher import MarkerPublisher
-from rrrt_ros.scenario import Base, Scenario
+from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.clock import LockStepClock
-from rrrt_ros.simulation.plant import BasePlant, ModelPlant, Plant
+from rrrt_ros.simulation.plant import Plant
+from rrrt_ros.simulation.robots import make_plant
 
 _FIRST_TIME = 1.0  # s: to ROS, time zero means that there is no clock
 
@@ -38,9 +39,6 @@ class SimulatorNode(RobotNode):
         super().__init__("simulator", scenario, **options)
         self._robot_frame = self.text("robot_frame", "base_link")
         self._goal_pending = self.flag("send_goal", True)
-        drive = as_choice(self.text("drive", "auto"), "drive", "auto", "cmd_vel", "model")
-        has_base = self.scenario.base != Base()
-        self._takes_cmd_vel = drive == "cmd_vel" or (drive == "auto" and has_base)
         self.plant = self._make_plant()
         self._heartbeat = Heartbeat(-1, 0, busy=False)
         self._trail: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
@@ -53,7 +51,7 @@ class SimulatorNode(RobotNode):
         ]
         self._start_clock()
         twist_type = TwistStamped if self.flag("enable_stamped_cmd_vel", False) else Twist
-        if self._takes_cmd_vel:
+        if self.plant.takes_cmd_vel:
             self.create_subscription(twist_type, "cmd_vel", self._on_twist, 10)
         internal_topics.subscribe(self, AppliedInput, self._on_input)
         internal_topics.subscribe(self, Heartbeat, self._on_heartbeat)
@@ -67,6 +65,11 @@ class SimulatorNode(RobotNode):
     def position(self) -> Array:
         """The true position, (2,)."""
         return self.plant.position
+
+    @property
+    def yaw(self) -> float:
+        """The true yaw, in rad."""
+        return float(self.plant.pose_and_velocity[0][2])
 
     def watch(self) -> None:
         """Repeat what a node that has just started may have missed, and draw."""
@@ -82,8 +85,8 @@ class SimulatorNode(RobotNode):
     def _make_plant(self) -> Plant:
         seed, heading = self.count("seed", 0), self.number("initial_heading", 0.0)
         timeout = self.number("command_timeout", 0.5, above=0)
-        kind = BasePlant if self._takes_cmd_vel else ModelPlant
-        return kind(self.scenario, seed, heading, timeout)
+        drive = as_choice(self.text("drive", "auto"), "drive", "auto", "cmd_vel", "model")
+        return make_plant(self.scenario, drive, seed, heading, timeout)
 
     def _start_clock(self) -> None:
         speed = self.number("speed", 1.0, at_least=0, infinite=True) or math.inf
@@ -144,7 +147,7 @@ class SimulatorNode(RobotNode):
         planned = self._heartbeat.step == step and not self._heartbeat.busy
         answered = self.plant.is_commanded(step) and (planned or (part > 0 and clock.in_step))
         answered &= not self._goal_pending
-        whole = answered and clock.is_short(self.grid.period) and not self._takes_cmd_vel
+        whole = answered and clock.is_short(self.grid.period) and not self.plant.takes_cmd_vel
         count = self.grid.slices - part if whole else 1
         duration, wall = count * self.grid.sliced().period, time.monotonic()
         wait = clock.due(duration, answered) - wall

@@ -11,7 +11,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from geometry_msgs.msg import Twist
 from ros_bench import NODES, speed, xy
 
-from rrrt_ros.ros.io.conversions import from_stamp, planar, to_stamp
+from rrrt_ros.ros.io.conversions import axes_block, from_stamp, to_stamp
 
 TWO_SENSORS = [{"type": "position", "noise": 0.0064}, {"type": "velocity", "noise": 0.0025}]
 
@@ -73,7 +73,7 @@ def test_the_risk_bound_holds_while_a_blind_robot_stops_beside_the_pillar(bench,
     stopped = robot.until_stopped()
     moving = [e for e in robot.estimates if from_stamp(e.header.stamp) < stopped]
     positions = np.array([xy(estimate.pose) for estimate in moving])
-    covariances = np.array([planar(estimate.pose.covariance) for estimate in moving])
+    covariances = np.array([axes_block(estimate.pose.covariance, 2) for estimate in moving])
     constraints = robot.nodes["planner"].scenario.constraints
     assert constraints.slack(positions, covariances, 0.0).min() >= 0
 

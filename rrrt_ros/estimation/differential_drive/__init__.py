@@ -1,0 +1,1 @@
+"""The extended Kalman filter of a differential drive, which odometry drives."""

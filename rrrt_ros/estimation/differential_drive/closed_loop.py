@@ -1,0 +1,232 @@
+"""The Gaussian of a differential drive's errors along a plan, under its filter and its tracker.
+
+This is LQG-MP (van den Berg, Abbeel and Goldberg, 2011): the robot, the filter and the tracker are
+linearised about the plan, and the covariance of all their errors is carried along it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, symmetric, transpose
+from rrrt_ros.estimation.differential_drive.riccati import FilterForecast, forecast_filter
+from rrrt_ros.estimation.differential_drive.sensors import find_odometry
+from rrrt_ros.estimation.sensors import Sensor
+from rrrt_ros.models.differential_drive.poses import YAW, X, Y
+from rrrt_ros.models.differential_drive.system import (
+    POSE,
+    SPEED,
+    TURN_RATE,
+    VELOCITY,
+)
+from rrrt_ros.models.differential_drive.tracker import DifferentialDriveTracker
+
+# The errors that are carried along the plan:
+_TRUE = slice(0, 5)  # true state - nominal state at the plan's clock
+_FILTER = slice(5, 8)  # estimated pose - true pose
+_MISS = slice(8, 10)  # the command error, in sigmas
+_HEARD = slice(10, 12)  # the feedback as the base has heard it, after a delay
+_TIMING = slice(12, 14)  # in sigmas: how wrong `lag` is, and how much of it is a pure delay
+_SIZE = 14
+
+_DELAY_SHARE = 0.2  # of `lag`, by which the feedback is taken to be later still
+_LATENCY = 0.02  # s from an estimate's stamp to its command
+_TIMING_SHARE = 0.05  # of `lag`: with the latency, the sigma of the error in timing
+_SHAPE_SHARE = 0.15  # of `lag` squared: times an acceleration, what a delay does to the pose
+_USUAL_ERRORS = np.array([0.04, 0.08])  # m and rad, whose correction has to fit within the limits
+_CORRECTION = 0.02  # m and rad: the error that the feedback is usually correcting
+_ROUNDING = 1e-12  # keeps a variance positive that is the difference of large ones
+_SETTLING_TIME = 6.0  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The closed loop's errors at the T + 1 states of a plan, in the world's frame.
+
+    Attributes:
+        covariances: (T + 1, 5, 5) the most that the filter will state, just before a fix.
+        filtered: (T + 1, 5, 5) what it is expected to state. In both, the velocities' part is zero.
+        deviations: (T + 1, 5, 5) covariance of estimated pose and true velocity about the nominal.
+        means: (T + 1, 3) mean of true pose - nominal pose.
+        true: (T + 1, 3, 3) its covariance.
+        across: (T, 3, 3) its covariance between each step's end and start.
+    """
+
+    covariances: Array
+    filtered: Array
+    deviations: Array
+    means: Array
+    true: Array
+    across: Array
+
+
+class LinearisedLoop:
+    """Predicts how a differential drive with this tracker and these sensors will follow a plan.
+
+    Errors are measured from the nominal at the plan's slipping clock, so being late is none.
+    Three things that the model leaves out are allowed for. The feedback is late, since `lag`
+    may be delay in part. The timing of the plan's own inputs is unsure. And feedback is not
+    counted on where the command is at a limit.
+
+    Raises:
+        InputError: If the sensors are not one odometry and any number of pose sensors.
+    """
+
+    def __init__(self, tracker: DifferentialDriveTracker, sensors: Sequence[Sensor]) -> None:
+        self._tracker = tracker
+        self._system = system = tracker.system
+        self._odometry = find_odometry(sensors)[1]
+        fixes = [sensor for sensor in sensors if sensor is not self._odometry]
+        self._period = min((sensor.period(system.dt) for sensor in fixes), default=1)
+        fastest = (s.most_information() for s in fixes if s.period(system.dt) == self._period)
+        self._information = sum(fastest, np.zeros((5, 5)))[POSE, POSE]
+        # Corrections and odometry's own noise add to the distance that the filter counts.
+        drift = self._odometry.drift
+        self._unplanned_drift = drift**2 * (_CORRECTION + 4 * drift**2) * np.eye(3)
+        delay = _DELAY_SHARE * system.lag + _LATENCY
+        self._unheard = delay / (delay + system.dt)  # the pole whose mean delay that is
+
+    def along(
+        self,
+        states: Array,
+        inputs: Array,
+        covariance: Array,
+        deviation: Array | None = None,
+        offset: Array | None = None,
+    ) -> Errors:
+        """The errors while the robot tracks a plan.
+
+        Args:
+            states: (T + 1, 5) nominal states.
+            inputs: (T, 2) nominal inputs.
+            covariance: (5, 5) the filter's, at the first state.
+            deviation: (5, 5) covariance of the estimate there, if it is a prediction.
+            offset: (5,) mean of the estimate there, less the first state.
+        """
+        gains, bounds = self._tracker.gains(states[:-1]), self._system.input_bounds
+        spare = np.minimum(inputs - bounds[:, 0], bounds[:, 1] - inputs)
+        gains *= np.clip(spare / (self._tracker.gain * _USUAL_ERRORS + 1e-12), 0, 1)[..., None]
+        slips = self._tracker.slip_gains(states[1:])
+        return self._errors(states, inputs, gains, slips, _first(covariance, deviation), offset)
+
+    def on_time(self, states: Array, inputs: Array, covariance: Array, tracked: bool) -> Errors:
+        """Like `along`, but about where the robot is expected at each instant: lateness counts.
+
+        Speed is not corrected, since the tracker slips instead; nor is anything unless `tracked`.
+        """
+        gains = self._tracker.gains(states[:-1]) * [[0], [tracked]]
+        slips = np.zeros((len(inputs), 3))
+        return self._errors(states, inputs, gains, slips, _first(covariance, None), None)
+
+    def steady(self, velocities: Array) -> tuple[Array, Array]:
+        """The covariance and the deviation, (..., 5, 5) each, after 6 s at each (..., 2) (v, ω).
+
+        They are in the frame of a robot that heads along x. Without fixes they go on growing.
+        """
+        steps, results = max(round(_SETTLING_TIME / self._system.dt), 2), []
+        for velocity in velocities.reshape(-1, 2):
+            pose = np.array([0, 0, -velocity[1] * steps * self._system.dt])
+            states = self._system.rollout(pose, np.tile(velocity, (steps + 1, 1)))
+            errors = self.along(states, states[1:, VELOCITY], np.zeros((5, 5)))
+            results.append([errors.covariances[-1], errors.deviations[-1]])
+        both = np.reshape(results, (*velocities.shape[:-1], 2, 5, 5))
+        return both[..., 0, :, :], both[..., 1, :, :]
+
+    def _errors(
+        self,
+        states: Array,
+        inputs: Array,
+        gains: Array,
+        slips: Array,
+        first: Array,
+        offset: Array | None,
+    ) -> Errors:
+        corrections = self._tracker.gain * self._system.dt * _CORRECTION  # which drift as well
+        changes = np.diff(states[:, POSE], axis=0)
+        variances = self._odometry.variances(np.hypot(changes, corrections))
+        filtered = forecast_filter(
+            states[:, POSE], variances, first[_FILTER, _FILTER], self._information, self._period
+        )
+        carry, noise = self._one_step(states, inputs, gains, filtered)
+        slipping = self._slipping(states, slips)
+        carry, noise = slipping @ carry, slipping @ noise @ transpose(slipping)
+        joint = _propagate(first, carry, noise)
+        means = np.zeros((len(states), _SIZE))
+        if offset is not None and offset.any():
+            means[0, _TRUE] = offset
+            for step, matrix in enumerate(carry):
+                means[step + 1] = matrix.dot(means[step])
+        estimated = joint[:, _TRUE].copy()
+        estimated[:, POSE] += joint[:, _FILTER]
+        deviations, (most, expected) = (
+            estimated[..., _TRUE].copy(),
+            np.zeros((2, len(states), 5, 5)),
+        )
+        deviations[..., POSE] += estimated[..., _FILTER]
+        deviations[:, POSE, POSE] += filtered.waiting + _ROUNDING * np.eye(3)
+        expected[:, POSE, POSE] = filtered.covariances + filtered.waiting
+        most[:, POSE, POSE] = filtered.before_fix
+        most[1:, POSE, POSE] += self._unplanned_drift
+        true = joint[:, POSE, POSE] + filtered.waiting
+        across = carry[:, POSE] @ joint[:-1, :, POSE] + filtered.waiting_across
+        return Errors(
+            most, expected, symmetric(deviations), means[:, POSE], symmetric(true), across
+        )
+
+    def _one_step(
+        self, states: Array, inputs: Array, gains: Array, filtered: FilterForecast
+    ) -> tuple[Array, Array]:
+        """F and W, (T, 14, 14) each: errors ← F errors + N(0, W), before the clock slips."""
+        system, (carry, noise) = self._system, np.zeros((2, len(inputs), _SIZE, _SIZE))
+        A, B = system.jacobians(states[:-1], inputs)
+        carry[:, _HEARD, POSE] = carry[:, _HEARD, _FILTER] = (self._unheard - 1) * gains
+        carry[:, _HEARD, _HEARD] = self._unheard * np.eye(2)
+        command = carry[:, _HEARD].copy()
+        command[..., _MISS] = system.miss(inputs)[..., None] * np.eye(2)
+        acceleration = np.diff(states[:, VELOCITY], axis=0) / system.dt
+        jerk = np.diff(acceleration, axis=0, prepend=0) / system.dt
+        lateness, shape = _LATENCY + _TIMING_SHARE * system.lag, _SHAPE_SHARE * system.lag**2
+        command[..., _TIMING] = np.stack([lateness * acceleration, shape * jerk], axis=-1)
+        carry[:, _TRUE] = B @ command
+        carry[:, _TRUE, _TRUE] += A
+        carry[:, _FILTER, _FILTER], noise[:, _FILTER, _FILTER] = filtered.carry, filtered.noise
+        carry[:, _MISS, _MISS] = system.miss_kept * np.eye(2)
+        noise[:, _MISS, _MISS] = (1 - system.miss_kept**2) * np.eye(2)
+        carry[:, _TIMING, _TIMING] = np.eye(2)
+        return carry, noise
+
+    def _slipping(self, states: Array, slips: Array) -> Array:
+        """The (T, 14, 14) matrices that measure the errors anew, from the slipped clock."""
+        after, dt = states[1:], self._system.dt
+        rate = np.empty_like(after)  # how the nominal changes in a step
+        rate[:, X] = after[:, SPEED] * np.cos(after[:, YAW]) * dt
+        rate[:, Y] = after[:, SPEED] * np.sin(after[:, YAW]) * dt
+        rate[:, YAW] = after[:, TURN_RATE] * dt
+        rate[:, VELOCITY] = np.diff(states[:, VELOCITY], axis=0)
+        rate[:-1, VELOCITY] = (rate[:-1, VELOCITY] + rate[1:, VELOCITY]) / 2
+        slipping = np.tile(np.eye(_SIZE), (len(after), 1, 1))
+        shift = rate[:, :, None] * slips[:, None, :]
+        slipping[:, _TRUE, POSE] -= shift
+        slipping[:, _TRUE, _FILTER] -= shift
+        return slipping
+
+
+def _first(covariance: Array, deviation: Array | None) -> Array:
+    """The (14, 14) covariance of the errors at the start."""
+    joint = np.zeros((_SIZE, _SIZE))
+    joint[_TRUE, _TRUE] = covariance if deviation is None else covariance + deviation
+    joint[_FILTER, _FILTER] = covariance[POSE, POSE]
+    joint[_TRUE, _FILTER], joint[_FILTER, _TRUE] = -covariance[:, POSE], -covariance[POSE]
+    joint[_MISS, _MISS] = joint[_TIMING, _TIMING] = np.eye(2)
+    return joint
+
+
+def _propagate(first: Array, carry: Array, noise: Array) -> Array:
+    """Σ(t + 1) = F(t) Σ(t) F(t)ᵀ + W(t), for all t at once, from Σ(0) = `first`."""
+    joint = np.concatenate([first[None], noise])
+    for before, after, matrix in zip(joint[:-1], joint[1:], carry, strict=True):
+        after += matrix.dot(before).dot(matrix.T)  # noqa: PLW2901
+    return joint

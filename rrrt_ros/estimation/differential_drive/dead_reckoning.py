@@ -1,0 +1,54 @@
+"""The extended Kalman filter's prediction from odometry. Every function takes batches."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, transpose
+from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.models.differential_drive.poses import YAW, X, Y, compose
+from rrrt_ros.models.differential_drive.system import (
+    POSE,
+    DifferentialDrive,
+)
+
+
+def dead_reckon(
+    belief: Belief, change: Array, variances: Array, velocity: Array, velocity_variances: Array
+) -> Belief:
+    """The belief after the robot has moved.
+
+    Args:
+        belief: Over (..., 5) states.
+        change: (..., 3) change of pose, in the frame of the robot before it.
+        variances: (..., 3) of that change. Those of x and y are equal, so they hold in any frame.
+        velocity: (..., 2) the new (v, ω), which replaces the old.
+        velocity_variances: (..., 2) of that velocity.
+    """
+    pose = compose(belief.mean[..., POSE], change)
+    carry = np.zeros((*pose.shape[:-1], 5, 5))
+    carry[..., POSE, POSE] = np.eye(3)
+    carry[..., X, YAW] = belief.mean[..., Y] - pose[..., Y]
+    carry[..., Y, YAW] = pose[..., X] - belief.mean[..., X]
+    noise = np.concatenate([variances, velocity_variances], axis=-1)[..., None] * np.eye(5)
+    covariance = carry @ belief.covariance @ transpose(carry) + noise
+    return Belief(np.concatenate([pose, velocity], axis=-1), covariance)
+
+
+def mean_velocity(change: Array, duration: float) -> Array:
+    """The (..., 2) mean of (v, ω) on an arc that makes a (..., 3) `change` in `duration` s."""
+    half_turn = change[..., YAW] / 2
+    forward = change[..., X] * np.cos(half_turn) + change[..., Y] * np.sin(half_turn)
+    return np.stack([forward, change[..., YAW]], axis=-1) / duration
+
+
+def velocity_variances(system: DifferentialDrive, variances: Array, speeding_up: Array) -> Array:
+    """How far, squared, a step's mean velocity is from the true one at the step's end, (..., 2).
+
+    Args:
+        system: The robot.
+        variances: (..., 3) of the step's change of pose.
+        speeding_up: (..., 2) the mean velocity less that of the step before. A mean trails by half.
+    """
+    trailing = np.minimum(np.abs(speeding_up), system.max_change) / 2
+    return variances[..., [X, YAW]] / system.dt**2 + trailing**2

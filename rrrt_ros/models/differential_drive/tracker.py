@@ -1,0 +1,93 @@
+"""Following a plan with a differential drive, on a clock that slips."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.models.differential_drive.poses import YAW, X, Y
+from rrrt_ros.models.differential_drive.system import (
+    POSE,
+    SPEED,
+    TURN_RATE,
+    VELOCITY,
+    DifferentialDrive,
+)
+from rrrt_ros.models.tracker import Clock, Tracker, Trajectory
+
+_STIFFNESS = 0.7  # the gain on the yaw times the loop's whole lag: 1.57 is unstable if all is delay
+_LATERAL_SHARE = 0.45  # the squared frequency of the lateral loop, over that gain squared
+_SLOW = 0.3  # m/s below which the lateral gain and the slip fade out
+_TURN_LEVER = 0.3  # m: what a radian counts for, when a pose is projected onto the plan
+_MOST_SLIP = 0.5  # steps in a step, so that a robot that is stuck does leave its ball
+
+
+class DifferentialDriveTracker(Tracker):
+    """u = ū - K (estimate - nominal), with K scheduled on the nominal's speed.
+
+    In the nominal's frame, the error along the track corrects v, and the lateral error and that of
+    the yaw correct ω (Kanayama's law). The plan's inputs already lead its velocities by the lag,
+    and the gains fall as the lag grows. Only the pose is fed back: a velocity from odometry is as
+    noisy as the command error that it would correct.
+
+    A robot that is late is not off the path, and at top speed it cannot catch up. So the plan's
+    clock slips towards the nominal pose that is nearest to the estimate.
+
+    Args:
+        system: The robot.
+        feedback: Without it, the plan's inputs are sent as they are, and on time.
+    """
+
+    def __init__(self, system: DifferentialDrive, feedback: bool = True) -> None:
+        self.system = system
+        self.gain = feedback * _STIFFNESS / (system.lag + 1.5 * system.dt)  # 1/s
+
+    def input(self, plan: Trajectory | None, step: Clock, estimate: Array) -> Array:
+        """The last pose is held if the plan ends within one step of rest."""
+        system = self.system
+        if plan is None:
+            return system.braking_input(estimate)
+        steps, clock = len(plan.inputs), np.asarray(step, float)
+        index, share = np.divmod(np.clip(clock, 0, steps)[..., None], 1)
+        inputs, index = np.concatenate([plan.inputs, np.zeros((2, 2))]), index[..., 0].astype(int)
+        planned = (1 - share) * inputs[index] + share * inputs[index + 1]
+        nominal = self.nominal(plan, clock)
+        error = system.difference(estimate, nominal)[..., POSE, None]
+        holds = (np.abs(plan.states[-1, VELOCITY]) <= system.max_change).all()
+        tracking = (clock >= 0) & ((clock < steps) | holds)
+        return system.clip(planned - (self.gains(nominal) @ error)[..., 0]) * tracking[..., None]
+
+    def advance(self, plan: Trajectory, step: Clock, estimate: Array) -> Clock:
+        """One step on, plus the slip. The clock slips only between the plan's ends."""
+        clock = step + 1.0
+        nominal = self.nominal(plan, clock)
+        error = self.system.difference(estimate, nominal)[..., POSE]
+        slip = np.clip((self.slip_gains(nominal) * error).sum(axis=-1), -_MOST_SLIP, _MOST_SLIP)
+        return clock + slip * ((clock >= 1) & (clock < len(plan.inputs)))
+
+    def nominal(self, plan: Trajectory, step: Clock) -> Array:
+        """Between two steps, the state on the curve that joins them."""
+        last = len(plan.inputs)
+        whole, share = np.divmod(np.clip(step, 0, last), 1)
+        index = whole.astype(int)
+        before, after = plan.states[index], plan.states[np.minimum(index + 1, last)]
+        return self.system.part_way(before, after[..., VELOCITY], share)
+
+    def gains(self, nominal: Array) -> Array:
+        """K, (..., 2, 3), from the error in (x, y, yaw) to (v, ω), at (..., 5) nominal states."""
+        cos, sin, speed = np.cos(nominal[..., YAW]), np.sin(nominal[..., YAW]), nominal[..., SPEED]
+        lateral = _LATERAL_SHARE * self.gain * speed / (speed**2 + _SLOW**2)
+        gains = np.zeros((*speed.shape, 2, 3))
+        gains[..., 0, X], gains[..., 0, Y] = cos, sin
+        gains[..., 1, X], gains[..., 1, Y], gains[..., 1, YAW] = -sin * lateral, cos * lateral, 1
+        return self.gain * gains
+
+    def slip_gains(self, nominal: Array) -> Array:
+        """The steps, (..., 3), by which the clock slips for a unit error in x, y and yaw.
+
+        This is the projection onto the nominal's motion, regularised so that it vanishes at rest.
+        """
+        speed, turning = nominal[..., SPEED], _TURN_LEVER * nominal[..., TURN_RATE]
+        yaw, scale = nominal[..., YAW], (speed**2 + turning**2 + _SLOW**2) * self.system.dt
+        motion = np.stack([speed * np.cos(yaw), speed * np.sin(yaw), _TURN_LEVER * turning], -1)
+        return bool(self.gain) * motion / scale[..., None]

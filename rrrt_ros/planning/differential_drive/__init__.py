@@ -1,0 +1,1 @@
+"""Steering, forecast and guidance for a robot with two driven wheels."""
