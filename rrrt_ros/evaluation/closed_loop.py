@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Mask, as_count
+from rrrt_ros.arrays import Array, Indices, Mask, as_count
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.evaluation.navigation import Navigation
 from rrrt_ros.evaluation.run import Run
-from rrrt_ros.navigation.jobs import Job, Outcome, Solver
-from rrrt_ros.navigation.messages import Mission, State
-from rrrt_ros.navigation.mission_planner import DEFAULT_RETRY_PERIOD, MissionPlanner
+from rrrt_ros.navigation.jobs import Solver
+from rrrt_ros.navigation.messages import State
 from rrrt_ros.navigation.monitor import Monitor, Verdict
-from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE, Navigator
-from rrrt_ros.navigation.stopping import Parking
+from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.simulation.robot import Robot
@@ -55,7 +53,8 @@ def simulate(
         open_loop: Execute the plans without feedback.
 
     Raises:
-        InputError: If there are no runs, or a number or the seed is negative.
+        InputError: If there are no runs, a number or the seed is negative, or the problem lacks a
+            start or a goal position.
     """
     numbers = runs if isinstance(runs, range) else range(as_count(runs, "runs", at_least=1))
     if not numbers or min(numbers) < 0 or seed < 0:
@@ -63,53 +62,6 @@ def simulate(
     streams = [np.random.SeedSequence(seed, spawn_key=[number]) for number in numbers]
     robot = make_robot(problem, [np.random.default_rng(stream) for stream in streams])
     return _Simulation(problem, plan, robot, replan, open_loop).drive()
-
-
-class _Navigation:
-    """What the planner, monitor and controller nodes keep for one robot, and its events so far."""
-
-    def __init__(self, problem: Problem, plan: Plan, patience: float) -> None:
-        self.navigator, self.parking = Navigator(patience), Parking(problem.system)
-        self.missions, self._dt = MissionPlanner(problem, DEFAULT_RETRY_PERIOD), problem.system.dt
-        self.planned: list[Mission] = []
-        self.replans: list[int] = []
-        self.left_ball: int | None = None
-        self.reached_at: int | None = None
-        self.missions.set_goal(problem.require_goal())
-        self._plan(Estimate(-1, problem.require_start()), lambda _job: Outcome(plan))
-
-    def replan(self, estimate: Estimate, solver: Solver) -> None:
-        """Answer the navigator's call, with no time passing."""
-        self.replans.append(estimate.step)
-        self.missions.request_replan()
-        self._plan(estimate, solver.solve)
-
-    def record(self, *history: Array) -> Run:
-        """The run, from its rows of the batch's history. Row t has the input that led to step t."""
-        rows = None if self.reached_at is None else self.reached_at + 1
-        truth, estimates, covariances, inputs, collided = (part[:rows] for part in history)
-        return Run(
-            truth=truth,
-            estimates=estimates,
-            covariances=covariances,
-            inputs=inputs[1:],
-            plans=tuple(mission.plan for mission in self.planned if mission.plan),
-            plan_starts=tuple(mission.start for mission in self.planned),
-            replans=tuple(self.replans),
-            collisions=tuple(np.flatnonzero(collided).tolist()),
-            reached=self.reached_at is not None,
-            left_ball=self.left_ball,
-        )
-
-    def _plan(self, estimate: Estimate, solve: Callable[[Job], Outcome]) -> None:
-        missions, now = self.missions, estimate.step * self._dt
-        missions.on_guidance(self.navigator.guidance(estimate))
-        job = missions.next_job(now)
-        assert job is not None
-        missions.finish(solve(job), now)
-        self.navigator.receive(missions.mission)
-        if missions.mission.plan is not None:
-            self.planned.append(missions.mission)
 
 
 class _Simulation:
@@ -123,12 +75,12 @@ class _Simulation:
         if open_loop:
             self._driven = replace(problem, control=replace(problem.control, feedback="none"))
         self._robot, self._monitor, self._replans = robot, Monitor(problem), replan
+        self._first_plan = plan
         self._last_step = plan.steps * (_LONGEST_RUN if replan else 1) + _SETTLING
         patience = grid.steps_in(DEFAULT_PATIENCE) if replan else math.inf
-        self._runs = [_Navigation(problem, plan, patience) for _ in range(runs)]
-        self._belief = Belief(
-            np.tile(problem.require_start().mean, (runs, 1)), problem.start_covariance
-        )
+        self._runs = [Navigation(problem, plan, patience) for _ in range(runs)]
+        start = problem.require_start()
+        self._belief = self._prior = Belief(np.tile(start.mean, (runs, 1)), start.covariance)
         self._inputs = np.zeros((runs, problem.system.input_size))
         self._parked = np.zeros(runs, dtype=bool)
         self._step = 0
@@ -143,28 +95,34 @@ class _Simulation:
 
     def _decide(self) -> bool:
         """Choose this step's inputs, in one batch for each plan. Returns False if all are over."""
-        batches: dict[tuple[Plan | None, int], list[int]] = defaultdict(list)
+        batches: dict[Plan | None, list[tuple[int, float]]] = defaultdict(list)
         for index, run in enumerate(self._runs):
             if run.reached_at is None:
                 current = run.navigator.plan_at(self._step)
-                batches[(current.plan, current.start) if current else (None, 0)].append(index)
+                clock = run.navigator.last_clock(current, self._step) if current else 0
+                batches[current.plan if current else None].append((index, clock))
         self._inputs = self._problem.system.braking_input(self._belief.mean)
-        for (plan, start), indices in batches.items():
-            belief, step = self._belief_of(indices), self._step - start
-            verdicts = self._monitor.check_batch(plan, step, belief)
-            inputs = self._driven.tracker.input(plan, step, belief.mean)
-            for index, verdict, u in zip(indices, verdicts.tolist(), inputs, strict=True):
-                self._navigate(index, Verdict(verdict), u)
-            if plan is not None and start == 0 and (verdicts != Verdict.HOLDS).any():
-                arrived = (verdicts == Verdict.REACHED) & self._monitor.in_ball(plan, step, belief)
-                for index in np.compress((verdicts != Verdict.HOLDS) & ~arrived, indices):
-                    if self._runs[index].left_ball is None:
-                        self._runs[index].left_ball = self._step
+        for plan, members in batches.items():
+            self._decide_batch(plan, *map(np.array, zip(*members, strict=True)))
         return any(run.reached_at is None for run in self._runs)
 
-    def _navigate(self, index: int, verdict: Verdict, tracking_input: Array) -> None:
+    def _decide_batch(self, plan: Plan | None, indices: Indices, clocks: Array) -> None:
+        """Decide for the runs `indices`, which are all on `plan`, from their last step's clocks."""
+        belief, tracker = self._belief_of(indices), self._driven.tracker
+        clocks = np.asarray(tracker.advance(plan, clocks, belief.mean) if plan else clocks)
+        verdicts = self._monitor.check_batch(plan, clocks, belief)
+        inputs = tracker.input(plan, clocks, belief.mean)
+        for row in zip(indices.tolist(), verdicts.tolist(), clocks.tolist(), inputs, strict=True):
+            self._navigate(*row)
+        if plan is self._first_plan and (verdicts != Verdict.HOLDS).any():
+            arrived = (verdicts == Verdict.REACHED) & self._monitor.in_ball(plan, clocks, belief)
+            for index in indices[(verdicts != Verdict.HOLDS) & ~arrived]:
+                if self._runs[index].left_ball is None:
+                    self._runs[index].left_ball = self._step
+
+    def _navigate(self, index: int, verdict: int, clock: float, tracking_input: Array) -> None:
         run, mean = self._runs[index], self._belief.mean[index]
-        reason = run.navigator.decide(self._step, verdict)
+        reason = run.navigator.decide(self._step, Verdict(verdict), clock)
         self._parked[index] = run.parking.update(run.navigator.tracking is not None, mean)
         if run.navigator.tracking:
             self._inputs[index] = tracking_input
@@ -180,20 +138,24 @@ class _Simulation:
         collided = self._robot.step(self._inputs, self._parked)
         self._step += 1
         kalman, readings = self._problem.filter, self._robot.readings(self._step)
-        prior = kalman.predict(self._belief, self._inputs, readings, self._parked)
-        self._belief = kalman.correct(prior, readings)
+        self._prior = kalman.predict(self._belief, self._inputs, readings, self._parked)
+        self._belief = kalman.correct(self._prior, readings)
         return collided
 
     @cached_property
     def _solver(self) -> Solver:
         return Solver(self._problem, seed=0, time_limit=None, driven=self._driven)
 
-    def _belief_of(self, runs: list[int] | int) -> Belief:
+    def _belief_of(self, runs: Indices | int) -> Belief:
         covariance = self._belief.covariance
         shared = covariance.ndim == 2
         return Belief(self._belief.mean[runs], covariance if shared else covariance[runs])
 
-    def _snapshot(self, collided: Mask) -> tuple[Array, Array, Array, Array, Mask]:
-        mean = self._belief.mean
-        covariances = np.broadcast_to(self._belief.covariance, (*mean.shape, mean.shape[-1]))
-        return self._robot.state, mean, covariances, self._inputs, collided
+    def _snapshot(self, collided: Mask) -> tuple[Array | Mask, ...]:
+        """This step's row of the history, in the order that `Navigation.record` takes."""
+        shape = (*self._belief.mean.shape, self._problem.system.state_size)
+        belief, prior = (
+            (each.mean, np.broadcast_to(each.covariance, shape))
+            for each in (self._belief, self._prior)
+        )
+        return self._robot.state, *belief, self._inputs, *prior, collided

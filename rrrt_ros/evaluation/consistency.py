@@ -12,8 +12,6 @@ import numpy as np
 from scipy.special import chdtri
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.estimation.belief import Belief
-from rrrt_ros.estimation.kalman import predict
 from rrrt_ros.evaluation.run import Run
 from rrrt_ros.planning.problem import Problem
 
@@ -39,10 +37,18 @@ class ChiSquare:
         return float(np.mean((low <= total) & (total <= high)))
 
 
-def nees(runs: Sequence[Run]) -> ChiSquare:
-    """The normalised estimation error squared: truth - estimate against the covariance."""
+def nees(runs: Sequence[Run], axes: Sequence[int] | None = None) -> ChiSquare:
+    """The normalised estimation error squared: truth - estimate against the covariance.
+
+    Args:
+        runs: The recorded runs.
+        axes: The states to test; all if None. A differential drive's filter is tested on its pose,
+            (0, 1, 2), because its velocities are means over the last step.
+    """
     errors = _common([run.truth - run.estimates for run in runs])
     covariances = _common([run.covariances for run in runs])
+    if axes is not None:
+        errors, covariances = errors.take(axes, -1), covariances.take(axes, -1).take(axes, -2)
     return _chi_square(errors, covariances, covariances)
 
 
@@ -52,18 +58,17 @@ def nis(problem: Problem, runs: Sequence[Run]) -> ChiSquare:
     A step's readings move the estimate by K r and take K S Kᵀ off its covariance. So the one
     measured against the other is rᵀ S⁻¹ r, and the readings need not be on record.
     """
-    means = _common([run.estimates for run in runs])
-    covariances = _common([run.covariances for run in runs])
-    inputs = _common([run.inputs for run in runs])
-    prior = predict(problem.system, Belief(means[:, :-1], covariances[:, :-1]), inputs)
-    learnt = prior.covariance - covariances[:, 1:]
-    return _chi_square(means[:, 1:] - prior.mean, learnt, prior.covariance)
+    moves = _common([problem.system.difference(run.estimates[1:], run.priors.mean) for run in runs])
+    before = _common([run.priors.covariance for run in runs])
+    after = _common([run.covariances[1:] for run in runs])
+    return _chi_square(moves, before - after, before)
 
 
 def risk_slack(problem: Problem, runs: Sequence[Run]) -> Array:
     """By how many metres R(-d(true position)), measured over the runs, is below its threshold.
 
-    d is the distance to the nearest thing of all, which is stricter than one thing at a time.
+    d is the distance to the nearest thing of all, which is stricter than one thing at a time. The
+    robot is taken to be a disc.
     """
     positions = problem.system.positions(_common([run.truth for run in runs]))
     return -problem.clearance - problem.measure.of_samples(-problem.world.distance(positions).T)

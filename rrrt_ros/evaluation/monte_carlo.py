@@ -77,6 +77,7 @@ def evaluate(
                 continue
             task = partial(_score, variant, plan, seed, replan, open_loop)
             futures = [executor.submit(task, batch) for batch in batches]
+            blank = replace(blank, collision_bound=None if open_loop else plan.collision_bound)
             results.append(_summarise(blank, plan, _gather(futures, progress)))
     return Report(tuple(results), seed, replan, open_loop)
 

@@ -13,6 +13,7 @@ from rrrt_ros.errors import InputError
 
 CONFIDENCE = 0.95  # of every interval in a report
 _FORMAT = 1
+_HEADER = ("epsilon", "runs", "reached %", "collided %", "bound %", "in ball %", "replans", "cost")
 
 Count = Literal["reached", "collided", "stayed_in_ball"]
 _COUNTS: tuple[Count, ...] = ("reached", "collided", "stayed_in_ball")
@@ -59,6 +60,7 @@ class Result:
     cost_error: float | None = None
     plan_cost: float | None = None  # of the first plan
     failure: str | None = None
+    collision_bound: float | None = None  # of the first plan, on the probability of a collision
 
     def rate(self, count: Count) -> Rate:
         """One of the three counts as a share of the runs."""
@@ -101,8 +103,7 @@ class Report:
 
     def table(self) -> str:
         """The results, one row for each epsilon."""
-        header = ["epsilon", "runs", "reached %", "collided %", "in ball %", "replans", "cost"]
-        return markdown_table(header, [_row(result) for result in self.results])
+        return markdown_table(_HEADER, [_row(result) for result in self.results])
 
 
 def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -117,16 +118,23 @@ def _intervals(result: Result) -> dict[str, list[float]]:
 
 
 def _result(entry: Mapping[str, Any]) -> Result:
+    entry = {"collision_bound": None, **entry}  # older files lack it
     return Result(**{field.name: entry[field.name] for field in fields(Result)})
 
 
 def _row(result: Result) -> list[str]:
     if result.cost_mean is None:
-        return [result.label, str(result.runs), "no plan", "", "", "", ""]
-    rates = [str(result.rate(count)) for count in _COUNTS]
+        return [result.label, str(result.runs), "no plan", "", "", "", "", ""]
+    reached, collided, stayed = (str(result.rate(count)) for count in _COUNTS)
+    bound = _per_cent_above(result.collision_bound)
     replans = _plus_minus(result.replans_mean, result.replans_error)
     cost = _plus_minus(result.cost_mean, result.cost_error)
-    return [result.label, str(result.runs), *rates, replans, cost]
+    return [result.label, str(result.runs), reached, collided, bound, stayed, replans, cost]
+
+
+def _per_cent_above(probability: float | None) -> str:
+    """Rounded up, so that a bound stays one."""
+    return "" if probability is None else f"{math.ceil(1e4 * probability - 1e-9) / 100:.2f}"
 
 
 def _plus_minus(mean: float, error: float | None) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from rrrt_ros.arrays import Array
+from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.plan import Plan
 
 
@@ -16,6 +17,7 @@ class Run:
     estimates: Array  # (T+1, n), mu(t|t)
     covariances: Array  # (T+1, n, n), Sigma(t|t)
     inputs: Array  # (T, m), as applied
+    priors: Belief  # (T, n) and (T, n, n): the predictions for steps 1 to T, before their readings
     plans: tuple[Plan, ...]  # in the order they were followed
     plan_starts: tuple[int, ...]  # the step at which each plan took effect
     replans: tuple[int, ...]  # the steps at which the navigator called for a plan, retries too

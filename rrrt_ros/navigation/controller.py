@@ -85,6 +85,7 @@ class Controller:
 
     def _decide(self, step: int, guidance: Guidance | None) -> AppliedInput:
         known: Estimate | None
+        slip = 0 if guidance is None else guidance.slip
         if guidance is not None and step - guidance.estimate.step <= self._patience:
             known, mission = guidance.estimate, self._mission(guidance.tracking)
         else:
@@ -98,8 +99,8 @@ class Controller:
         if self._parking.update(mission is not None, mean):
             u, self._commands = self._chassis.park(mean, estimate.heading)
             return AppliedInput(step, u, parked=True, estimate=estimate)
-        plan, start = (None, step) if mission is None else (mission.plan, mission.start)
-        wanted = self._tracker.input(plan, step - start, mean)
+        plan, clock = (mission.plan, mission.clock(step, slip)) if mission else (None, 0)
+        wanted = self._tracker.input(plan, clock, mean)
         u, self._commands = self._chassis.carry_out(mean, estimate.heading, wanted)
         if not np.allclose(u, wanted):
             self._report(Fault.LIMITED, "the plan asks for more than the base's limits allow")

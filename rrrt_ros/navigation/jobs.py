@@ -11,7 +11,6 @@ from rrrt_ros.arrays import Array
 from rrrt_ros.errors import PlanningError, RrrtError, StartBlocked
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
-from rrrt_ros.navigation.messages import Mission
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
@@ -30,7 +29,8 @@ class PlanJob:
     goal: Goal
     estimate: Estimate
     lead: int
-    tracked: Mission | None = None  # what the robot does until then, or None if it brakes
+    tracked: Plan | None = None  # what the robot tracks until then, or None if it brakes
+    clock: float = 0  # that plan's, at the estimate's step
     previous: Plan | None = None  # a plan to this goal, if there has been one
 
 
@@ -112,9 +112,8 @@ class Solver:
 
     def _search(self, job: PlanJob, stop: Callable[[], bool]) -> Plan:
         """A new goal gets the planner's whole budget, and a replan the first plan found."""
-        estimate, tracked, limit = job.estimate, job.tracked, self._time_limit
-        plan, step = (tracked.plan, estimate.step - tracked.start) if tracked else (None, 0)
-        start = predict_start(self._driven or self._problem, estimate.belief, job.lead, plan, step)
+        driven, limit = self._driven or self._problem, self._time_limit
+        start = predict_start(driven, job.estimate.belief, job.lead, job.tracked, job.clock)
         if job.previous is None:
             try:
                 return self._planner.plan(start, job.goal, limit, stop=stop)

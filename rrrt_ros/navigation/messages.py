@@ -36,6 +36,10 @@ class Mission:
     reason: str = ""  # why the search failed
     clearances: Array | None = None  # (H + 1,): m from each nominal to the nearest obstacle
 
+    def clock(self, step: int, slip: float) -> float:
+        """The plan's own clock at `step`, in steps since it took effect, after this much slip."""
+        return step - self.start + slip
+
 
 @dataclass(frozen=True)
 class Guidance:
@@ -47,6 +51,7 @@ class Guidance:
     goal: Goal | None = None  # that mission's, for a planner that has been restarted
     state: State = State.IDLE  # the navigator's
     waiting: bool = False  # a replan call is in flight
+    slip: float = 0  # steps by which the tracked plan's clock is ahead, or behind if negative
 
 
 @dataclass(frozen=True)

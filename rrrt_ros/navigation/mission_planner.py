@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from dataclasses import replace
 
@@ -20,6 +21,7 @@ from rrrt_ros.world.occupancy import OccupancyMap
 DEFAULT_RETRY_PERIOD = 5.0  # s
 
 _LONGEST_LEAD = 10  # steps between an estimate and the plan made from it
+_DELIVERY = 0.25  # of a step: allowed for a mission to reach the monitor and the controller
 _PURSUING = (State.PLANNING, State.FOLLOWING, State.REPLANNING, State.HALTED)
 
 
@@ -69,7 +71,7 @@ class MissionPlanner:
     def set_goal(self, goal: Goal | None) -> None:
         """Discard the plan and pursue `goal`, or nothing. Does nothing if it is being pursued."""
         pursued = self.mission.goal if self.mission.state in _PURSUING else None
-        if goal and pursued and np.array_equal(pursued.position, goal.position):
+        if goal and pursued and _same(goal, pursued):
             return
         self.job, self._previous, self._requested, self._wait = None, None, goal is not None, 0
         self._issue(Mission(0, State.PLANNING if goal else State.IDLE, goal))
@@ -108,9 +110,11 @@ class MissionPlanner:
         mission = self.mission
         self.job, self._began = None, now
         if self._requested and mission.goal is not None:
-            self.job, self._requested = self._plan_job(mission.goal, now), False
+            self.job = self._plan_job(mission.goal, now)
+            self._requested = self.job is None
         elif mission.plan is not None and self._certified_in is not self.world:
-            self.job = RecheckJob(self.world, mission.plan, self._grid.step_at(now) - mission.start)
+            done = math.floor(self._clock(mission, self._grid.step_at(now)))
+            self.job = RecheckJob(self.world, mission.plan, done)
         return self.job
 
     def finish(self, outcome: Outcome, now: float) -> None:
@@ -131,17 +135,24 @@ class MissionPlanner:
         else:
             self._adopt(job, outcome, now)
 
-    def _plan_job(self, goal: Goal, now: float) -> PlanJob:
-        """Plan for the first step after the search's end, if it takes as long as the last did."""
-        if self.estimate is None:  # plan from the scenario's start, for display only
+    def _plan_job(self, goal: Goal, now: float) -> PlanJob | None:
+        """Plan for the first step after the search's end, if it takes as long as the last did.
+
+        Returns None while neither an estimate nor the scenario says where the robot is.
+        """
+        estimate, start = self.estimate, self._problem.start
+        if start is None and not (estimate and estimate.located):
+            return None
+        if estimate is None:  # plan from the scenario's start, for display only
             assumed = Estimate(self._grid.step_at(now), self._problem.require_start())
             return PlanJob(self.world, goal, assumed, lead=0)
-        number = self._guidance.tracking if self._guidance else 0
-        tracked = next((mission for mission in self._planned if mission.number == number), None)
-        lead = self._grid.step_at(now + self._took) + 1 - self.estimate.step
+        lead = self._grid.step_at(now + self._took) + 1 - estimate.step
         lead = min(max(lead, 1), _LONGEST_LEAD)
-        goal = self._shrunk(goal, self.estimate)
-        return PlanJob(self.world, goal, self.estimate, lead, tracked, self._previous)
+        job = PlanJob(self.world, self._shrunk(goal, estimate), estimate, lead)
+        for mission in self._planned:
+            if self._guidance and self._guidance.tracking == mission.number:
+                job = replace(job, tracked=mission.plan, clock=self._clock(mission, estimate.step))
+        return replace(job, previous=self._previous)
 
     def _shrunk(self, goal: Goal, estimate: Estimate) -> Goal:
         """The goal, made smaller if a plan has ended in it with more covariance than it assumed.
@@ -149,17 +160,23 @@ class MissionPlanner:
         Otherwise the planner would find the robot there already, and the monitor would not.
         """
         plan, problem = self.mission.plan, self._problem
-        if plan is None or estimate.step < self.mission.start + plan.steps:
+        if plan is None or self._clock(self.mission, estimate.step) < plan.steps:
             return goal
         covariances = np.stack([plan.covariances[-1], estimate.belief.covariance])
         sigmas = largest_sigma(problem.system.position_covariance(covariances))
         planned, real = problem.measure.lipschitz(sigmas)
         return replace(goal, radius=np.clip(goal.radius + planned - real, 1e-3, goal.radius))
 
+    def _clock(self, mission: Mission, step: int) -> float:
+        """The clock of the mission's plan at `step`, with its slip if it is being tracked."""
+        guidance = self._guidance
+        slip = guidance.slip if guidance and guidance.tracking == mission.number else 0
+        return mission.clock(step, slip)
+
     def _adopt(self, job: PlanJob, outcome: Outcome, now: float) -> None:
         start = job.estimate.step + job.lead
         if job.tracked is None:  # a robot that stands can start whenever the plan is ready
-            start = max(start, self._grid.step_at(now) + 1)
+            start = max(start, self._grid.step_at(now + _DELIVERY * self._grid.period) + 1)
         if job.previous is not None:
             self._took = min(max(now - self._began, 0.0), 2 * self._grid.period)
         self._previous, self._wait = outcome.plan, 0
@@ -172,3 +189,9 @@ class MissionPlanner:
         self.mission = replace(mission, number=self._number)
         if mission.plan is not None:
             self._planned.append(self.mission)
+
+
+def _same(goal: Goal, other: Goal) -> bool:
+    """Whether two goals with the same tolerances ask for the same thing."""
+    same_yaw = goal.yaw_tolerance is None or goal.yaw == other.yaw
+    return same_yaw and np.array_equal(goal.position, other.position)

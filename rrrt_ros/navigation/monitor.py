@@ -9,9 +9,11 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask, largest_sigma
 from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.models.tracker import Clock
+from rrrt_ros.navigation.stopping import after_braking
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
-from rrrt_ros.risk.goal import Goal, goal_risk
+from rrrt_ros.risk.goal import Goal, goal_risk, yaw_risk
 from rrrt_ros.risk.spread import Spread
 
 _OUTGROWN = 1.25  # times the planned sigma: beyond it, the plan's sensor model is wrong
@@ -30,87 +32,106 @@ class Verdict(IntEnum):
 
 
 class Monitor:
-    """Compares the live belief with the nominal of the same step.
+    """Compares the live belief with the nominal at the plan's clock.
 
-    A plan is certified for every mean with |mean - nominal|^2 <= epsilon, at the planned
+    A plan is certified for every mean within sqrt(epsilon) of the nominal, at the planned
     covariance. A real covariance that is slightly larger needs more clearance. That much is taken
-    off the ball's radius, so the guarantee holds in what is left of the ball.
+    off the ball's radius, so the guarantee holds in what is left of the ball. For a model with a
+    yaw, distances and sigmas are those of the point of the body that the yaw moves the most.
 
-    In every method, `step` counts from when the plan took effect, and `goal` is the problem's
-    unless given. A belief's mean is (..., n) and its covariance (..., n, n), or (n, n) if a batch
-    shares one.
+    In every method, `step` is the plan's clock, as a number or as (...,) for a batch, and `goal` is
+    the problem's unless given. A belief's mean is (..., n) and its covariance (..., n, n), or
+    (n, n) if a batch shares one.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._system = problem.system
-        self._measure = problem.measure
-        self._goal = problem.require_goal()
-        self._axes = list(problem.ball_axes)
+        self._problem, self._system, self._measure = problem, problem.system, problem.measure
         self._shapes = replace(problem, world=replace(problem.world, map=None)).constraints
 
     def check(
-        self, plan: Plan | None, step: int, belief: Belief, goal: Goal | None = None
+        self, plan: Plan | None, step: float, belief: Belief, goal: Goal | None = None
     ) -> Verdict:
         """The verdict on one belief."""
         return Verdict(int(self.check_batch(plan, step, belief, goal)))
 
     def check_batch(
-        self, plan: Plan | None, step: int, belief: Belief, goal: Goal | None = None
+        self, plan: Plan | None, step: Clock, belief: Belief, goal: Goal | None = None
     ) -> Indices:
-        """The `Verdict` values (...,) of beliefs that are all at the same step of one plan.
+        """The `Verdict` values (...,) of beliefs that are all on one plan.
 
         The goal's test can pass at speed. A robot inside its ball then finishes the plan, because
         the plan's end is certified and braking is not.
         """
-        in_goal = self.in_goal(belief, goal)
+        arrived = self.in_goal(belief, goal)
         if plan is None:
-            return np.where(in_goal, Verdict.REACHED, Verdict.ENDED)
+            return np.where(arrived, Verdict.REACHED, Verdict.ENDED)
         inside = self.in_ball(plan, step, belief)
-        planned, real = map(largest_sigma, self._covariances(plan, step, belief))
+        planned, real = map(self._sigma, (plan.covariances[_row(plan, step)], belief.covariance))
         verdicts = np.where(step <= plan.steps, Verdict.HOLDS, Verdict.ENDED)
         verdicts = np.where(inside, verdicts, Verdict.LEFT_BALL)
         outgrown = real > _OUTGROWN * planned + _SIGMA_ROUNDING
         verdicts = np.where(outgrown, Verdict.OUTGROWN, verdicts)
-        arriving = np.where(inside & (step < plan.steps), Verdict.HOLDS, Verdict.REACHED)
-        return np.where(in_goal, arriving, verdicts)
+        finishing = inside & (step < plan.steps)
+        return np.where(arrived, np.where(finishing, Verdict.HOLDS, Verdict.REACHED), verdicts)
 
     def in_goal(self, belief: Belief, goal: Goal | None = None) -> Mask:
-        """The goal's test, (...,): R(|X - goal|) <= radius for X distributed as the belief."""
-        goal = goal or self._goal
-        positions = self._system.positions(belief.mean)
-        covariances = self._system.position_covariance(belief.covariance)
-        return np.asarray(goal_risk(self._measure, goal, positions, covariances) <= goal.radius)
+        """The goal's test, (...,): R(|X - goal|) <= radius for X distributed as the belief.
 
-    def in_ball(self, plan: Plan, step: int, belief: Belief) -> Mask:
+        A robot with a yaw must also face as the goal asks, and still pass once it has braked.
+        """
+        goal = goal or self._problem.require_goal()
+        passes = self._passes(goal, belief.mean, belief.covariance)
+        if passes.any() and self._system.poses(belief.mean).shape[-1] > 2:
+            stopped = after_braking(self._system, belief.mean)
+            passes &= self._passes(goal, stopped, belief.covariance)
+        return passes
+
+    def in_ball(self, plan: Plan, step: Clock, belief: Belief) -> Mask:
         """Whether the estimate is within the radius that the guarantee covers, (...,)."""
-        offset = self._system.difference(belief.mean, plan.states[_within(plan, step)])
-        deviation = np.linalg.norm(offset[..., self._axes], axis=-1)
+        deviation = self._problem.deviation(belief.mean, self._problem.tracker.nominal(plan, step))
         return np.asarray(deviation <= self.radius(plan, step, belief) + _ROUNDING)
 
-    def radius(self, plan: Plan, step: int, belief: Belief) -> Array:
+    def radius(self, plan: Plan, step: Clock, belief: Belief) -> Array:
         """sqrt(epsilon), less the clearance that the real covariance needs beyond the planned one.
 
         In metres, and negative if nothing is left of the ball. The clearance is the planner's own
         bound, for whichever constraint it grows the most.
         """
-        radius = np.sqrt(plan.epsilon[_within(plan, step)])
-        planned, real = self._covariances(plan, step, belief)
+        row = _row(plan, step)
+        radius = np.sqrt(plan.epsilon[row])
+        planned, real = np.broadcast_arrays(plan.covariances[row], belief.covariance)
         if np.abs(real - planned).max() <= _ROUNDING * planned.max():
-            return np.full(real.shape[:-2], radius)
-        planned = np.broadcast_to(planned, real.shape)
+            return np.broadcast_to(radius, real.shape[:-2])
         growth = self._margins(real) - self._margins(planned)
         return np.asarray(radius - np.maximum(growth.max(axis=0), 0.0))
 
-    def _covariances(self, plan: Plan, step: int, belief: Belief) -> tuple[Array, Array]:
-        """The position's planned covariance (2, 2), and its real one (..., 2, 2)."""
-        block = self._system.position_covariance
-        return block(plan.covariances[_within(plan, step)]), block(belief.covariance)
+    def _passes(self, goal: Goal, mean: Array, covariance: Array) -> Mask:
+        poses, block = self._system.poses(mean), self._system.position_covariance(covariance)
+        passes = goal_risk(self._measure, goal, poses[..., :2], block) <= goal.radius
+        if poses.shape[-1] > 2 and goal.yaw is not None and goal.yaw_tolerance is not None:
+            risk = yaw_risk(self._measure, goal, poses[..., 2], self._yaw_sigma(covariance))
+            passes &= risk <= goal.yaw_tolerance
+        return np.asarray(passes)
 
     def _margins(self, covariances: Array) -> Array:
         """The margins (F + 1, ...) of the shapes, and of any map, which may arrive later."""
-        spread = Spread.of(covariances, 0.0)
-        return np.array([*self._shapes.margins(spread), self._measure.lipschitz(spread.sigma)])
+        spread = Spread.of(self._system.position_covariance(covariances), 0.0)
+        margins = np.array([*self._shapes.margins(spread), self._measure.lipschitz(spread.sigma)])
+        if lever := self._problem.body.lever:
+            margins += self._measure.lipschitz(lever * self._yaw_sigma(covariances))
+        return margins
+
+    def _sigma(self, covariances: Array) -> Array:
+        """The largest standard deviation, (...,), of a point of the body, in m."""
+        turning = self._problem.body.lever * self._yaw_sigma(covariances)
+        return largest_sigma(self._system.position_covariance(covariances)) + turning
+
+    def _yaw_sigma(self, covariances: Array) -> Array:
+        """(...,) in rad; zero for a model without a yaw."""
+        variances = self._system.poses(np.diagonal(covariances, axis1=-2, axis2=-1))
+        return np.sqrt(np.maximum(variances[..., 2:].sum(axis=-1), 0.0))
 
 
-def _within(plan: Plan, step: int) -> int:
-    return min(max(step, 0), plan.steps)
+def _row(plan: Plan, step: Clock) -> Indices:
+    """The plan's step that is nearest to its clock."""
+    return np.clip(np.rint(step), 0, plan.steps).astype(int)

@@ -22,6 +22,9 @@ class Navigator:
     verdict to `decide`, and applies the tracker's input for `tracking`. If `decide` gives a reason,
     it asks the `MissionPlanner` to replan, and passes the resulting mission to `receive`.
 
+    A tracker may let a plan's clock slip, since a robot that is late is not off its path. The
+    caller then advances `last_clock(step)` by the tracker, and checks the belief at that clock.
+
         from           event                            to          the robot        Algorithm 2
         any            a new goal                       PLANNING    brakes           lines 2-3
         any            a plan                           FOLLOWING   tracks it        lines 3, 9
@@ -48,12 +51,15 @@ class Navigator:
         state: The present state.
         mission: The newest mission.
         tracking: The mission whose plan is tracked during this step, or None to brake.
+        slip: The steps by which that plan's clock is ahead of the robot's; negative if behind.
     """
 
     def __init__(self, patience: float) -> None:
         self.state = State.IDLE
         self.mission = Mission(0, State.IDLE)
         self.tracking: Mission | None = None
+        self.slip: float = 0
+        self._slipped_from: int | None = None  # the start of the plan that `slip` belongs to
         self._patience = patience
         self._planned: list[Mission] = []  # in effect or about to be, oldest first
         self._uncovered = 0  # steps for which the tracked plan has had no guarantee
@@ -74,8 +80,17 @@ class Navigator:
         """The newest mission whose plan has taken effect by `step`, if there is one."""
         return next((mission for mission in reversed(self._planned) if mission.start <= step), None)
 
-    def decide(self, step: int, verdict: Verdict) -> str:
-        """Set `state` and `tracking` for `step`, given the verdict on `plan_at(step)`.
+    def last_clock(self, mission: Mission, step: int) -> float:
+        """The clock of the mission's plan at the step before `step`."""
+        return mission.clock(step - 1, self.slip if mission.start == self._slipped_from else 0)
+
+    def decide(self, step: int, verdict: Verdict, clock: float | None = None) -> str:
+        """Set `state`, `tracking` and `slip` for this step.
+
+        Args:
+            step: The step of the robot's clock.
+            verdict: The monitor's verdict on `plan_at(step)`.
+            clock: That plan's clock, if it can slip.
 
         Returns:
             The reason to call for a new plan, or "" if there is none. It is given at every step
@@ -85,6 +100,8 @@ class Navigator:
         if verdict is Verdict.REACHED and (current or self.state is State.FAILED):
             self.state, self._planned = State.REACHED, []
         elif current is not None:
+            self.slip = 0 if clock is None else clock - current.clock(step, 0)
+            self._slipped_from = current.start
             self._uncovered *= current is tracked
             return self._follow(current, verdict, current is tracked or current.start == step)
         elif self.state is State.FAILED and step >= self.mission.start:
@@ -96,8 +113,9 @@ class Navigator:
 
     def guidance(self, estimate: Estimate, waiting: bool = False) -> Guidance:
         """The decision for the estimate's step. `waiting` says that a replan call is in flight."""
-        mission, tracking = self.mission, self.tracking.number if self.tracking else 0
-        return Guidance(estimate, tracking, mission.number, mission.goal, self.state, waiting)
+        tracking = self.tracking.number if self.tracking else 0
+        number, goal = self.mission.number, self.mission.goal
+        return Guidance(estimate, tracking, number, goal, self.state, waiting, self.slip)
 
     def _follow(self, current: Mission, verdict: Verdict, on_it: bool) -> str:
         """Without a guarantee, the robot may stay on a plan for a while, but may not join one."""

@@ -37,6 +37,15 @@ class Parking:
         return parked
 
 
+def after_braking(system: MotionModel, states: Array) -> Array:
+    """The (..., n) states in which the quickest stops from (..., n) `states` end."""
+    for _ in range(_LONGEST_STOP):
+        if all(map(system.is_still, states.reshape(-1, system.state_size))):
+            break
+        states = system.step(states, system.braking_input(states))
+    return states
+
+
 def can_stop_blind(
     problem: Problem, belief: Belief, u: Array, path: Array, clearances: Array
 ) -> bool:
@@ -52,12 +61,13 @@ def can_stop_blind(
         path: (N, 2) points near the robot, in m.
         clearances: (N,) d at those points, in m.
     """
-    system = problem.system
+    system, body = problem.system, problem.body
+    reach = norm(body.corners).max() + body.rounding + problem.margin  # at any yaw
     for _ in range(_LONGEST_STOP):
         belief = predict(system, belief, u)
         sigma = largest_sigma(system.position_covariance(belief.covariance))
         distance = np.max(clearances - norm(path - system.positions(belief.mean)))
-        if distance < problem.clearance + problem.measure.lipschitz(sigma):
+        if distance < reach + problem.measure.lipschitz(sigma):
             return False
         if system.is_still(belief.mean):
             return True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.faults import Fault, Report
-from rrrt_ros.navigation.messages import Guidance, State
+from rrrt_ros.navigation.messages import Guidance, Mission, State
 from rrrt_ros.navigation.monitor import Monitor, Verdict
 from rrrt_ros.navigation.navigator import Navigator
 from rrrt_ros.navigation.stopping import can_stop_blind
@@ -106,21 +106,29 @@ class Supervisor:
         return "" if self.waiting else "the estimate jumped" if jumped and reason else reason
 
     def _decide(self, estimate: Estimate) -> str:
-        navigator = self.navigator
-        current = navigator.plan_at(estimate.step)
-        plan, step = (current.plan, estimate.step - current.start) if current else (None, 0)
-        verdict = self._monitor.check(plan, step, estimate.belief, navigator.mission.goal)
-        reason = navigator.decide(estimate.step, verdict)
+        navigator, step, belief = self.navigator, estimate.step, estimate.belief
+        current = navigator.plan_at(step)
+        plan, clock = None, 0.0
+        if current is not None and (plan := current.plan) is not None:
+            last = navigator.last_clock(current, step)
+            clock = float(self._problem.tracker.advance(plan, last, belief.mean))
+        verdict = self._monitor.check(plan, clock, belief, navigator.mission.goal)
+        reason = navigator.decide(step, verdict, clock)
         if verdict is Verdict.OUTGROWN:
             self._since_outgrown = 0
             self._report(Fault.OUTGROWN, _OUTGROWN)
-        if current and plan and estimate.overdue and self._since_outgrown <= self._patience:
-            assert current.clearances is not None
-            u = self._problem.tracker.input(plan, step, estimate.belief.mean)
-            path = self._problem.system.positions(plan.states)
-            if not can_stop_blind(self._problem, estimate.belief, u, path, current.clearances):
-                navigator.tracking = None
+        if navigator.tracking and not self._may_go_on(navigator.tracking, clock, estimate):
+            navigator.tracking = None
         return reason
+
+    def _may_go_on(self, mission: Mission, clock: float, estimate: Estimate) -> bool:
+        """After a missed reading that the plan relied on, only if the robot could still stop."""
+        if not estimate.overdue or self._since_outgrown > self._patience:
+            return True
+        assert mission.plan is not None and mission.clearances is not None  # noqa: PT018
+        u = self._problem.tracker.input(mission.plan, clock, estimate.belief.mean)
+        path = self._problem.system.positions(mission.plan.states)
+        return can_stop_blind(self._problem, estimate.belief, u, path, mission.clearances)
 
     def _silent_node(self) -> str:
         self._unheard = {node: steps + 1 for node, steps in self._unheard.items()}

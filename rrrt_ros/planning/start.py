@@ -28,7 +28,7 @@ class Start:
 
 
 def predict_start(
-    problem: Problem, belief: Belief, steps: int, plan: Plan | None = None, step: int = 0
+    problem: Problem, belief: Belief, steps: int, plan: Plan | None = None, step: float = 0
 ) -> Start:
     """The start of a plan that takes effect a few steps from now.
 

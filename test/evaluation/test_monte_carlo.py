@@ -31,6 +31,12 @@ def test_a_callers_executor_does_the_work_and_stays_open(quick):
         evaluate(quick, 5, replan=False, executor=executor)
 
 
+def test_the_first_plans_bound_is_reported_unless_the_loop_is_open(quick):
+    closed, opened = (evaluate(quick, 5, replan=False, open_loop=flag) for flag in (False, True))
+    assert closed.results[0].collision_bound == rr.Planner(quick).plan().collision_bound > 0
+    assert opened.results[0].collision_bound is None
+
+
 def test_another_seed_gives_other_runs(quick):
     one, other = (evaluate(quick, 20, seed, replan=False).results[0] for seed in (0, 1))
     assert one.cost_mean != other.cost_mean

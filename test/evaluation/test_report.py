@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 from PIL import Image
@@ -10,7 +11,7 @@ from rrrt_ros.plotting.report import save_report
 
 REPORT = Report(
     results=(
-        Result(0.5, 2000, 1990, 0, 1500, 0.25, 0.02, 31.0, 0.1, 30.0),
+        Result(0.5, 2000, 1990, 0, 1500, 0.25, 0.02, 31.0, 0.1, 30.0, None, 0.00101),
         Result({"confidence": 0.95}, 1, 1, 0, 1, cost_mean=33.0, plan_cost=32.0),
         Result(9.0, 2000, failure="the goal is too small"),
     ),
@@ -33,6 +34,12 @@ def test_the_file_reads_back():
     assert Report.from_dict(content) == REPORT
 
 
+def test_a_file_from_before_the_collision_bound_reads_back_without_one():
+    content = REPORT.to_dict()
+    del content["results"][0]["collision_bound"]
+    assert Report.from_dict(content).results[0] == replace(REPORT.results[0], collision_bound=None)
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -50,6 +57,7 @@ def test_another_file_is_refused(content, cause):
 def test_the_table_has_a_row_for_each_epsilon():
     _, _, swept, single, failed = REPORT.table().splitlines()
     assert "0.0 (0.0-0.2)" in swept
+    assert "0.0 (0.0-0.2) | 0.11 " in " ".join(swept.split())  # the bound, rounded up
     assert "31.00 +- 0.10" in swept
     assert "confidence 0.95" in single
     assert "no plan" in failed

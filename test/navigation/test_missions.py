@@ -119,7 +119,7 @@ def test_a_replan_is_for_the_next_step_and_later_once_planning_has_been_slow(mis
         missions.request_replan()
         job = missions.next_job(0.2 * (START + k) + 0.01)
         missions.finish(Outcome(hop), 0.2 * (START + k) + 0.25)
-        assert (job.tracked, job.previous) == (first, hop)
+        assert (job.tracked, job.clock, job.previous) == (first.plan, k, hop)
         leads.append(missions.mission.start - START - k)
     assert leads == [1, 2]
 

@@ -2,7 +2,8 @@
 
 `data` holds the fields' values in a row. `layout.dim` names them in that order, nested fields as
 "plan.states", with one entry for each axis of an array. A number has one entry with stride 0, a
-string is its UTF-8 bytes, and a field that is None is left out.
+string is its UTF-8 bytes. A field that is None, or has `metadata={"local": True}`, is left out and
+comes back as its default.
 """
 
 from __future__ import annotations
@@ -77,7 +78,7 @@ def decode(kind: type[T], message: Float64MultiArray) -> T:
 
 
 def _flatten(value: Any, prefix: str) -> Iterator[tuple[str, Array]]:
-    for name in (field.name for field in fields(value)):
+    for name in (field.name for field in fields(value) if not field.metadata.get("local")):
         part = getattr(value, name)
         if is_dataclass(part):
             yield from _flatten(part, f"{prefix}{name}.")
@@ -96,7 +97,7 @@ def _build(kind: Any, content: Any) -> Any:
         return bytes(content.astype(np.uint8)).decode()
     if get_origin(kind) is tuple:
         return tuple(map(int, content))
-    return float(content) if kind is float else kind(int(content))
+    return kind(int(content)) if issubclass(kind, int) else float(content)
 
 
 @cache

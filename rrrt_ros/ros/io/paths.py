@@ -23,15 +23,20 @@ class PathWriter:
         self._poses: list[PoseStamped] = []
 
     def write(self, plan: Plan | None, start: float) -> Path:
-        """Poses that carry their times from `start` on and face along the path; none for None."""
+        """The plan's poses, stamped from the time `start` in s on; an empty path for None.
+
+        They have the plan's yaw, or face along the path if the model has none.
+        """
         path = Path(header=header(start, self._frame_id))
         if plan is None:
             return path
-        positions = self._system.positions(plan.states)
+        poses = self._system.poses(plan.states)
+        positions = poses[:, :2]
+        headings = poses[:, 2] if poses.shape[1] > 2 else _facing(positions)
         while len(self._poses) < len(positions):
             self._poses.append(PoseStamped(header=header(0.0, self._frame_id)))
         path.poses.extend(self._poses[: len(positions)])
-        rows = zip(path.poses, positions.tolist(), _facing(positions).tolist(), strict=True)
+        rows = zip(path.poses, positions.tolist(), headings.tolist(), strict=True)
         for step, (pose, position, heading) in enumerate(rows):
             set_stamp(pose.header.stamp, start + step * plan.dt)
             set_pose(pose.pose, position, heading)

@@ -15,6 +15,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker
 
 from rrrt_ros.arrays import Array
+from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
 from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, State
 from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
@@ -42,7 +43,7 @@ class MonitorNode(RobotNode):
         self.replans = 0
         self.replan_positions: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
         self._trail: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
-        self._belief = self.scenario.require_start()
+        self._belief: Belief | None = self.scenario.start
         self._latencies: deque[float] = deque(maxlen=_MOST_LATENCIES)
         self._call: Future | None = None
         self._called = -math.inf  # wall time
@@ -70,6 +71,8 @@ class MonitorNode(RobotNode):
             self._markers.refresh()
 
     def _draw(self) -> list[Marker]:
+        if self._belief is None:
+            return []
         crosses = self.replan_positions
         return markers.estimate_markers(self.scenario, self._belief, self._trail, crosses)
 

@@ -20,8 +20,9 @@ from rrrt_ros.faults import Fault
 from rrrt_ros.navigation.jobs import Outcome, PlanJob, Solver
 from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, State
 from rrrt_ros.navigation.mission_planner import DEFAULT_RETRY_PERIOD, MissionPlanner
-from rrrt_ros.ros.io import conversions, internal_topics
-from rrrt_ros.ros.io.make_plan import SERVICE_QOS, PlanQueries
+from rrrt_ros.planning.plan import Plan
+from rrrt_ros.ros.io import internal_topics
+from rrrt_ros.ros.io.make_plan import SERVICE_QOS, PlanQueries, read_goal
 from rrrt_ros.ros.io.map_topic import MapTopic
 from rrrt_ros.ros.io.paths import PathWriter
 from rrrt_ros.ros.io.robot_node import RobotNode, spin
@@ -94,10 +95,8 @@ class PlannerNode(RobotNode):
 
     def _on_goal(self, message: PoseStamped) -> None:
         with self.diagnostics.refusals("goal_pose"):
-            conversions.check_frame(message.header.frame_id, self.scenario.frame_id)
-            goal = self.scenario.goal.at(conversions.position_of(message.pose))
             searching = self._missions.job
-            self._missions.set_goal(goal)
+            self._missions.set_goal(read_goal(self.scenario, message))
             if searching is not self._missions.job:
                 self.diagnostics.report(Fault.FLOOD, "goal_pose: a newer goal superseded a search")
             self._act()
@@ -131,10 +130,15 @@ class PlannerNode(RobotNode):
                 self.diagnostics.report(Fault.NO_PLAN, f"no plan: {outcome.reason}")
             else:
                 self.tree_edges = outcome.tree_edges
-                self.diagnostics.values["last search took (ms)"] = f"{1e3 * plan.stats.total_s:.1f}"
+                self._report_plan(plan)
             served = sum(awaited is job for _, awaited in self._calls)
             self._answer(served, plan is not None, outcome.summary)
         self._act()
+
+    def _report_plan(self, plan: Plan) -> None:
+        self.diagnostics.values["last search took (ms)"] = f"{1e3 * plan.stats.total_s:.1f}"
+        if plan.collision_bound is not None:
+            self.diagnostics.values["collision bound"] = f"{plan.collision_bound:.3g}"
 
     def _answer(self, count: int, success: bool, message: str) -> None:
         for _ in range(count):

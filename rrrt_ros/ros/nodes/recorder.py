@@ -42,11 +42,11 @@ class Recorder(Node):
         internal_topics.subscribe(self, Mission, self._on_mission)
         internal_topics.subscribe(self, Guidance, self._on_guidance)
 
-    def send_goal(self, position: Array) -> None:
-        """Publish a goal at `position` (2,), as RViz's tool does."""
+    def send_goal(self, position: Array, yaw: float = 0.0) -> None:
+        """Publish a goal at the (2,) `position` in m, facing `yaw` in rad, as RViz's tool does."""
         header = conversions.header(self._planner.now(), self._planner.scenario.frame_id)
         goal = PoseStamped(header=header)
-        conversions.set_pose(goal.pose, position, 0.0)
+        conversions.set_pose(goal.pose, position, yaw)
         self._goal_pose.publish(goal)
 
     def _on_mission(self, mission: Mission) -> None:
@@ -70,9 +70,10 @@ class Recorder(Node):
                 covariance=system.position_covariance(estimate.belief.covariance),
                 goal=guidance.goal,
                 plan=mission.plan,
-                plan_step=estimate.step - mission.start,
+                plan_step=round(mission.clock(estimate.step, guidance.slip)),
                 tree_edges=tree_edges,
                 replans=self._monitor.replans,
                 collisions=self._simulator.collisions,
+                yaw=self._simulator.yaw,
             )
         )
