@@ -61,8 +61,8 @@ class Rig:
 
     def spawn(self, name: str) -> None:
         """Start a node's process."""
-        command = [sys.executable, "-m", f"rrrt_ros.ros.nodes.{name}", *self._arguments]
-        self.processes[name] = subprocess.Popen(command)
+        code = f"from rrrt_ros.ros.process.executables import {name}; exit({name}())"
+        self.processes[name] = subprocess.Popen([sys.executable, "-c", code, *self._arguments])
 
     def start_simulator(self) -> None:
         """Start a simulator, whose clock and robot are at their beginning."""

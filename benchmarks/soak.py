@@ -82,12 +82,13 @@ class Soak:
             arrived and math.dist(rig.simulator.position, self._goal) <= self._scenario.goal.radius
         )
 
-    def _free_place(self, room: float) -> Array:
-        """A random point with `room` around it, 5 m away or more, that has a way to it."""
+    def _free_place(self, clearance: float) -> Array:
+        """A random point that is `clearance` from obstacles, 5 m away or more, and reachable."""
         world = self._scenario.world
         while True:
             place = self._rng.uniform(*np.transpose(world.extent()))
-            if world.distance(place) > room and math.dist(place, self._rig.simulator.position) > 5:
+            far = math.dist(place, self._rig.simulator.position) > 5
+            if far and world.distance(place) > clearance:
                 try:
                     self._planner.plan(goal=place, first=True)
                 except PlanningError:

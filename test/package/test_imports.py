@@ -78,6 +78,15 @@ def test_every_module_is_in_a_layer():
     assert {layer(path) for path in SOURCES} == set(LAYERS)
 
 
+def test_the_tests_are_laid_out_like_the_package():
+    def folders(top):
+        return {path.parent.relative_to(ROOT / top) for path in (ROOT / top).rglob("*.py")}
+
+    packages = {folder for folder in folders("rrrt_ros") if len(folder.parts) == 1}
+    assert packages <= {Path(*folder.parts[:1]) for folder in folders("test")}
+    assert {f for f in folders("test") if f.parts[:1] != ("package",)} <= folders("rrrt_ros")
+
+
 def test_only_the_ros_layer_imports_ros():
     assert foreign_imports(path for path in SOURCES if layer(path) != "ros") == set(LIBRARIES)
 

@@ -39,6 +39,7 @@ class Bench:
         rclpy.init(context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.robots = []
+        self.logs = {}  # of the processes whose failure ends any wait
 
     def robot(self, scenario, **parameters):
         """A namespace in which to start nodes.
@@ -55,6 +56,8 @@ class Bench:
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
             assert time.monotonic() < deadline, f"waited in vain: {(explain or self._told)()}"
+            for process, log in self.logs.items():
+                assert (process.poll() or 0) <= 0, f"a process failed: {log.read_text()}"
             self.executor.spin_once(timeout_sec=0.05)
         return result
 
@@ -112,9 +115,11 @@ class Robot:
         """Run nodes as their executables do, each in a process of its own."""
         for name in names:
             code = f"from rrrt_ros.ros.process.executables import {name}; exit({name}())"
-            with open(self.bench.folder / f"{name}.log", "w") as log:
+            path = self.bench.folder / f"{name}.log"
+            with path.open("w") as log:
                 command = [sys.executable, "-c", code, *self._arguments(name)]
                 self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)
+            self.bench.logs[self.processes[name]] = path
         return self
 
     def log(self, name):

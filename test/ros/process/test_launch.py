@@ -31,12 +31,14 @@ def command(file, **arguments):
 
 
 @contextmanager
-def launched(log, file, **arguments):
+def launched(bench, file, **arguments):
     """Runs a launch file, and then checks that Ctrl-C ends it cleanly."""
+    log = bench.folder / "log"
     with log.open("w") as output:
         process = subprocess.Popen(
             command(file, **arguments), stdout=output, stderr=output, start_new_session=True
         )
+    bench.logs[process] = log
     try:
         yield
         os.killpg(process.pid, signal.SIGINT)
@@ -59,7 +61,7 @@ def test_the_simulation_plans_replans_and_takes_a_goal(bench, room, tmp_path):
     params = tmp_path / "params.yaml"
     params.write_text("/**/simulator: {ros__parameters: {speed: 2, use_sim_time: false}}")
     arguments = {"scenario": scenario, "namespace": robot.namespace, "params_file": params}
-    with launched(tmp_path / "log", "sim.launch.py", seed=3, **arguments):
+    with launched(bench, "sim.launch.py", seed=3, **arguments):
         robot.service("replan")
         robot.assert_arrives((4.0, 2.0))
         robot.send_goal(14.0, 2.0)  # the first trip may have been over before we were discovered
@@ -75,14 +77,14 @@ def test_the_simulation_plans_replans_and_takes_a_goal(bench, room, tmp_path):
         assert robot.client.count_publishers("/clock") == 0
 
 
-def test_a_robot_waits_for_its_goal_and_may_have_an_outside_estimator(bench, room, tmp_path):
+def test_a_robot_waits_for_its_goal_and_may_have_an_outside_estimator(bench, room):
     robot = bench.robot(room())
     arguments = {"scenario": room(), "namespace": robot.namespace, "estimator": "false"}
-    with launched(tmp_path / "log", "robot.launch.py", **arguments):
+    with launched(bench, "robot.launch.py", **arguments):
         bench.until(lambda: len(robot.diagnostics) >= 3 and robot.status)
         assert robot.statuses == ["idle"]
         assert set(robot.diagnostics) == {"planner", "monitor", "controller"}
-    assert (tmp_path / "log").read_text().count("process started") == 3
+    assert (bench.folder / "log").read_text().count("process started") == 3
 
 
 def test_rviz_is_started_in_the_namespace_with_a_frame_that_exists(
@@ -102,7 +104,7 @@ def test_rviz_is_started_in_the_namespace_with_a_frame_that_exists(
     scenario = room(frame_id="site")
     robot = bench.robot(scenario)
     arguments = {"scenario": scenario, "namespace": robot.namespace, "rviz": "true"}
-    with launched(tmp_path / "log", "sim.launch.py", **arguments):
+    with launched(bench, "sim.launch.py", **arguments):
         bench.until(lambda: robot.truths and len(list(tmp_path.glob("lib/*/*.arguments"))) == 2)
     rviz, link = (path.read_text() for path in sorted(tmp_path.glob("lib/*/*.arguments")))
     config = yaml.safe_load((tmp_path / "lib/rviz2/rviz2.rviz").read_text())
