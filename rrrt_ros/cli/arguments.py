@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 import math
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rrrt_ros.files import check_writable
 from rrrt_ros.scenario import Scenario, load_scenario, shipped_scenarios
@@ -25,9 +26,26 @@ def add_scenario(parser: argparse.ArgumentParser, default: str | None = None) ->
     )
 
 
+def add_collision_probability(parser: argparse.ArgumentParser) -> None:
+    """Add --collision-probability, which `load` applies."""
+    parser.add_argument(
+        "--collision-probability",
+        type=_probability,
+        metavar="P",
+        help="the chance of a collision to accept for the whole trip, such as 0.01; "
+        "it replaces the scenario's, or its risk measure and epsilon",
+    )
+
+
 def load(args: argparse.Namespace) -> Scenario:
-    """The scenario that the arguments name."""
-    return load_scenario(args.scenario)
+    """The scenario that the arguments name, with their collision probability if they have one."""
+    scenario = load_scenario(args.scenario)
+    if args.collision_probability is None:
+        return scenario
+    # An epsilon that was chosen for a risk measure goes with it.
+    epsilon = None if scenario.collision_probability is None else scenario.epsilon
+    risk: dict[str, Any] = {"measure": None, "epsilon": epsilon}
+    return dataclasses.replace(scenario, collision_probability=args.collision_probability, **risk)
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
@@ -65,3 +83,4 @@ _seed = _number_type(int, "a whole number from 0 to 2^63 - 1", lambda n: 0 <= n 
 count = _number_type(int, "a whole number above 0", lambda n: n > 0)
 positive = _number_type(float, "a number above 0, such as 0.5", lambda x: 0 < x < math.inf)
 non_negative = _number_type(float, "0 or more, such as 0.5", lambda x: 0 <= x < math.inf)
+_probability = _number_type(float, "above 0 and below 1, such as 0.05 for 5 %", lambda x: 0 < x < 1)

@@ -6,29 +6,29 @@ import argparse
 
 from tqdm import tqdm
 
-from rrrt_ros.cli.arguments import add_scenario, add_seed, check_outputs, count, non_negative
+from rrrt_ros.cli import arguments
 from rrrt_ros.errors import PlanningError
 from rrrt_ros.evaluation.monte_carlo import DEFAULT_RUNS, evaluate
 from rrrt_ros.evaluation.report import CONFIDENCE, Report
 from rrrt_ros.files import write_json
-from rrrt_ros.scenario import load_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    add_scenario(parser)
+    arguments.add_scenario(parser)
+    arguments.add_collision_probability(parser)
     add = parser.add_argument
     add(
         "--runs",
-        type=count,
+        type=arguments.count,
         default=DEFAULT_RUNS,
         metavar="N",
         help="runs for each epsilon (default: %(default)s)",
     )
-    add_seed(parser)
+    arguments.add_seed(parser)
     add(
         "--epsilon",
-        type=non_negative,
+        type=arguments.non_negative,
         nargs="+",
         action="extend",
         metavar="E",
@@ -42,8 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Evaluate, print the table and write the files. Fails if any epsilon has no plan."""
-    scenario = load_scenario(args.scenario)
-    check_outputs(args.out, args.plot)
+    scenario = arguments.load(args)
+    arguments.check_outputs(args.out, args.plot)
 
     tqdm.monitor_interval = 0  # its thread would be running when the workers are forked
     total = args.runs * len(args.epsilon or [scenario.epsilon])

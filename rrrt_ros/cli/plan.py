@@ -11,30 +11,32 @@ from rrrt_ros.files import write_json
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.risk.epsilon import Constant
-from rrrt_ros.scenario import Scenario, load_scenario
+from rrrt_ros.scenario import Scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     arguments.add_scenario(parser)
     arguments.add_seed(parser)
+    arguments.add_collision_probability(parser)
     add = parser.add_argument
     add("--epsilon", type=arguments.non_negative, metavar="E", help="squared ball radius, in m^2")
     add("--iterations", type=arguments.count, metavar="N", help="draw this many samples")
     add("--time-limit", type=arguments.positive, metavar="S", help="plan for this many seconds")
+    add("--first", action="store_true", help="stop at the first plan, without improving it")
     add("--out", metavar="FILE", help="write the plan as JSON")
     add("--plot", metavar="FILE", help="draw the plan and the tree (.png, .svg or .pdf)")
 
 
 def run(args: argparse.Namespace) -> int:
     """Plan, write the files that were asked for, and print a summary."""
-    scenario = load_scenario(args.scenario)
+    scenario = arguments.load(args)
     if args.epsilon is not None:
         scenario = dataclasses.replace(scenario, epsilon=Constant(args.epsilon))
     arguments.check_outputs(args.out, args.plot)
 
     planner = Planner(scenario, seed=args.seed)
-    plan = planner.plan(time_limit=args.time_limit, iterations=args.iterations)
+    plan = planner.plan(time_limit=args.time_limit, iterations=args.iterations, first=args.first)
 
     if args.out is not None:
         write_json(args.out, plan.to_dict())
@@ -55,6 +57,16 @@ def _summary(scenario: Scenario, plan: Plan) -> str:
         f"first plan after {1e3 * stats.first_plan_s:.1f} ms; {stats.iterations} samples, "
         f"{stats.nodes} nodes and {stats.rewires} rewires in {1e3 * stats.total_s:.1f} ms"
     )
+    if plan.collision_bound is not None:
+        summary += f"\n{collision_bound_line(scenario, plan.collision_bound)}"
     if plan.certified_from:
         summary += f"\nthe start is inside the margin: certified from step {plan.certified_from}"
     return summary
+
+
+def collision_bound_line(scenario: Scenario, bound: float) -> str:
+    """A plan's `collision_bound` in words, beside the probability that the scenario accepts."""
+    line = f"collision_bound {bound:.3g}: the chance of a collision on this plan is at most that"
+    if scenario.collision_probability is not None:
+        line += f", and {scenario.collision_probability:g} is accepted"
+    return line

@@ -7,6 +7,7 @@ import re
 
 from rrrt_ros.cli import arguments
 from rrrt_ros.ros.process.executables import Interruption, require_ros
+from rrrt_ros.scenario import load_scenario
 
 _NAMESPACE = re.compile(r"/?([a-z_]\w*(/[a-z_]\w*)*)?", re.ASCII | re.IGNORECASE)
 
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the nodes until Ctrl-C."""
-    scenario = arguments.load(args)
+    scenario = load_scenario(args.scenario)
     require_ros("run")
     Interruption.catch()
     from rrrt_ros.ros.process.robot_processes import run_robot

@@ -9,12 +9,12 @@ import time
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
-from rrrt_ros.cli.arguments import add_scenario, add_seed, check_outputs, positive
+from rrrt_ros.cli import arguments
 from rrrt_ros.cli.progress import Progress, summary
 from rrrt_ros.errors import RrrtError
 from rrrt_ros.ros.process.executables import Interruption, require_ros
 from rrrt_ros.ros.process.teardown import exit_if_stuck
-from rrrt_ros.scenario import Scenario, load_scenario
+from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.recording import Moment
 
 if TYPE_CHECKING:
@@ -27,10 +27,17 @@ _CLICK_WAIT = 10.0  # s for which a window waits for a click once the run is ove
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    add_scenario(parser, default="corridors")
-    add_seed(parser)
+    arguments.add_scenario(parser, default="corridors")
+    arguments.add_seed(parser)
+    arguments.add_collision_probability(parser)
     add = parser.add_argument
-    add("--speed", type=positive, default=1.0, metavar="X", help="times real time (default: 1)")
+    add(
+        "--speed",
+        type=arguments.positive,
+        default=1.0,
+        metavar="X",
+        help="times real time (default: 1)",
+    )
     add("--stay", action="store_true", help="keep running for further goals, until Ctrl-C")
     add("--show", action="store_true", help="open a live window, where a click sets the goal")
     add("--plot", metavar="FILE", help="draw the run (.png, .svg, .pdf) or animate it (.gif)")
@@ -38,9 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Drive, and report. The summary and the picture are made however the run ends."""
-    scenario = load_scenario(args.scenario)
+    scenario = arguments.load(args)
+    scenario.require_start()
+    scenario.require_goal()
     require_ros("sim")
-    check_outputs(None, args.plot, "gif")
+    arguments.check_outputs(None, args.plot, "gif")
 
     Interruption.catch()
     from rrrt_ros.ros.process.session import Session

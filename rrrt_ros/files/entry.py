@@ -7,6 +7,7 @@ import itertools
 import math
 import os
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -54,6 +55,10 @@ class Entry:
         """An InputError, for the caller to raise, that reads `file:line: key complaint`."""
         return InputError(f"{self._location} {self.key or 'the file'} {complaint}")
 
+    def warn(self, remark: str) -> None:
+        """Issue a warning that reads `file:line: key remark`."""
+        warnings.warn(str(self.error(remark)), stacklevel=2)
+
     @contextmanager
     def locating_errors(self) -> Iterator[None]:
         """Add the file, line and key to an InputError that a constructor raises inside the block.
@@ -73,7 +78,7 @@ class Entry:
 
     def text(self) -> str:
         """A scalar, as it is written."""
-        if not isinstance(self.node, yaml.ScalarNode) or self._is_null:
+        if not self.is_scalar or self._is_null:
             raise self.error(f"must be a word or a name, not {self._description}")
         if not self.node.value.isprintable():
             raise self.error(f"must be one line of text, not {self._description}")
@@ -135,6 +140,11 @@ class Entry:
         return [Entry(self.file, f"{self.key}[{i}]", n) for i, n in enumerate(self.node.value)]
 
     @property
+    def is_scalar(self) -> bool:
+        """Whether the value is a single word, number or string."""
+        return isinstance(self.node, yaml.ScalarNode)
+
+    @property
     def is_mapping(self) -> bool:
         """Whether the value is made of `key: value` pairs."""
         return isinstance(self.node, yaml.MappingNode)
@@ -168,8 +178,12 @@ class Entry:
         if name not in children:
             similar = difflib.get_close_matches(name, children, n=1, cutoff=0.75)
             fix = f"is '{similar[0]}' meant to be it?" if similar else "add it"
-            raise self._child(name, self.node).error(f"is missing: {fix}")
+            raise self.missing(name, fix)
         return children[name]
+
+    def missing(self, name: str, fix: str = "add it") -> InputError:
+        """An InputError, for the caller to raise, about a key that this mapping lacks."""
+        return self._child(name, self.node).error(f"is missing: {fix}")
 
     def read(
         self, required: Mapping[str, Reader], optional: Mapping[str, Reader], *read_elsewhere: str
@@ -192,8 +206,10 @@ class Entry:
         for name, child in children.items():
             if name not in known:
                 raise child.error(f"is an unknown key: {_suggest(name, known)}")
-        present = (name for name in readers if name in required or name in children)
-        return {name: readers[name](self[name]) for name in present}
+        for name in required:
+            if name not in children:
+                raise self.missing(name)
+        return {name: read(children[name]) for name, read in readers.items() if name in children}
 
     def comma_hint(self) -> str:
         """Advice for a list such as `[1,5, 2,5]`, which may be meant as `[1.5, 2.5]`."""
@@ -224,11 +240,11 @@ class Entry:
 
     @property
     def _is_null(self) -> bool:
-        return isinstance(self.node, yaml.ScalarNode) and self._word in ("", "~", "null")
+        return self.is_scalar and self._word in ("", "~", "null")
 
     @property
     def _description(self) -> str:
-        if isinstance(self.node, yaml.ScalarNode):
+        if self.is_scalar:
             return "empty" if self._is_null else repr(self.node.value[:40])
         return "'key: value' pairs" if self.is_mapping else "a list"
 

@@ -7,16 +7,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, bounding_box, norm, square_root
+from rrrt_ros.arrays import Array, Indices, bounding_box, norm, rotation, square_root
 from rrrt_ros.estimation.sensors import RangeSensor
 from rrrt_ros.planning.problem import Problem
+from rrrt_ros.risk.goal import Goal
 from rrrt_ros.world.shapes import Circle, Polygon, Shape
 from rrrt_ros.world.world import World
 
 MAX_BALLS = 60
+MAX_BODIES = 40
 
+_EMPTY_VIEW = 5.0  # m on each side of the robot
 _ANGLES = np.linspace(0.0, 2.0 * np.pi, 96, endpoint=False)
 _UNIT_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])[np.r_[: len(_ANGLES), 0]]
+_ARROW = np.array([[0.0, 0.0], [1.0, 0.0], [0.75, 0.12], [0.75, -0.12], [1.0, 0.0]])
 
 
 def ring(center: Array, radius: float, *, small: bool = False) -> Array:
@@ -72,11 +76,67 @@ def balls(positions: Array, epsilon: Array) -> list[Array]:
     radii = np.sqrt(epsilon)
     if not radii.any():
         return []
-    lengths = norm(np.diff(positions, axis=0))
-    remaining = np.append(np.cumsum(lengths[::-1])[::-1], 0.0)
-    spacing = max(float(np.median(radii)), remaining[0] / (MAX_BALLS - 1), 1e-9)
-    _, from_end = np.unique(remaining[::-1] // spacing, return_index=True)
-    return [ring(positions[~step], radii[~step], small=True) for step in from_end]
+    steps = _evenly_spaced(norm(np.diff(positions, axis=0)), float(np.median(radii)), MAX_BALLS)
+    return [ring(positions[step], radii[step], small=True) for step in steps]
+
+
+def has_heading(problem: Problem) -> bool:
+    """Whether the robot's pose has a yaw."""
+    return len(problem.system.poses(np.zeros(problem.system.state_size))) == 3
+
+
+def body(problem: Problem, position: Array, yaw: float, least_radius: float = 0.0) -> list[Array]:
+    """The robot's closed outline and, if it has a heading, a line from its centre to its front.
+
+    Args:
+        problem: Gives the footprint or the radius.
+        position: (2,) centre, in m.
+        yaw: In rad.
+        least_radius: A smaller disc is drawn with this radius, in m, so that it can be seen.
+    """
+    if problem.footprint is None:
+        boundary = ring(np.zeros(2), max(problem.robot_radius, least_radius))
+    else:
+        boundary = np.vstack([problem.body.corners, problem.body.corners[:1]])
+    lines = [boundary]
+    if has_heading(problem):
+        lines.append(np.array([[0.0, 0.0], [boundary[:, 0].max(), 0.0]]))
+    return [position + line @ rotation(yaw).T for line in lines]
+
+
+def bodies(problem: Problem, states: Array) -> list[Array]:
+    """The robot at enough of a path's (T, n) `states` to show how it turns; none without a heading.
+
+    From one to the next a corner moves by about the robot's size, and the last state has one.
+    """
+    if not has_heading(problem):
+        return []
+    poses = problem.system.poses(states)
+    size = 2 * norm(body(problem, np.zeros(2), 0.0)[0]).max()
+    moves = np.diff(poses, axis=0)
+    steps = _evenly_spaced(norm(moves) + size / 2 * np.abs(moves[:, 2]), 1.2 * size, MAX_BODIES)
+    return [line for pose in poses[steps] for line in body(problem, pose[:2], pose[2])]
+
+
+def _evenly_spaced(lengths: Array, spacing: float, limit: int) -> Indices:
+    """At most `limit` of the T points that (T - 1,) `lengths` separate, from the last one back."""
+    remaining = np.append(0.0, np.cumsum(lengths[::-1]))
+    spacing = max(spacing, remaining[-1] / (limit - 1), 1e-9)
+    return len(lengths) - np.unique(remaining // spacing, return_index=True)[1]
+
+
+def goal_lines(goal: Goal, least_length: float = 0.0) -> list[Array]:
+    """The goal's circle and, if it asks for a heading, an arrow and the arc of its tolerance.
+
+    The arrow is twice the goal's radius long, or `least_length` in m if that is more.
+    """
+    lines = [ring(goal.position, goal.radius)]
+    if goal.yaw is None or goal.yaw_tolerance is None:
+        return lines
+    angles = np.linspace(-goal.yaw_tolerance, goal.yaw_tolerance, 25)
+    arc = np.column_stack([np.cos(angles), np.sin(angles)])
+    placement = max(2 * goal.radius, least_length) * rotation(goal.yaw).T
+    return lines + [goal.position + line @ placement for line in (_ARROW, arc)]
 
 
 def beacons(problem: Problem) -> tuple[Array, list[Array]]:
@@ -87,13 +147,19 @@ def beacons(problem: Problem) -> tuple[Array, list[Array]]:
 
 
 def view(problem: Problem) -> Array:
-    """The box ((x_low, x_high), (y_low, y_high)) that shows the world, the start and the goal."""
+    """The box [[x low, x high], [y low, y high]] that shows the world, the start and the goal.
+
+    With neither a world nor a goal, it shows the surroundings of the start, or of the origin.
+    """
     extent = problem.world.extent()
-    start = problem.system.positions(problem.require_start().mean)
-    points = np.vstack([start, ring(problem.require_goal().position, problem.goal.radius)])
-    if extent is not None:
-        points = np.vstack([points, extent.T])
-    box = bounding_box(points)
+    parts = [] if extent is None else [extent.T]
+    if problem.start is not None:
+        parts.append(problem.system.positions(problem.start.mean)[None])
+    if isinstance(problem.goal, Goal):
+        parts += goal_lines(problem.goal)
+    if extent is None and not isinstance(problem.goal, Goal):
+        parts.append(ring(parts[0][0] if parts else np.zeros(2), _EMPTY_VIEW))
+    box = bounding_box(np.vstack(parts))
     border = 0.02 * np.ptp(box, axis=1).max()
     return box + np.array([-border, border])
 

@@ -28,6 +28,7 @@ TRUTH: Style = {"label": "true path", "color": "black", "lw": 1.0, "zorder": 6}
 ESTIMATE: Style = {"label": "estimate", "color": "#e66100", "ls": ":", "lw": 2.0, "zorder": 7}
 
 _TREE: Style = {"label": "tree", "color": "#c8c8c8", "lw": 0.5, "zorder": 1}
+_FOOTPRINTS: Style = {"label": "footprint", "color": "#0072b2", "lw": 0.7, "zorder": 4}
 _WALLS: Style = {"label": "wall", "color": "#333333", "lw": 2.5}
 _KEEP_IN: Style = {"label": "keep-in edge", "color": "#7b3294", "ls": "-.", "lw": 1.5}
 _RANGES: Style = {"label": "beacon range", "color": "#b8860b", "ls": (0, (2, 4)), "lw": 0.9}
@@ -58,7 +59,8 @@ def draw_world(ax: Axes, problem: Problem) -> None:
     _draw_lines(ax, ranges, _RANGES)
     if len(beacons):
         draw_points(ax, beacons, _BEACONS)
-    draw_points(ax, problem.system.positions(problem.require_start().mean), _START)
+    if problem.start is not None:
+        draw_points(ax, problem.system.positions(problem.start.mean), _START)
     ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     # A world without walls lets a path leave the view, which then grows to hold it.
     ax.dataLim.set_points(view.T.copy())
@@ -66,8 +68,9 @@ def draw_world(ax: Axes, problem: Problem) -> None:
 
 
 def draw_goal(ax: Axes, goal: Goal) -> None:
-    """The goal's centre and radius."""
-    draw_path(ax, outlines.ring(goal.position, goal.radius), {"color": _GOAL["color"]}, zorder=4)
+    """The goal's centre, its radius, and the heading that it asks for."""
+    lines = outlines.goal_lines(goal, least_length=0.06 * max(ax.dataLim.size))
+    _draw_lines(ax, lines, {"color": _GOAL["color"], "zorder": 4})
     draw_points(ax, goal.position, _GOAL)
 
 
@@ -77,9 +80,10 @@ def draw_tree(ax: Axes, edges: Array) -> None:
 
 
 def draw_plan(ax: Axes, problem: Problem, plan: Plan, until: int | None = None) -> None:
-    """The nominal path before step `until`, and the balls that the estimate has to stay in."""
+    """The nominal path before step `until`, its footprints, and the balls around it."""
     positions = problem.system.positions(plan.states[:until])
     draw_path(ax, positions, NOMINAL)
+    _draw_lines(ax, outlines.bodies(problem, plan.states[:until]), _FOOTPRINTS)
     if balls := outlines.balls(positions, plan.epsilon[:until]):
         ax.add_collection(PolyCollection(balls, **_BALLS))
 
@@ -94,17 +98,20 @@ def draw_belief(ax: Axes, position: Array, covariance: Array) -> None:
     ax.fill(*outlines.ellipse(position, covariance).T, **_BELIEF)
 
 
-def draw_robot(ax: Axes, position: Array, radius: float) -> None:
-    """A dot where the robot truly is, and its disc."""
-    draw_path(ax, outlines.ring(position, radius), {"color": _ROBOT["color"]}, lw=1.2, zorder=8)
+def draw_robot(ax: Axes, problem: Problem, position: Array, yaw: float) -> None:
+    """A dot at the robot's true (2,) `position`, and its outline."""
+    style = {"color": _ROBOT["color"], "lw": 1.2, "zorder": 8}
+    _draw_lines(ax, outlines.body(problem, position, yaw), style)
     draw_points(ax, position, _ROBOT)
 
 
-def reserve_legend(ax: Axes) -> None:
+def reserve_legend(ax: Axes, problem: Problem) -> None:
     """Draw every layer of a run empty, so that the legend can be made before the run."""
     nowhere = np.empty((0, 2))
     for style in (_TREE, NOMINAL, ESTIMATE, TRUTH):
         draw_path(ax, nowhere, style)
+    if outlines.has_heading(problem):
+        draw_path(ax, nowhere, _FOOTPRINTS)
     for style in (_BALLS, _BELIEF):
         ax.fill([], [], **style)
     for style in (_ROBOT, REPLANS, _GOAL):

@@ -32,7 +32,7 @@ class RunView:
         self.ax = figure.subplots()
         layers.draw_world(self.ax, scenario)
         self._world = set(self.ax.get_children())
-        layers.reserve_legend(self.ax)
+        layers.reserve_legend(self.ax, scenario)
         figures.add_legend(figure)
 
     def show_last(self, moments: Sequence[Moment]) -> None:
@@ -65,7 +65,7 @@ class RunView:
         layers.draw_path(ax, np.array([moment.truth for moment in moments]), layers.TRUTH)
         layers.draw_path(ax, estimates, layers.ESTIMATE)
         layers.draw_belief(ax, now.estimate, now.covariance)
-        layers.draw_robot(ax, now.truth, self._scenario.robot_radius)
+        layers.draw_robot(ax, self._scenario, now.truth, now.yaw)
         layers.draw_points(ax, estimates[replanned], layers.REPLANS)
         ax.set_title(figures.escaped(f"{self._scenario.name}: {now.headline()}"), fontsize=11)
         reason = figures.escaped(textwrap.fill(now.reason, 60))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.backend_bases import MouseButton
 
-from rrrt_ros.arrays import Array
+from rrrt_ros.arrays import Array, norm
 from rrrt_ros.errors import InputError
 from rrrt_ros.planning import outlines
 from rrrt_ros.plotting import figures
@@ -19,6 +20,7 @@ from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.recording import Moment
 
 _FRAME_PERIOD = 0.1  # s, at the least
+_LEAST_DRAG = 8  # pixels
 
 
 class Window:
@@ -26,13 +28,14 @@ class Window:
 
     Args:
         scenario: The world to draw.
-        on_goal: Called with the (2,) position of each click, in m.
+        on_goal: Called with the (2,) position of each click, in m, and a yaw in rad: the direction
+            of the drag, as in RViz, or without one the direction from the robot to the click.
 
     Raises:
         InputError: There is no display, or matplotlib has no interactive backend.
     """
 
-    def __init__(self, scenario: Scenario, on_goal: Callable[[Array], None]) -> None:
+    def __init__(self, scenario: Scenario, on_goal: Callable[[Array, float], None]) -> None:
         size = figures.size_for(outlines.view(scenario))
         try:
             self._figure = plt.figure("rrrt sim", figsize=size, constrained_layout=True)
@@ -48,7 +51,10 @@ class Window:
         self._hint = self._figure.suptitle(" ", fontsize=9)
         self._on_goal = on_goal
         self._next_frame = 0.0
-        self._figure.canvas.mpl_connect("button_press_event", self._on_click)
+        self._robot_position: Array = np.zeros(2)
+        self._pressed_pixel: Array | None = None
+        self._figure.canvas.mpl_connect("button_press_event", self._on_press)
+        self._figure.canvas.mpl_connect("button_release_event", self._on_release)
         self._figure.canvas.mpl_connect("resize_event", lambda _: figures.fix_layout(self._figure))
         figures.fix_layout(self._figure)
         self._figure.show()
@@ -62,6 +68,7 @@ class Window:
         """Handle clicks, and show the last moment. Drawing takes at most half of the time."""
         began = time.monotonic()
         if moments and began >= self._next_frame:
+            self._robot_position = moments[-1].estimate
             self._hint.set_text(hint)
             self._view.show_last(moments)
             self._figure.canvas.draw()
@@ -72,7 +79,16 @@ class Window:
         """Close the window, if the user has not."""
         plt.close(self._figure)
 
-    def _on_click(self, event: Any) -> None:
+    def _on_press(self, event: Any) -> None:
         zooming = self._figure.canvas.widgetlock.locked()
         if event.inaxes is self._view.ax and event.button == MouseButton.LEFT and not zooming:
-            self._on_goal(np.array([event.xdata, event.ydata]))
+            self._pressed_pixel = np.array([event.x, event.y], float)
+
+    def _on_release(self, event: Any) -> None:
+        pressed, self._pressed_pixel = self._pressed_pixel, None
+        if pressed is None:
+            return
+        position = self._view.ax.transData.inverted().transform(pressed)
+        drag = np.array([event.x, event.y]) - pressed
+        x, y = drag if norm(drag) >= _LEAST_DRAG else position - self._robot_position
+        self._on_goal(position, math.atan2(y, x))

@@ -20,7 +20,9 @@ from rrrt_ros.models.linear.base import Base
 from rrrt_ros.models.linear.chassis import LinearChassis
 from rrrt_ros.planning.problem import Problem, Settings
 from rrrt_ros.scenario import robot, task
+from rrrt_ros.scenario.sensors import read_sensors
 from rrrt_ros.scenario.shipped import shipped_scenarios
+from rrrt_ros.scenario.suitability import refuse_unsuitable_keys
 from rrrt_ros.scenario.world import read_world
 from rrrt_ros.world.world import World
 
@@ -87,16 +89,12 @@ def load_scenario(path: str | Path) -> Scenario:
 def _read_blocks(document: Entry) -> dict[str, Any]:
     """The keyword arguments of `Scenario`."""
     system = robot.read_system(document["system"])
-    required: dict[str, Reader] = {
-        "start": partial(robot.read_start, system=system),
-        "goal": task.read_goal,
-        "risk": task.read_risk,
-        "epsilon": task.read_epsilon,
-    }
+    refuse_unsuitable_keys(document, system)
+    required: dict[str, Reader] = {"goal": task.read_goal, "risk": task.read_risk}
     optional: dict[str, Reader] = {
+        "start": partial(robot.read_start, system=system),
+        "epsilon": task.read_epsilon,
         "frame_id": Entry.text,
-        "sensors": partial(robot.read_sensors, system=system),
-        "robot_radius": task.read_non_negative,
         "base": robot.read_base,
         "world": read_world,
         "ball": partial(Entry.choice, options=("position", "state")),
@@ -104,11 +102,16 @@ def _read_blocks(document: Entry) -> dict[str, Any]:
         "control": partial(robot.read_control, system=system),
         "planner": task.read_settings,
     }
-    given: dict[str, Any] = {"sensors": (), "world": World(), "robot_radius": 0.0, "base": Base()}
-    given |= document.read(required, optional, "format", "system")
-    given |= given.pop("risk")
-    given["robot_radius"] += given["base"].offset
-    return {"system": system, "settings": given.pop("planner", Settings()), **given}
+    read_elsewhere = "format", "system", "sensors", "robot_radius", "footprint"
+    given: dict[str, Any] = {"world": World()}
+    given |= document.read(required, optional, *read_elsewhere)
+    given |= given.pop("risk") | robot.read_body(document, system)
+    if "measure" in given and "epsilon" not in given:
+        raise document.missing("epsilon", "risk.measure needs one, such as {confidence: 0.95}")
+    if "base" in given:
+        given["robot_radius"] += given["base"].offset
+    given["settings"] = given.pop("planner", Settings())
+    return {"system": system, "sensors": read_sensors(document, system), **given}
 
 
 def _locate(path: str | Path) -> Path:

@@ -2,27 +2,63 @@
 
 from __future__ import annotations
 
-import re
+import math
 from functools import partial
+from typing import Any
 
-from rrrt_ros.arrays import as_number
 from rrrt_ros.files.entry import Entry, Reader
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.planning.problem import Settings
 from rrrt_ros.risk.epsilon import Confidence, Constant, Epsilon, Growing
-from rrrt_ros.risk.goal import Goal
+from rrrt_ros.risk.goal import Goal, GoalTolerance
 from rrrt_ros.risk.measures import CVaR, Expectation, MeanVariance, RiskMeasure, VaR
 from rrrt_ros.scenario.blocks import Block, build_chosen
+from rrrt_ros.scenario.values import read_angle, read_non_negative, read_probability
+
+_MEASURE_KEYS = ("measure", "level", "weight")
 
 
-def read_goal(entry: Entry) -> Goal:
-    """The `goal` block."""
-    required = {"position": Entry.numbers, "radius": Entry.number}
-    return Block(Goal, required, {"stop": Entry.flag}).build(entry)
+def read_goal(entry: Entry) -> Goal | GoalTolerance:
+    """The `goal` block. Without a position, it holds the tolerances for the nodes' goals."""
+    tolerance: dict[str, Reader] = {
+        "stop": Entry.flag,
+        "yaw_tolerance": partial(read_angle, largest=math.pi),
+    }
+    pose: dict[str, Reader] = {"position": Entry.numbers, "yaw": read_angle}
+    given = entry.read({"radius": Entry.number}, pose | tolerance)
+    if "yaw" in given and "position" not in given:
+        raise entry["yaw"].error("needs goal.position: add that, or remove the yaw")
+    if "yaw" in given and "yaw_tolerance" not in given:
+        entry["yaw"].warn("is ignored without goal.yaw_tolerance: add one, such as 0.25")
+    with entry.locating_errors():
+        return Goal(**given) if "position" in given else GoalTolerance(**given)
 
 
-def read_risk(entry: Entry) -> dict[str, RiskMeasure | float]:
-    """The `risk` block, as the `measure` and `margin` arguments of `Problem`."""
+def read_risk(entry: Entry) -> dict[str, Any]:
+    """The `risk` block, as arguments of `Problem`: `margin`, and one way to state the risk."""
+    keys = {"collision_probability": _read_collision_probability, "margin": read_non_negative}
+    given = entry.read({}, keys, *_MEASURE_KEYS)
+    if "collision_probability" in given:
+        for key in _MEASURE_KEYS:
+            if key in entry:
+                raise entry[key].error(
+                    "cannot be given with collision_probability, which replaces it: "
+                    "remove one of them"
+                )
+        return given
+    if not any(key in entry for key in _MEASURE_KEYS):
+        raise entry.missing("collision_probability", "add it, such as 0.01, or give a measure")
+    return given | {"measure": _read_measure(entry)}
+
+
+def _read_collision_probability(entry: Entry) -> float:
+    probability = read_probability(entry, example=0.01)
+    if probability > 0.5:
+        entry.warn(f"accepts a collision on most trips: did you mean {1 - probability:.10g}?")
+    return probability
+
+
+def _read_measure(entry: Entry) -> RiskMeasure:
     measure = entry["measure"]
     if measure.text().lower().startswith("worst"):
         raise measure.error(
@@ -30,22 +66,12 @@ def read_risk(entry: Entry) -> dict[str, RiskMeasure | float]:
             "use var at a high level, such as 0.9999"
         )
     measures: dict[str, Block[RiskMeasure]] = {
-        "cvar": Block(CVaR, {"level": _probability}),
-        "var": Block(VaR, {"level": _probability}),
+        "cvar": Block(CVaR, {"level": read_probability}),
+        "var": Block(VaR, {"level": read_probability}),
         "expectation": Block(Expectation),
         "mean_variance": Block(MeanVariance, {"weight": Entry.number}),
     }
-    return {
-        "measure": build_chosen(entry, "measure", measures, "margin"),
-        "margin": read_non_negative(entry["margin"]) if "margin" in entry else 0.0,
-    }
-
-
-def read_non_negative(entry: Entry) -> float:
-    """A finite number that is not negative."""
-    value = entry.number()
-    with entry.locating_errors():
-        return as_number(value, entry.name, at_least=0)
+    return build_chosen(entry, "measure", measures, "margin")
 
 
 def read_epsilon(entry: Entry) -> Epsilon:
@@ -54,7 +80,7 @@ def read_epsilon(entry: Entry) -> Epsilon:
         return Constant(read_non_negative(entry))
     given = entry.read({}, dict.fromkeys(("confidence", "zeta", "power", "max"), Entry.number))
     if set(given) == {"confidence"}:
-        return Confidence(_probability(entry["confidence"]))
+        return Confidence(read_probability(entry["confidence"]))
     if "confidence" in given or "zeta" not in given:
         raise entry.error("must be a number, {confidence: 0.95} or {zeta: 0.1, power: 1, max: 4}")
     with entry.locating_errors():
@@ -77,14 +103,3 @@ def read_settings(entry: Entry) -> Settings:
         "covariance": partial(Entry.choice, options=("filtered", "unconditional", "ignored")),
     }
     return Block(Settings, optional=optional).build(entry)
-
-
-def _probability(entry: Entry) -> float:
-    """A number between 0 and 1. One that looks like a percentage gets its own message."""
-    if percent := re.fullmatch(r"([2-9]|[1-9]\d)(\.\d+)? ?%?", entry.text()):
-        share = float(percent[0].rstrip("%")) / 100
-        raise entry.error(f"is a probability, not a percentage: write {share:.10g}")
-    value = entry.number()
-    if not 0 < value < 1:
-        raise entry.error(f"must be above 0 and below 1, such as 0.95, not {value:g}")
-    return value

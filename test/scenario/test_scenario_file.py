@@ -128,7 +128,7 @@ def summary(scenario):
             "centre",
             ":10: world.obstacles[0].centre is an unknown key: did you mean center",
         ),
-        ("", "colour: red", ":13: colour is an unknown key: use format, system, start"),
+        ("", "colour: red", ":13: colour is an unknown key: use format, system, sensors"),
         ("system", "sytem", ":1: system is missing: is 'sytem' meant to be it?"),
         ("  radius: 1.5\n", "", "goal.radius is missing: add it"),
         ("", "epsilon: 0.2", ":13: epsilon is repeated: keep only one"),
@@ -202,7 +202,7 @@ def test_the_manual_has_a_valid_example_and_every_key(load):
 def test_shipped_scenarios_load_by_name_from_anywhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "office").mkdir()
-    names = ["beacons", "bugtrap", "corridors", "diffdrive", "office", "radio"]
+    names = ["beacons", "bugtrap", "corridors", "diffdrive", "office", "radio", "rover"]
     assert [load_scenario(name).name for name in shipped_scenarios()] == names
 
 

@@ -80,7 +80,7 @@ class SimulatorNode(RobotNode):
         self._markers.refresh()
 
     def _draw(self) -> list[Marker]:
-        return markers.truth_markers(self.scenario, self._trail)
+        return markers.truth_markers(self.scenario, self._trail, self.yaw)
 
     def _make_plant(self) -> Plant:
         seed, heading = self.count("seed", 0), self.number("initial_heading", 0.0)

@@ -78,9 +78,9 @@ class Session:
             # The timeout is constant: on a change rclpy restarts its round, starving later nodes.
             self._executor.spin_once(timeout_sec=_SPIN_TIME)
 
-    def send_goal(self, position: Array) -> None:
-        """Send the robot to `position` (2,)."""
-        self._recorder.send_goal(position)
+    def send_goal(self, position: Array, yaw: float) -> None:
+        """Send the robot to the (2,) `position` in m, to end facing `yaw` in rad if it has to."""
+        self._recorder.send_goal(position, yaw)
 
     def close(self) -> None:
         """End the nodes."""

@@ -44,10 +44,12 @@ _LAYERS = {
     "tree": _Style(Marker.LINE_LIST, (0.5, 0.5, 0.5, 0.4), 0.7),
     "goal": _Style(Marker.LINE_LIST, (0.0, 0.6, 0.45, 1.0), 3.0),
     "balls": _Style(Marker.LINE_LIST, (0.35, 0.7, 0.9, 0.9)),
+    "plan_footprints": _Style(Marker.LINE_LIST, (0.0, 0.45, 0.7, 0.7)),
     "nominal": _Style(Marker.LINE_STRIP, (0.0, 0.45, 0.7, 1.0), 2.0),
     "true_path": _Style(Marker.LINE_STRIP, (0.0, 0.0, 0.0, 1.0), 1.5),
     "robot": _Style(Marker.LINE_LIST, (0.0, 0.0, 0.0, 1.0), 2.0),
     "estimate": _Style(Marker.LINE_STRIP, (0.85, 0.35, 0.0, 1.0), 1.5),
+    "footprint": _Style(Marker.LINE_LIST, (0.85, 0.35, 0.0, 1.0), 1.5),
     "covariance": _Style(Marker.LINE_LIST, (0.85, 0.35, 0.0, 1.0), 1.5),
     "replans": _Style(Marker.LINE_LIST, (0.8, 0.0, 0.1, 1.0), 2.0),
 }
@@ -70,15 +72,18 @@ def world_markers(scenario: Scenario) -> list[Marker]:
 def plan_markers(
     scenario: Scenario, goal: Goal | None, plan: Plan | None, tree_edges: Array | None
 ) -> list[Marker]:
-    """The goal, the tree (N, 2, 2), the nominal path and its epsilon balls. None clears each."""
+    """The goal, the (N, 2, 2) tree, and the plan with its balls and footprints. None clears one."""
     layers = _LayerBuilder(scenario)
     nominal = np.empty((0, 2)) if plan is None else scenario.system.positions(plan.states)
     return [
         layers.polylines(
-            "goal", [] if goal is None else [outlines.ring(goal.position, goal.radius)]
+            "goal", [] if goal is None else outlines.goal_lines(goal, 30 * layers.width)
         ),
         layers.draw("tree", [] if tree_edges is None else [tree_edges[:MAX_TREE_EDGES]]),
         layers.polylines("balls", [] if plan is None else outlines.balls(nominal, plan.epsilon)),
+        layers.polylines(
+            "plan_footprints", [] if plan is None else outlines.bodies(scenario, plan.states)
+        ),
         layers.draw("nominal", [nominal]),
     ]
 
@@ -86,26 +91,23 @@ def plan_markers(
 def estimate_markers(
     scenario: Scenario, belief: Belief, trail: Iterable[Array], replans: Iterable[Array]
 ) -> list[Marker]:
-    """The belief's covariance ellipse, the estimate's trail, and a cross at each replan."""
+    """The estimate's footprint, covariance ellipse and trail, and a cross at each replan."""
     layers, system = _LayerBuilder(scenario), scenario.system
-    covariance = system.position_covariance(belief.covariance)
+    pose, covariance = system.poses(belief.mean), system.position_covariance(belief.covariance)
+    body = outlines.body(scenario, pose[:2], pose[2]) if outlines.has_heading(scenario) else []
     return [
-        layers.polylines(
-            "covariance", [outlines.ellipse(system.positions(belief.mean), covariance)]
-        ),
+        layers.polylines("footprint", body),
+        layers.polylines("covariance", [outlines.ellipse(pose[:2], covariance)]),
         layers.draw("estimate", _latest(trail)),
         layers.draw("replans", [_latest(replans)[:, None, None] + 5.0 * layers.width * _CROSS]),
     ]
 
 
-def truth_markers(scenario: Scenario, trail: Iterable[Array]) -> list[Marker]:
-    """The simulated robot's true path, and its disc at the end of it."""
+def truth_markers(scenario: Scenario, trail: Iterable[Array], yaw: float = 0.0) -> list[Marker]:
+    """The simulated robot's true path, and its outline at the end of it, facing `yaw` in rad."""
     layers, path = _LayerBuilder(scenario), _latest(trail)
-    radius = max(scenario.robot_radius, 3.0 * layers.width)
-    return [
-        layers.draw("true_path", path),
-        layers.polylines("robot", [outlines.ring(position, radius) for position in path[-1:]]),
-    ]
+    body = outlines.body(scenario, path[-1], yaw, 3.0 * layers.width) if len(path) else []
+    return [layers.draw("true_path", path), layers.polylines("robot", body)]
 
 
 def _latest(positions: Iterable[Array]) -> Array:

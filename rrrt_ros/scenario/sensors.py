@@ -1,0 +1,84 @@
+"""The `sensors` list. Which types it may hold depends on the model."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from functools import partial
+
+from rrrt_ros.arrays import Array, as_array
+from rrrt_ros.estimation import sensors
+from rrrt_ros.estimation.differential_drive.sensors import OdometrySensor, PoseSensor
+from rrrt_ros.estimation.sensors import Sensor
+from rrrt_ros.files.entry import Entry, Reader
+from rrrt_ros.models.differential_drive.system import DifferentialDrive
+from rrrt_ros.models.linear.system import LinearSystem
+from rrrt_ros.models.motion_model import MotionModel
+from rrrt_ros.scenario.blocks import Block, build_chosen
+from rrrt_ros.scenario.robot import MAX_STATES
+
+MAX_SENSORS = 1_000
+
+_LINEAR_TYPES = ("position", "velocity", "linear", "range")
+_DRIVE_TYPES = ("odometry", "pose")
+_ROS_NAME = re.compile(r"(~/|/)?[a-z_]\w*(/[a-z_]\w*)*", re.ASCII | re.IGNORECASE)
+
+
+def read_sensors(document: Entry, system: MotionModel) -> tuple[Sensor, ...]:
+    """The sensors of the whole `document`, in the order of the file."""
+    items = document["sensors"].items(MAX_SENSORS) if "sensors" in document else []
+    if isinstance(system, LinearSystem):
+        return tuple(_read(item, _linear_sensors(system), "a linear model") for item in items)
+    assert isinstance(system, DifferentialDrive)
+    built = tuple(_read(item, _drive_sensors(system), "a differential drive") for item in items)
+    odometry = [item for item, one in zip(items, built, strict=True) if one.kind == "odometry"]
+    if not odometry:
+        raise document["system"]["model"].error(
+            "is a differential drive, which needs odometry: add {type: odometry, topic: odom} "
+            "to sensors"
+        )
+    if len(odometry) > 1:
+        raise odometry[1].error("is a second odometry sensor: keep only one")
+    return built
+
+
+def _read(item: Entry, suitable: Mapping[str, Block[Sensor]], model: str) -> Sensor:
+    kind = item["type"].text().strip().lower()
+    if kind in (*_LINEAR_TYPES, *_DRIVE_TYPES) and kind not in suitable:
+        raise item["type"].error(f"cannot be {kind} for {model}: use {', '.join(suitable)}")
+    return build_chosen(item, "type", suitable)
+
+
+def _linear_sensors(system: LinearSystem) -> dict[str, Block[Sensor]]:
+    noise = {"noise": Entry.numbers}
+    matrix = {"C": partial(_output_matrix, system=system)}
+    beacon, max_range = {"beacon": Entry.numbers}, {"max_range": Entry.number}
+    optional = {"bias": Entry.numbers, "rate": Entry.number, "topic": _topic}
+    return {
+        "position": Block(partial(sensors.position_sensor, system), noise, optional),
+        "velocity": Block(partial(sensors.velocity_sensor, system), noise, optional),
+        "linear": Block(sensors.LinearSensor, noise | matrix, optional),
+        "range": Block(partial(sensors.RangeSensor, system), noise | beacon, optional | max_range),
+    }
+
+
+def _drive_sensors(system: DifferentialDrive) -> dict[str, Block[Sensor]]:
+    odometry: dict[str, Reader] = {"drift": Entry.numbers, "topic": _topic}
+    pose = {"bias": Entry.numbers, "rate": Entry.number, "topic": _topic}
+    return {
+        "odometry": Block(partial(OdometrySensor, system), optional=odometry),
+        "pose": Block(partial(PoseSensor, system), {"noise": Entry.numbers}, pose),
+    }
+
+
+def _output_matrix(entry: Entry, system: MotionModel) -> Array:
+    """A linear sensor's C. Its columns are counted here, as the sensor does not know the system."""
+    rows = entry.numbers(MAX_STATES)
+    with entry.locating_errors():
+        return as_array(rows, (None, system.state_size), "C")
+
+
+def _topic(entry: Entry) -> str:
+    if not _ROS_NAME.fullmatch(entry.text()):
+        raise entry.error("must be a ROS name of letters, digits, _ and /, such as sensors/gps")
+    return entry.text()
