@@ -99,7 +99,7 @@ class Supervisor:
         jumped = mission.epoch != estimate.epoch and mission.state in _FROM_AN_ESTIMATE
         if self._fault or jumped:
             navigator.halt()
-        if self._fault or not estimate.located:
+        if self._fault or not estimate.located or mission.goal is None:
             navigator.tracking = None
             return ""
         reason = self._decide(estimate)

@@ -162,3 +162,9 @@ def test_without_a_start_a_goal_waits_until_the_robot_is_located(robot):
     assert planner.next_job(10.1) is None
     planner.on_estimate(Estimate(102, here))
     assert planner.next_job(10.2).estimate.step == 102
+
+
+def test_without_a_goal_position_the_robot_is_idle_until_it_is_sent_one(robot, faults):
+    supervisor = Supervisor(robot, 0.5, [], faults)
+    assert supervisor.on_estimate(Estimate(START, belief(1, 0, 0, 0, 0))) == ""
+    assert (supervisor.status, supervisor.guidance.tracking) == ("idle", 0)
