@@ -14,7 +14,7 @@ import rrrt_ros as rr
 from rrrt_ros.threads import use_one_blas_thread
 
 _HERE = Path(__file__).resolve().parent
-_PARTS = ("paper", "guarantee", "inflation")
+_PARTS = ("trip", "paper", "guarantee", "inflation")
 
 
 def main() -> None:
@@ -23,12 +23,13 @@ def main() -> None:
     import guarantee
     import inflation
     import paper
+    import trip
     from study import Study
 
     args = _parse()
     study = Study(_indoor(args.depot), args.out, args.scale)
     args.out.mkdir(parents=True, exist_ok=True)
-    for name, part in zip(_PARTS, (paper, guarantee, inflation), strict=True):
+    for name, part in zip(_PARTS, (trip, paper, guarantee, inflation), strict=True):
         if name in args.only:
             part.run(study)
 

@@ -5,14 +5,14 @@ Both use the same search, filter and tracker, meet the same noise, and never rep
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from study import Study, draw_scene, show_table
+from study import Study, asking_for, draw_scene, show_table
 
 import rrrt_ros as rr
 from rrrt_ros.arrays import norm
@@ -28,6 +28,8 @@ _SEEDS = 4  # plans for each point, so that no lucky plan decides it
 _INDOOR_RADII = (0.0, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6)
 _BEACON_RADII = (0.0, 0.4, 0.8, 0.9)
 _EPSILONS = (0.0, 0.01, 0.04, 0.09)
+_PROBABILITIES = (0.5, 0.2, 0.05, 0.01, 0.001)
+_ASKED: Style = {"label": "R-RRT*, by collision probability", "color": "#b2182b", "marker": "D"}
 _OURS: Style = {"label": "R-RRT*, by ε (m²)", "color": "#0072b2", "marker": "o", "ls": "--"}
 _INFLATED: Style = {
     "label": "inflated, by radius (m)",
@@ -39,7 +41,7 @@ _INFLATED: Style = {
 
 @dataclass(frozen=True)
 class _Point:
-    """The runs at one `setting`, a radius or an epsilon, and the first of its plans."""
+    """The runs at one `setting`, a radius, an ε or a probability, and the first of its plans."""
 
     setting: float
     cost: float
@@ -48,14 +50,14 @@ class _Point:
 
 
 def run(study: Study) -> None:
-    """Sweep both methods' one knob, on the map and on beacons."""
+    """Sweep each method's one setting, on the map and on beacons."""
     beacons = rr.load_scenario("beacons")
     figure = new_figure(11.0, 4.4)
     left, middle, right = figure.subplots(1, 3)
     _compare(study, left, study.indoor, _INDOOR_RADII)
-    inflated, ours = _compare(study, middle, beacons, _BEACON_RADII)
+    inflated, asked = _compare(study, middle, beacons, _BEACON_RADII)
     draw_scene(right, beacons, "the plans on beacons")
-    for point, style, name in (inflated, TRUTH, "inflation {:g}"), (ours, NOMINAL, "ε = {:g}"):
+    for point, style, name in (inflated, TRUTH, "inflation {:g}"), (asked, NOMINAL, "probability {:g}"):
         path = beacons.system.positions(point.plan.states)
         draw_path(right, path, style, label="plan, " + name.format(point.setting))
     study.save(figure, "inflation")
@@ -64,26 +66,25 @@ def run(study: Study) -> None:
 def _compare(
     study: Study, ax: Axes, scenario: rr.Scenario, radii: Sequence[float]
 ) -> tuple[_Point, _Point]:
-    """Draw and print both sweeps, and return the most cautious point of each."""
+    """Draw and print the sweeps. Returns the largest radius's point, and the least risk's."""
     runs = study.runs(500)
     with default_executor(scenario, _SEEDS) as executor:
-        measure = partial(_measure, executor, scenario, runs)
-        inflated = [*filter(None, (measure(r, _inflated(scenario, r)) for r in radii))]
-        ours = [
-            *filter(
-                None, (measure(e, replace(scenario, epsilon=rr.Constant(e))) for e in _EPSILONS)
-            )
-        ]
+        sweep = partial(_sweep, executor, scenario, runs)
+        inflated = sweep({r: _inflated(scenario, r) for r in radii})
+        ours = sweep({e: replace(scenario, epsilon=rr.Constant(e)) for e in _EPSILONS})
+        asked = sweep({p: asking_for(scenario, p) for p in _PROBABILITIES})
     _draw_curve(ax, inflated, _INFLATED, 1)
-    _draw_curve(ax, ours, _OURS, -1)
+    _draw_curve(ax, ours, _OURS, 1)
+    _draw_curve(ax, asked, _ASKED, -1)
     ax.set_yscale("symlog", linthresh=1, linscale=0.7)
     ax.set_yticks([0, 0.5, 1, 10, 100], ["0", "0.5", "1", "10", "100"])
     ax.set(title=scenario.name, xlabel="cost", ylabel="runs that collide (%)", ylim=(-0.3, 200))
     ax.margins(x=0.12)
     ax.grid(alpha=0.3)
     rows = [*_rows("inflation {:g} m", inflated), *_rows("ε = {:g}", ours)]
+    rows += _rows("probability {:g}", asked)
     show_table(f"{scenario.name}, {_SEEDS} plans of {runs} runs", ["", "cost", "collided %"], rows)
-    return inflated[-1], ours[-1]
+    return inflated[-1], asked[-1]
 
 
 def _inflated(problem: rr.Problem, radius: float) -> rr.Problem:
@@ -98,17 +99,21 @@ def _inflated(problem: rr.Problem, radius: float) -> rr.Problem:
     )
 
 
-def _measure(
-    executor: Executor, scenario: rr.Problem, runs: int, setting: float, variant: rr.Problem
-) -> _Point | None:
-    """The point for one `variant` of the scenario, if it has a plan."""
-    try:
-        trials = executor.map(partial(_trial, scenario, variant, runs), range(_SEEDS))
-        plans, costs, hits = zip(*trials, strict=True)
-    except rr.PlanningError as error:
-        print(f"no plan at {setting:g}: {error}\n")
-        return None
-    return _Point(setting, float(np.mean(costs)), Rate.of(sum(hits), _SEEDS * runs), plans[0])
+def _sweep(
+    executor: Executor, scenario: rr.Problem, runs: int, variants: Mapping[float, rr.Problem]
+) -> list[_Point]:
+    """A point for each setting whose variant of the scenario has a plan."""
+    points = []
+    for setting, variant in variants.items():
+        try:
+            trials = executor.map(partial(_trial, scenario, variant, runs), range(_SEEDS))
+            plans, costs, hits = zip(*trials, strict=True)
+        except rr.PlanningError as error:
+            print(f"no plan at {setting:g}: {error}\n")
+            continue
+        collided = Rate.of(sum(hits), _SEEDS * runs)
+        points.append(_Point(setting, float(np.mean(costs)), collided, plans[0]))
+    return points
 
 
 def _trial(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
 
@@ -37,6 +37,13 @@ class Study:
         figure.savefig(rendered, format="png", dpi=110)
         with Image.open(rendered) as image, write_atomically(self.folder / f"{name}.png") as file:
             image.convert("RGB").quantize(256).save(file, "PNG", optimize=True)
+
+
+def asking_for(scenario: rr.Scenario, probability: float) -> rr.Scenario:
+    """The scenario with a collision probability in place of its measure, its ε and its margin."""
+    return replace(
+        scenario, collision_probability=probability, measure=None, epsilon=None, margin=0.0
+    )
 
 
 def show_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
