@@ -13,6 +13,7 @@ from rrrt_ros.planning.start import Start
 from rrrt_ros.risk.spread import Spread
 
 _LUCKY_SIGMAS = 4.0  # how far from its estimate the robot may be when it gets a reading
+_LEVELS_BELOW_START = 4.0  # the factor in size from the start's spread down to the lowest level
 
 
 class PathForecast(TableForecast):
@@ -26,7 +27,8 @@ class PathForecast(TableForecast):
     filters, which get a reading wherever the robot might. Counting a reading late is cautious for
     the covariance but not for ε, because the estimate jumps when the reading really comes. So ε
     covers the deviation of each filter, plus the jump that would take the planned covariance down
-    to that filter's.
+    to that filter's. Under a collision probability the tree needs only the true position's spread,
+    which has no such jump. It then does without the lucky filters, and `certify` adds them.
     """
 
     follow = Forecast.follow
@@ -35,7 +37,8 @@ class PathForecast(TableForecast):
         super().__init__(model, start, horizon)
         self._phases, self._deviates = int(model.periods.max()), model.schedule.follows_deviation
         kinds = 1 + self._deviates
-        self.root = np.array(model.initial(start))[:kinds, None].repeat(kinds * self._phases, 1)
+        self._full_root = np.array(model.initial(start))[:kinds, None].repeat(kinds * self._phases, 1)
+        self.root = self._full_root[:, : self._phases] if model.bounds_trip else self._full_root
         self._whiteners = [np.linalg.inv(np.linalg.cholesky(s.noise)) for s in model.sensors]
         self._sensor_of_row = np.repeat(range(len(model.sensors)), [s.size for s in model.sensors])
         self._predict = np.kron(model.system.A, model.system.A).T
@@ -59,13 +62,20 @@ class PathForecast(TableForecast):
         self, states: Array, inputs: Array, times: Indices, moments: Array
     ) -> tuple[Array, Array]:
         """Runs the filter again from each node to the next, all at once. No path fails."""
+        if self._model.bounds_trip:  # the nodes have no lucky filters to go on from
+            times, moments = times[-1:], self._full_root[None]
         begins, steps = np.append(0, times[:-1]), np.diff(times, prepend=0)
         at = np.minimum(begins[:, None] + np.arange(steps.max() + 1), times[:, None])
-        origins = np.concatenate([self.root[None], moments[:-1]])
+        origins = np.concatenate([self._full_root[None], moments[:-1]])
         along = self.along(begins, origins, self._model.system.positions(states)[at], steps)
-        along = np.concatenate([self.root[None], along[:, 1:][at[:, :-1] < times[:, None]]])
+        along = np.concatenate([origins[:1], along[:, 1:][at[:, :-1] < times[:, None]]])
         covariances, epsilon = self._uncertainty(np.arange(len(states)), along)
         return symmetric(covariances), epsilon
+
+    def _tabulate(self, count: int) -> None:
+        """The levels must still tell nodes apart that are about as uncertain as the start."""
+        super()._tabulate(count)
+        self._least_size = max(self._least_size, self._spreads[:, 0].sum() / _LEVELS_BELOW_START)
 
     def _uncertainty(self, time: Indices, moments: Array) -> tuple[Array, Array]:
         filters = moments[..., 0, :, :, :]
@@ -79,9 +89,10 @@ class PathForecast(TableForecast):
         """One filter for each path, which stops after its `steps`."""
         order = np.argsort(-steps, kind="stable")  # so that the paths still running are a slice
         times = time[order] + np.arange(paths.shape[1])[:, None]
-        rows, leeway = self._readings(paths[order].swapaxes(0, 1), times)
+        lucky = moments.shape[2] > self._phases
+        rows, leeway = self._readings(paths[order].swapaxes(0, 1), times, lucky)
         fixed = np.sqrt(self._model.epsilon(times, None))
-        along = np.zeros((*times.shape, *self.root.shape))
+        along = np.zeros((*times.shape, *moments.shape[1:]))
         along[0] = moments[order]
         running = (steps[:, None] >= np.arange(len(times))).sum(axis=0).tolist()
         for step in range(1, len(times)):
@@ -92,14 +103,14 @@ class PathForecast(TableForecast):
             self._advance(before, along[now], rows[now], leeway[now], ball[:, None, None])
         return along.swapaxes(0, 1)[np.argsort(order)]
 
-    def _readings(self, positions: Array, times: Indices) -> tuple[Array, Array]:
+    def _readings(self, positions: Array, times: Indices, lucky: bool) -> tuple[Array, Array]:
         """The R whitened rows of all Jacobians, (T, E, R, n), and their leeway, (T, E, P, R)."""
         model = self._model
         states = model.system.at_rest(positions.reshape(-1, 2))
         leeway = np.array([sensor.leeway(states) for sensor in model.sensors])
         rows = np.zeros((len(states), len(self._sensor_of_row), states.shape[1]))
         for index, (sensor, whiten) in enumerate(zip(model.sensors, self._whiteners, strict=True)):
-            if self._deviates or leeway[index].max(initial=0) > 0:
+            if lucky or leeway[index].max(initial=0) > 0:
                 jacobian = np.einsum("pq,...qn->...pn", whiten, sensor.jacobian(states))
                 rows[:, self._sensor_of_row == index] = jacobian
         leeway = leeway.T.reshape(*times.shape, 1, len(leeway))
@@ -114,11 +125,12 @@ class PathForecast(TableForecast):
         system = self._model.system
         predicted = before[:, 0].reshape(-1, system.A.size) @ self._predict
         after[:, 0] = predicted = predicted.reshape(after[:, 0].shape) + system.process_noise
-        if self._deviates or (leeway > ball).any():
+        lucky = predicted.shape[1] > self._phases
+        if lucky or (leeway > ball).any():
             planned = system.position_covariance(predicted[:, : self._phases])
             sigma = largest_sigma(planned)[..., None]
             read = leeway > ball + self.constraints.measure.lipschitz(sigma)
-            if self._deviates:
+            if lucky:
                 read = np.concatenate([read, leeway > -ball - _LUCKY_SIGMAS * sigma], axis=1)
             some = read.any(axis=(1, 2))
             H, prior = rows[some, None] * read[some][..., None], predicted[some]

@@ -29,6 +29,7 @@ class Uncertainty:
         self.periods = np.array([s.period(system.dt) for s in self.sensors], np.intp)
         self.path_dependent = not all(isinstance(s, LinearSensor) for s in self.sensors)
         self.schedule = problem.epsilon
+        self.bounds_trip = problem.collision_probability is not None
         self.crossing = crossing
         self.closed_loop = LinearClosedLoop(problem)
         self.loop = system.A - system.B @ problem.gain
