@@ -15,5 +15,4 @@ world:
   obstacles:
     - {type: box, center: [5.0, 0.9], size: [0.3, 1.8]}
     - {type: box, center: [5.0, 4.4], size: [0.3, 3.2]}
-risk: {measure: cvar, level: 0.95}
-epsilon: 0.04
+risk: {collision_probability: 0.05}

@@ -17,5 +17,4 @@ world:
     - {type: box, center: [5.8, 2.85], size: [0.3, 2.3]}
     - {type: box, center: [8.2, 1.15], size: [0.3, 2.3]}
     - {type: box, center: [10.6, 2.85], size: [0.3, 2.3]}
-risk: {measure: cvar, level: 0.95}
-epsilon: 0.04
+risk: {collision_probability: 0.05}

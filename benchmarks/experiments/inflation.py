@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.stats import sem
 from study import Study, asking_for, draw_scene, show_table
 
 import rrrt_ros as rr
@@ -24,11 +25,11 @@ from rrrt_ros.plotting.figures import new_figure
 from rrrt_ros.plotting.layers import NOMINAL, TRUTH, Style, draw_path
 from rrrt_ros.plotting.report import draw_rates
 
-_SEEDS = 4  # plans for each point, so that no lucky plan decides it
-_INDOOR_RADII = (0.0, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6)
+_SEEDS = 8  # plans for each point, so that no lucky plan decides it
+_INDOOR_RADII = (0.0, 0.1, 0.125, 0.15, 0.175, 0.2, 0.25, 0.3, 0.45)
 _BEACON_RADII = (0.0, 0.4, 0.8, 0.9)
-_EPSILONS = (0.0, 0.01, 0.04, 0.09)
-_PROBABILITIES = (0.5, 0.2, 0.05, 0.01, 0.001)
+_EPSILONS = (0.0, 0.01, 0.09)
+_PROBABILITIES = (0.2, 0.05, 0.01, 0.001)
 _ASKED: Style = {"label": "R-RRT*, by collision probability", "color": "#b2182b", "marker": "D"}
 _OURS: Style = {"label": "R-RRT*, by ε (m²)", "color": "#0072b2", "marker": "o", "ls": "--"}
 _INFLATED: Style = {
@@ -45,6 +46,7 @@ class _Point:
 
     setting: float
     cost: float
+    cost_error: float  # the standard error over the plans
     collided: Rate
     plan: rr.Plan
 
@@ -57,7 +59,10 @@ def run(study: Study) -> None:
     _compare(study, left, study.indoor, _INDOOR_RADII)
     inflated, asked = _compare(study, middle, beacons, _BEACON_RADII)
     draw_scene(right, beacons, "the plans on beacons")
-    for point, style, name in (inflated, TRUTH, "inflation {:g}"), (asked, NOMINAL, "probability {:g}"):
+    for point, style, name in (
+        (inflated, TRUTH, "inflation {:g}"),
+        (asked, NOMINAL, "probability {:g}"),
+    ):
         path = beacons.system.positions(point.plan.states)
         draw_path(right, path, style, label="plan, " + name.format(point.setting))
     study.save(figure, "inflation")
@@ -67,7 +72,7 @@ def _compare(
     study: Study, ax: Axes, scenario: rr.Scenario, radii: Sequence[float]
 ) -> tuple[_Point, _Point]:
     """Draw and print the sweeps. Returns the largest radius's point, and the least risk's."""
-    runs = study.runs(500)
+    runs = study.runs(250)
     with default_executor(scenario, _SEEDS) as executor:
         sweep = partial(_sweep, executor, scenario, runs)
         inflated = sweep({r: _inflated(scenario, r) for r in radii})
@@ -112,7 +117,7 @@ def _sweep(
             print(f"no plan at {setting:g}: {error}\n")
             continue
         collided = Rate.of(sum(hits), _SEEDS * runs)
-        points.append(_Point(setting, float(np.mean(costs)), collided, plans[0]))
+        points.append(_Point(setting, float(np.mean(costs)), sem(costs), collided, plans[0]))
     return points
 
 
@@ -127,15 +132,23 @@ def _trial(
 
 
 def _cost_to_arrive(problem: rr.Problem, run: Run) -> float:
-    """The true path's cost until the estimate enters the goal: a test that both can pass."""
+    """The true path's cost until the estimate is one braking distance from the goal.
+
+    The methods end at different depths in the goal. One that ends deeper crosses the rim faster,
+    and would gain by that if the rim were the finish.
+    """
     system, goal = problem.system, problem.goal
-    inside = norm(system.positions(run.estimates) - goal.position) <= goal.radius
+    braking = system.max_speed**2 / (2 * system.input_bounds.max() * (1 - problem.control.reserve))
+    inside = norm(system.positions(run.estimates) - goal.position) <= goal.radius + braking
     steps = int(inside.argmax()) if inside.any() else run.steps
     return problem.cost.of_path(system, run.truth[: steps + 1], run.inputs[:steps])
 
 
 def _rows(name: str, points: Sequence[_Point]) -> list[list[str]]:
-    return [[name.format(p.setting), f"{p.cost:.2f}", str(p.collided)] for p in points]
+    return [
+        [name.format(p.setting), f"{p.cost:.2f} ± {p.cost_error:.2f}", str(p.collided)]
+        for p in points
+    ]
 
 
 def _draw_curve(ax: Axes, points: Sequence[_Point], style: Style, side: int) -> None:

@@ -37,7 +37,9 @@ class PathForecast(TableForecast):
         super().__init__(model, start, horizon)
         self._phases, self._deviates = int(model.periods.max()), model.schedule.follows_deviation
         kinds = 1 + self._deviates
-        self._full_root = np.array(model.initial(start))[:kinds, None].repeat(kinds * self._phases, 1)
+        self._full_root = np.array(model.initial(start))[:kinds, None].repeat(
+            kinds * self._phases, 1
+        )
         self.root = self._full_root[:, : self._phases] if model.bounds_trip else self._full_root
         self._whiteners = [np.linalg.inv(np.linalg.cholesky(s.noise)) for s in model.sensors]
         self._sensor_of_row = np.repeat(range(len(model.sensors)), [s.size for s in model.sensors])
