@@ -14,11 +14,12 @@ from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
-from rrrt_ros.planning.start import predict_start
+from rrrt_ros.planning.start import Start, predict_start
 from rrrt_ros.risk.goal import Goal
 from rrrt_ros.world.world import World
 
 _MOST_EDGES = 2000  # of the tree, kept for display
+_WAITING_SHARE = 0.02  # of a plan's duration: waiting longer for a better one seldom saves time
 
 
 @dataclass(frozen=True)
@@ -80,13 +81,19 @@ class Solver:
         seed: The planner's.
         time_limit: For each search, in s; None for the problem's own budget.
         driven: The problem as the robot drives it, if its feedback is not the planned one.
+        now: Reads the robot's clock, in s, if the robot waits while a plan is made.
     """
 
     def __init__(
-        self, problem: Problem, seed: int, time_limit: float | None, driven: Problem | None = None
+        self,
+        problem: Problem,
+        seed: int,
+        time_limit: float | None,
+        driven: Problem | None = None,
+        now: Callable[[], float] = lambda: 0.0,
     ) -> None:
         self._problem, self._seed, self._time_limit = problem, seed, time_limit
-        self._driven = driven
+        self._driven, self._now = driven, now
         self._planner = Planner(problem, seed)
 
     def solve(self, job: Job, stop: Callable[[], bool] = lambda: False) -> Outcome:
@@ -111,12 +118,21 @@ class Solver:
         return job.plan
 
     def _search(self, job: PlanJob, stop: Callable[[], bool]) -> Plan:
-        """A new goal gets the planner's whole budget, and a replan the first plan found."""
+        """A replan takes the first plan found. The plan to a new goal is improved."""
         driven, limit = self._driven or self._problem, self._time_limit
         start = predict_start(driven, job.estimate.belief, job.lead, job.tracked, job.clock)
         if job.previous is None:
             try:
-                return self._planner.plan(start, job.goal, limit, stop=stop)
+                return self._improved_plan(start, job.goal, stop)
             except StartBlocked:
                 pass  # a replan may start inside the margin, and leads out of it
         return self._planner.replan(start, job.previous, job.goal, limit, stop=stop)
+
+    def _improved_plan(self, start: Start, goal: Goal, stop: Callable[[], bool]) -> Plan:
+        """A budget that the user has set is spent in full. The default one, while it pays."""
+        planner, settings = self._planner, self._problem.settings
+        if self._time_limit or settings.time_limit or settings.iterations:
+            return planner.plan(start, goal, self._time_limit, stop=stop)
+        first = planner.plan(start, goal, first=True, stop=stop)
+        deadline = self._now() + _WAITING_SHARE * first.steps * first.dt
+        return planner.improve(stop=lambda: stop() or self._now() > deadline)

@@ -44,7 +44,8 @@ class PlannerNode(RobotNode):
         seed, limit = self.count("seed", 0), self.number("time_limit", 0.0, at_least=0) or None
         retry_period = self.number("retry_period", DEFAULT_RETRY_PERIOD, above=0)
         self._missions = MissionPlanner(self.scenario, retry_period)
-        self._worker = Worker(self, Solver(self.scenario, seed, limit), self._on_outcome)
+        solver = Solver(self.scenario, seed, limit, now=self.now)
+        self._worker = Worker(self, solver, self._on_outcome)
         self._queries = PlanQueries(self, Solver(self.scenario, seed, limit), self._missions)
         self.tree_edges: Array = np.empty((0, 2, 2))
         self._calls: deque[tuple[Future, PlanJob | None]] = deque()  # with the job that they await
