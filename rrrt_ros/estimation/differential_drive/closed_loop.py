@@ -31,11 +31,12 @@ _MISS = slice(8, 10)  # the command error, in sigmas
 _HEARD = slice(10, 12)  # the feedback as the base has heard it, after a delay
 _TIMING = slice(12, 14)  # in sigmas: how wrong `lag` is, and how much of it is a pure delay
 _SIZE = 14
+_ESTIMATE = np.eye(5, _SIZE) + np.diag([1, 1, 1, 0, 0]) @ np.eye(5, _SIZE, _FILTER.start)
 
-_DELAY_SHARE = 0.2  # of `lag`, by which the feedback is taken to be later still
+_DELAY_SHARE = 0.3  # of `lag`, by which the feedback is taken to be later still
 _LATENCY = 0.02  # s from an estimate's stamp to its command
 _TIMING_SHARE = 0.05  # of `lag`: with the latency, the sigma of the error in timing
-_SHAPE_SHARE = 0.15  # of `lag` squared: times an acceleration, what a delay does to the pose
+_SHAPE_SHARE = 0.2  # of `lag` squared: times an acceleration, what a delay does to the pose
 _USUAL_ERRORS = np.array([0.04, 0.08])  # m and rad, whose correction has to fit within the limits
 _CORRECTION = 0.02  # m and rad: the error that the feedback is usually correcting
 _ROUNDING = 1e-12  # keeps a variance positive that is the difference of large ones
@@ -67,9 +68,13 @@ class LinearisedLoop:
     """Predicts how a differential drive with this tracker and these sensors will follow a plan.
 
     Errors are measured from the nominal at the plan's slipping clock, so being late is none.
-    Three things that the model leaves out are allowed for. The feedback is late, since `lag`
-    may be delay in part. The timing of the plan's own inputs is unsure. And feedback is not
-    counted on where the command is at a limit.
+    Four things that the linearised model leaves out are allowed for:
+
+    - The feedback is late, since `lag` may be delay in part.
+    - The plan's own inputs may act a little early or late, which costs in proportion to its
+      acceleration and its jerk.
+    - Feedback is not counted on where the command is at a limit.
+    - The command error multiplies the other errors, so all sigmas are widened by that share.
 
     Raises:
         InputError: If the sensors are not one odometry and any number of pose sensors.
@@ -86,6 +91,9 @@ class LinearisedLoop:
         # Corrections and odometry's own noise add to the distance that the filter counts.
         drift = self._odometry.drift
         self._unplanned_drift = drift**2 * (_CORRECTION + 4 * drift**2) * np.eye(3)
+        ramp = system.dt * (1 / system.response - 0.5) - system.lag  # s that stepping adds to `lag`
+        self._lateness = max(_LATENCY + _TIMING_SHARE * system.lag, ramp)
+        self._shape = _SHAPE_SHARE * system.lag**2
         delay = _DELAY_SHARE * system.lag + _LATENCY
         self._unheard = delay / (delay + system.dt)  # the pole whose mean delay that is
 
@@ -159,21 +167,23 @@ class LinearisedLoop:
             means[0, _TRUE] = offset
             for step, matrix in enumerate(carry):
                 means[step + 1] = matrix.dot(means[step])
-        estimated = joint[:, _TRUE].copy()
-        estimated[:, POSE] += joint[:, _FILTER]
-        deviations, (most, expected) = (
-            estimated[..., _TRUE].copy(),
-            np.zeros((2, len(states), 5, 5)),
-        )
-        deviations[..., POSE] += estimated[..., _FILTER]
-        deviations[:, POSE, POSE] += filtered.waiting + _ROUNDING * np.eye(3)
+        return self._summary(joint, carry, means[:, POSE], filtered)
+
+    def _summary(
+        self, joint: Array, carry: Array, means: Array, filtered: FilterForecast
+    ) -> Errors:
+        """The parts of the (T + 1, 14, 14) `joint` covariance that planning needs."""
+        widening = (1 + self._system.command_error) ** 2
+        most, expected, waiting = np.zeros((3, len(joint), 5, 5))
+        waiting[:, POSE, POSE] = filtered.waiting + _ROUNDING * np.eye(3)
         expected[:, POSE, POSE] = filtered.covariances + filtered.waiting
         most[:, POSE, POSE] = filtered.before_fix
         most[1:, POSE, POSE] += self._unplanned_drift
-        true = joint[:, POSE, POSE] + filtered.waiting
+        deviations = symmetric(_ESTIMATE @ joint @ _ESTIMATE.T + waiting)
+        true = symmetric(joint[:, POSE, POSE] + filtered.waiting)
         across = carry[:, POSE] @ joint[:-1, :, POSE] + filtered.waiting_across
         return Errors(
-            most, expected, symmetric(deviations), means[:, POSE], symmetric(true), across
+            most, expected, widening * deviations, means, widening * true, widening * across
         )
 
     def _one_step(
@@ -188,8 +198,9 @@ class LinearisedLoop:
         command[..., _MISS] = system.miss(inputs)[..., None] * np.eye(2)
         acceleration = np.diff(states[:, VELOCITY], axis=0) / system.dt
         jerk = np.diff(acceleration, axis=0, prepend=0) / system.dt
-        lateness, shape = _LATENCY + _TIMING_SHARE * system.lag, _SHAPE_SHARE * system.lag**2
-        command[..., _TIMING] = np.stack([lateness * acceleration, shape * jerk], axis=-1)
+        command[..., _TIMING] = np.stack(
+            [self._lateness * acceleration, self._shape * jerk], axis=-1
+        )
         carry[:, _TRUE] = B @ command
         carry[:, _TRUE, _TRUE] += A
         carry[:, _FILTER, _FILTER], noise[:, _FILTER, _FILTER] = filtered.carry, filtered.noise

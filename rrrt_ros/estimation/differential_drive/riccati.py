@@ -48,26 +48,28 @@ def forecast_filter(
     """
     identity, information = np.eye(3), information / period
     moves, drift = _levers(np.diff(poses, axis=0)), variances[..., None] * identity
-    covariances = np.concatenate([start[None], drift])
-    for before, after, move in zip(covariances[:-1], covariances[1:], moves, strict=True):
-        predicted = move.dot(before).dot(move.T) + after
-        after[:] = dgesv(identity + predicted.dot(information), predicted)[2]
-    covariances = symmetric(covariances)
+    # Referred to the first pose, an error stays as it is while the robot moves.
+    out, back = _levers(poses - poses[0]), _levers(poses[0] - poses[1:])
+    added, revealed = back @ drift @ transpose(back), transpose(out) @ information @ out
+    referred = [start]
+    for more, seen in zip(added, revealed[1:], strict=True):
+        predicted = referred[-1] + more
+        referred.append(dgesv(identity + predicted.dot(seen), predicted)[2])
+    stacked = np.array(referred)
+    gained = (
+        np.cumsum(np.concatenate([start[None], added]), axis=0) - stacked
+    )  # by all fixes so far
+
+    def recent(steps: int) -> Array:
+        return gained - gained[np.maximum(np.arange(len(gained)) - steps, 0)]
+
+    def here(matrices: Array) -> Array:
+        return symmetric(out @ matrices @ transpose(out))
+
+    covariances = here(stacked)
     gains = covariances[1:] @ information
     kept = identity - gains
     noise = kept @ drift @ transpose(kept) + gains @ covariances[1:]
-    gained = moves @ covariances[:-1] @ transpose(moves) + drift - covariances[1:]
-
-    # Referred to the first pose, an error stays as it is while the robot moves: so gains add up.
-    out, back = _levers(poses - poses[0]), _levers(poses[0] - poses[1:])
-    total = np.cumsum(np.concatenate([0 * start[None], back @ gained @ transpose(back)]), axis=0)
-
-    def recent(steps: int) -> Array:
-        return total - total[np.maximum(np.arange(len(total)) - steps, 0)]
-
-    def here(referred: Array) -> Array:
-        return symmetric(out @ referred @ transpose(out))
-
     across = out[1:] @ recent(max(period - 2, 0))[:-1] @ transpose(out[:-1])
     waiting, before_fix = here(recent(period - 1)), covariances + here(recent(period))
     return FilterForecast(kept @ moves, noise, waiting, across, covariances, before_fix)

@@ -15,9 +15,11 @@ from rrrt_ros.models.differential_drive.system import (
 )
 from rrrt_ros.models.tracker import Clock, Tracker, Trajectory
 
-_STIFFNESS = 0.7  # the gain on the yaw times the loop's whole lag: 1.57 is unstable if all is delay
-_LATERAL_SHARE = 0.45  # the squared frequency of the lateral loop, over that gain squared
-_SLOW = 0.3  # m/s below which the lateral gain and the slip fade out
+_STIFFNESS = 0.85  # the gain on the yaw times the loop's whole lag: stable even if all is delay
+_LATERAL_SHARE = 0.4  # the squared frequency of the lateral loop, over that gain squared
+_STEEPEST = 2.0  # rad per metre off the path, at which a slow robot heads back to it
+_SLOW = 0.2  # m/s below which the slip fades out
+_SLOW_PER_ERROR = 3.0  # m/s more for a command error of 1, or its noise would saturate the slip
 _TURN_LEVER = 0.3  # m: what a radian counts for, when a pose is projected onto the plan
 _MOST_SLIP = 0.5  # steps in a step, so that a robot that is stuck does leave its ball
 
@@ -41,6 +43,7 @@ class DifferentialDriveTracker(Tracker):
     def __init__(self, system: DifferentialDrive, feedback: bool = True) -> None:
         self.system = system
         self.gain = feedback * _STIFFNESS / (system.lag + 1.5 * system.dt)  # 1/s
+        self._slow = _SLOW + _SLOW_PER_ERROR * system.command_error
 
     def input(self, plan: Trajectory | None, step: Clock, estimate: Array) -> Array:
         """The last pose is held if the plan ends within one step of rest."""
@@ -76,7 +79,8 @@ class DifferentialDriveTracker(Tracker):
     def gains(self, nominal: Array) -> Array:
         """K, (..., 2, 3), from the error in (x, y, yaw) to (v, ω), at (..., 5) nominal states."""
         cos, sin, speed = np.cos(nominal[..., YAW]), np.sin(nominal[..., YAW]), nominal[..., SPEED]
-        lateral = _LATERAL_SHARE * self.gain * speed / (speed**2 + _SLOW**2)
+        rate = _LATERAL_SHARE * self.gain
+        lateral = rate * speed / (speed**2 + (rate / (2 * _STEEPEST)) ** 2 + 1e-12)
         gains = np.zeros((*speed.shape, 2, 3))
         gains[..., 0, X], gains[..., 0, Y] = cos, sin
         gains[..., 1, X], gains[..., 1, Y], gains[..., 1, YAW] = -sin * lateral, cos * lateral, 1
@@ -88,6 +92,6 @@ class DifferentialDriveTracker(Tracker):
         This is the projection onto the nominal's motion, regularised so that it vanishes at rest.
         """
         speed, turning = nominal[..., SPEED], _TURN_LEVER * nominal[..., TURN_RATE]
-        yaw, scale = nominal[..., YAW], (speed**2 + turning**2 + _SLOW**2) * self.system.dt
+        yaw, scale = nominal[..., YAW], (speed**2 + turning**2 + self._slow**2) * self.system.dt
         motion = np.stack([speed * np.cos(yaw), speed * np.sin(yaw), _TURN_LEVER * turning], -1)
         return bool(self.gain) * motion / scale[..., None]
