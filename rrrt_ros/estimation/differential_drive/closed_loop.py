@@ -114,18 +114,19 @@ class LinearisedLoop:
             deviation: (5, 5) covariance of the estimate there, if it is a prediction.
             offset: (5,) mean of the estimate there, less the first state.
         """
-        gains, bounds = self._tracker.gains(states[:-1]), self._system.input_bounds
-        spare = np.minimum(inputs - bounds[:, 0], bounds[:, 1] - inputs)
-        gains *= np.clip(spare / (self._tracker.gain * _USUAL_ERRORS + 1e-12), 0, 1)[..., None]
-        slips = self._tracker.slip_gains(states[1:])
+        gains, slips = self._usable_gains(states, inputs), self._tracker.slip_gains(states[1:])
         return self._errors(states, inputs, gains, slips, _first(covariance, deviation), offset)
 
     def on_time(self, states: Array, inputs: Array, covariance: Array, tracked: bool) -> Errors:
         """Like `along`, but about where the robot is expected at each instant: lateness counts.
 
-        Speed is not corrected, since the tracker slips instead; nor is anything unless `tracked`.
+        Speed is corrected only as far as the clock does not slip, and nothing unless `tracked`.
         """
-        gains = self._tracker.gains(states[:-1]) * [[0], [tracked]]
+        gains = self._usable_gains(states, inputs) * tracked
+        slipped = (self._tracker.slip_gains(states[:-1]) * np.diff(states[:, POSE], axis=0))[
+            :, :YAW
+        ]
+        gains[:, 0] *= np.clip(1 - slipped.sum(axis=1, keepdims=True), 0, 1) ** 2
         slips = np.zeros((len(inputs), 3))
         return self._errors(states, inputs, gains, slips, _first(covariance, None), None)
 
@@ -142,6 +143,12 @@ class LinearisedLoop:
             results.append([errors.covariances[-1], errors.deviations[-1]])
         both = np.reshape(results, (*velocities.shape[:-1], 2, 5, 5))
         return both[..., 0, :, :], both[..., 1, :, :]
+
+    def _usable_gains(self, states: Array, inputs: Array) -> Array:
+        """The tracker's gains, (T, 2, 3), fading out where a command nears its limit."""
+        bounds, usual = self._system.input_bounds, self._tracker.gain * _USUAL_ERRORS + _ROUNDING
+        spare = np.minimum(inputs - bounds[:, 0], bounds[:, 1] - inputs)
+        return self._tracker.gains(states[:-1]) * np.clip(spare / usual, 0, 1)[..., None]
 
     def _errors(
         self,

@@ -118,9 +118,12 @@ class SimulatorNode(RobotNode):
     def _send_goal(self) -> None:
         """Give the scenario's goal to a planner that has an estimate and has never had a goal."""
         if self._goal_pending and self._heartbeat.step >= 0:
-            goal = PoseStamped(header=conversions.header(self.now(), self.scenario.frame_id))
-            conversions.set_pose(goal.pose, self.scenario.require_goal().position, 0.0)
-            self._goal.publish(goal)
+            goal = self.scenario.require_goal()
+            message = PoseStamped(header=conversions.header(self.now(), self.scenario.frame_id))
+            conversions.set_pose(message.pose, goal.position, goal.yaw or 0.0)
+            if goal.yaw is None:
+                message.pose.orientation.w = 0.0  # no rotation at all stands for any heading
+            self._goal.publish(message)
 
     def _update(self) -> None:
         if self._lock_step is None:
