@@ -152,6 +152,11 @@ def largest_sigma(covariance: Array) -> Array:
     return principal_sigmas(covariance)[0]
 
 
+def as_points(vectors: Array) -> Points:
+    """The first two columns of (..., n) `vectors`, as x + iy."""
+    return np.asarray(vectors[..., 0] + 1j * vectors[..., 1], complex)
+
+
 def norm(vectors: Array) -> Array:
     """The lengths of (..., 2) vectors, several times faster than `np.linalg.norm`."""
     x, y = vectors[..., 0], vectors[..., 1]

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from rrrt_ros.arrays import Indices
+from rrrt_ros.planning.goal_set import GoalSet
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.recovery import Lead
 from rrrt_ros.planning.tree import Tree
@@ -28,7 +29,8 @@ class Acceptance:
         lowest_bound: The lowest collision bound of any plan that was refused for it.
     """
 
-    def __init__(self, space: Workspace, trip: TripRisk, lead: Lead) -> None:
+    def __init__(self, space: Workspace, trip: TripRisk, goal: GoalSet, lead: Lead) -> None:
+        self._goal = goal
         self._space, self._forecast, self._trip, self.lead = space, trip.forecast, trip, lead
         self.plan: Plan | None = None
         self.lowest_bound, self._factor = math.inf, 1.0
@@ -47,7 +49,7 @@ class Acceptance:
         return None
 
     def _try(self, tree: Tree, node: int) -> bool:
-        plan, limit = self.path_to(tree, node), self._trip.limit
+        plan, limit = self.path_to(tree, node, in_goal=True), self._trip.limit
         if plan is not None and limit < math.inf:
             plan, small = self._trip.assess(plan), _SMALL_RISK * limit
             assert plan.collision_bound is not None
@@ -57,8 +59,11 @@ class Acceptance:
         self.plan = plan or self.plan
         return plan is not None
 
-    def path_to(self, tree: Tree, node: int) -> Plan | None:
-        """The lead up to the node's root and then its branch, or None if that is not certified."""
+    def path_to(self, tree: Tree, node: int, in_goal: bool = False) -> Plan | None:
+        """The lead up to the node's root and then its branch, or None if that is not certified.
+
+        With `in_goal`, its end must also pass the goal's test with the certified covariance.
+        """
         problem, system, lead = self._space.problem, self._space.problem.system, self.lead
         branch = tree.nodes.take(tree.branch(node))
         vertices, steps, led = tree.states[branch.vertex], np.diff(branch.time), branch.time[0]
@@ -66,10 +71,14 @@ class Acceptance:
         during = np.arange(moves.inputs.shape[1]) < steps[:, None]
         states = np.concatenate([lead.states[: led + 1], moves.states[:, 1:][during]])
         inputs = system.clip(np.concatenate([lead.inputs[:led], moves.inputs[during]]))
-        certificate = self._forecast.certify(states, inputs, branch.time, branch.moments)
+        certificate = self._forecast.certify(
+            states, inputs, branch.time, branch.moments, lead.certified_from
+        )
         if certificate is None:
             return None
         covariances, epsilon = certificate
+        if in_goal and not self._goal.accepts(states[-1], covariances[-1], epsilon[-1]):
+            return None
         epsilon = problem.plan_epsilon(np.arange(len(states)), epsilon, self._forecast.crossing)
         cost = float(branch.cost[-1])
         return Plan(system.dt, states, inputs, covariances, epsilon, cost, lead.certified_from)

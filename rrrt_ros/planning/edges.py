@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, norm
-from rrrt_ros.models.motion_model import MotionModel
+from rrrt_ros.arrays import Array, Indices
 from rrrt_ros.planning.columns import Columns, batches
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.steering import Steering
@@ -64,18 +63,10 @@ class Connector:
         system, constraints = self.problem.system, self.problem.constraints
         joined, moves = self.steering.connect(states[links[:, 0]], states[links[:, 1]])
         after_end = np.arange(self.steering.horizon) >= moves.steps[:, None]
-        path, bulges = system.poses(moves.states), bulge(system, moves.states, moves.inputs)
+        path, bulges = system.poses(moves.states), self.steering.bulge(moves.states, moves.inputs)
         distances = constraints.swept_distances(path, bulges, self.least, self.most)
         distances = np.where(after_end[:, None], np.inf, distances)
         costs = self.problem.cost.of_steps(system, moves.states, moves.inputs)
         cost = np.where(after_end, 0, costs).sum(axis=1)
         edges = Edges(links[joined, 0], links[joined, 1], moves.steps, cost, path, distances)
         return edges.take(np.flatnonzero((distances >= self.least[:, None]).all(axis=(1, 2))))
-
-
-def bulge(system: MotionModel, states: Array, inputs: Array) -> Array:
-    """How far the robot strays from the line between two steps, (..., K) in m.
-
-    `states` are (..., K + 1, n), and `inputs` (..., K, m).
-    """
-    return norm(system.bend(states[..., :-1, :], inputs)) / 4

@@ -53,6 +53,7 @@ class Forecast(ABC):
         most: (F,) margins that suffice everywhere.
         extra_margin: About how far margins can exceed the `expected` ones, in m, because a
             sensor is out of range. Zero if the sensors work everywhere.
+        yaw_sigma: About the true yaw's standard deviation at the end of a plan, in rad.
         goal_risks: (length,) the least risk of the goal's test at each step, in m.
     """
 
@@ -60,6 +61,7 @@ class Forecast(ABC):
     closed_loop: ClosedLoop
     sensors: Sequence[Sensor]
     extra_margin = 0.0
+    yaw_sigma = 0.0
 
     def __init__(self, constraints: RobustConstraints, horizon: int, crossing: int) -> None:
         self.constraints, self.horizon, self.crossing = constraints, horizon, crossing
@@ -92,7 +94,7 @@ class Forecast(ABC):
 
     @abstractmethod
     def certify(
-        self, states: Array, inputs: Array, times: Indices, moments: Array
+        self, states: Array, inputs: Array, times: Indices, moments: Array, first: int = 0
     ) -> tuple[Array, Array] | None:
         """The last check of a path, before it may become a plan.
 
@@ -101,6 +103,7 @@ class Forecast(ABC):
             inputs: (H, m).
             times: (N,) steps at which the path passes its nodes. The last is H.
             moments: (N, ...) of those nodes.
+            first: The steps before this one lead out of the margin, and are not checked.
 
         Returns:
             The plan's Σ(t|t), (H + 1, n, n), and ε(t), (H + 1,), or None if the path is unsafe.
@@ -123,6 +126,14 @@ class Forecast(ABC):
         """The (F, ...) margins of the `expected` spread."""
         self._extend(time)
         return self._margins[:, time]
+
+    def route_margins(self, time: Indices) -> Array:
+        """The (F, ...) margins that the guide's routes allow for at the given steps."""
+        return self.margins(time)
+
+    def drift_risk(self, distance: float) -> float:
+        """The least goal risk, in m, that `goal_risks` leaves out: that of driving `distance` m."""
+        return 0.0
 
     def least_margins(self, time: Indices) -> Array:
         """The (F, ...) margins that must be kept at the given steps and at all later ones."""

@@ -11,7 +11,7 @@ from rrrt_ros.errors import GoalBlocked, GoalTooSmall
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.planar_motion import PlanarMotion
-from rrrt_ros.risk.goal import Goal, largest_offset, risk_at_offset
+from rrrt_ros.risk.goal import Goal, largest_offset, risk_at_offset, yaw_risk
 from rrrt_ros.risk.spread import Spread
 
 
@@ -28,6 +28,10 @@ class GoalSet:
     """The `goal` for a robot that leaves the state `start` with the given forecast.
 
     Raises GoalTooSmall or GoalBlocked if a plan could end nowhere, at any time of arrival.
+
+    Attributes:
+        yaw: The heading to end with, in rad, or None if any will do.
+        yaw_reach: How far from it a plan may end, in rad.
     """
 
     def __init__(self, goal: Goal, start: Array, forecast: Forecast, motion: PlanarMotion) -> None:
@@ -37,7 +41,10 @@ class GoalSet:
         earliest = motion.earliest_step(start, max(self.distance - goal.radius, 0))
         self._earliest = min(int(earliest), forecast.length - 1)
         best = self._earliest + int(forecast.goal_risks[self._earliest :].argmin())
-        self._risks = forecast.goal_risks[best:]
+        self._risks = np.maximum(forecast.goal_risks[best:], forecast.drift_risk(self.distance))
+        has_yaw = motion.system.poses(start).size > 2 and goal.yaw_tolerance is not None
+        self.yaw = goal.yaw if has_yaw else None
+        self.yaw_reach = self._yaw_reach()
         self.largest_reach = self.reach(forecast.expected(np.array(best)))
         """How far from the centre a plan may end, at the best time of arrival."""
         self._least_risk = np.inf
@@ -45,8 +52,10 @@ class GoalSet:
         """Positions, (N, 2), where a plan can end, from the centre outwards."""
 
     def may_contain(self, states: Array) -> Mask:
-        """Which of (N, n) states are inside the goal's disc, and at rest if they have to be."""
+        """Which of (N, n) states are inside the goal's disc, facing and at rest as they must be."""
         inside = self._offsets(states) <= self.goal.radius
+        if self.yaw is not None:
+            inside &= self._faces(states, self._forecast.yaw_sigma)
         if self.goal.stop and inside.any():
             inside[inside] = self._motion.resting(states[inside])
         return inside
@@ -57,6 +66,14 @@ class GoalSet:
         risk = risk_at_offset(self._constraints.measure, self._offsets(states), spread)
         self._least_risk = min(self._least_risk, risk.min())
         return risk <= self.goal.radius
+
+    def accepts(self, state: Array, covariance: Array, epsilon: Array) -> bool:
+        """Both risk tests, for the last (n,) state of a plan, with its own covariance and ε."""
+        if self.yaw is not None:
+            variance = self._motion.system.poses(np.diag(covariance))[2]
+            if not self._faces(state, max(math.sqrt(variance), self._forecast.yaw_sigma)):
+                return False
+        return bool(self.passes(state, self._forecast.spread_of(covariance, epsilon)))
 
     def least_cost(self, cost: Cost, states: Array) -> Array:
         """A lower bound on the cost from (N, n) states: straight to the goal at the speed limit."""
@@ -85,7 +102,7 @@ class GoalSet:
         margins = self._forecast.least_margins(np.array([self._earliest]))
         for disc in _COARSE, _FINE:
             points = self.goal.position + self.largest_reach * disc
-            distances = self._constraints.distances(points)
+            distances = self._distances(points)
             if (free := (distances >= margins).all(axis=0)).any():
                 break
         too_small = not self._risks[0] <= self.goal.radius
@@ -94,6 +111,34 @@ class GoalSet:
         if not free.any():
             raise self._blocked(distances[:, 0], margins[:, 0])
         return points[free], distances.min(axis=0)[free]
+
+    def _distances(self, points: Array) -> Array:
+        """(F, N) distances of the body at (N, 2) points, in the best of the headings allowed."""
+        if self.yaw is None or self._constraints.body.lever == 0:
+            return self._constraints.distances(points)
+        yaws = self.yaw + self.yaw_reach * np.linspace(-1, 1, 5)
+        poses = np.stack([np.c_[points, np.full(len(points), yaw)] for yaw in yaws])
+        distances = self._constraints.distances(poses)
+        return distances[:, distances.min(axis=0).argmax(axis=0), np.arange(len(points))]
+
+    def _faces(self, states: Array, sigma: float) -> Mask:
+        yaws = self._motion.system.poses(states)[..., 2]
+        risk = yaw_risk(self._constraints.measure, self.goal, yaws, sigma)
+        return risk <= (self.goal.yaw_tolerance or math.inf)
+
+    def _yaw_reach(self) -> float:
+        goal = self.goal
+        if self.yaw is None or goal.yaw_tolerance is None:
+            return math.pi
+        least = float(yaw_risk(self._constraints.measure, goal, self.yaw, self._forecast.yaw_sigma))
+        if least >= goal.yaw_tolerance:
+            raise GoalTooSmall(
+                f"the goal's yaw tolerance is too small for the noise: no state passes its risk "
+                f"test at {goal.yaw_tolerance:g} rad; set goal.yaw_tolerance to at least "
+                f"{rounded_up(1.5 * least):g} rad",
+                goal.radius,
+            )
+        return min(goal.yaw_tolerance - least, math.pi)
 
     def _offsets(self, states: Array) -> Array:
         return norm(self._motion.system.positions(states) - self.goal.position)

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.models.motion_model import MotionModel
-from rrrt_ros.risk.goal import Goal
 
 LONGEST_PLAN = 30_000
 """The most steps in a plan that the search looks for."""
@@ -58,13 +57,9 @@ class PlanarMotion(ABC):
         """A step before which no plan from the (n,) state `start` gets `distances` metres away."""
 
     @abstractmethod
-    def along(self, route: Array, start: Array, goal: Goal, pace: float, every: int) -> Array:
-        """Waypoints that the steering is likely to join, (S, n).
+    def towards(self, origins: Array, positions: Array, velocities: Array) -> Array:
+        """The paper's Steer: (N, n) states that a move from the (N, n) `origins` may well reach.
 
-        Args:
-            route: (N, 2) evenly spaced points, from the start to the goal.
-            start: (n,) state in which the route is entered.
-            goal: Says how the robot has to arrive.
-            pace: The share of the highest possible speed to drive at.
-            every: The steps between two waypoints.
+        They are at the (N, 2) `positions` and `velocities`, or as near as the robot's way of
+        moving allows.
         """

@@ -14,7 +14,6 @@ from rrrt_ros.arrays import Array, as_array, as_covariance
 from rrrt_ros.errors import GoalTooSmall, InputError, PlanningError, TooRisky
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.budget import Budget
-from rrrt_ros.planning.edges import bulge
 from rrrt_ros.planning.forecast import during_steps
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem, checked_belief
@@ -160,7 +159,11 @@ class Planner:
         spread = self._space.forecast().spread_of(plan.covariances[steps], plan.epsilon[steps])
         margins = during_steps(constraints.margins(spread))
         margins[:, steps[:-1] < plan.certified_from] = 1e-9
-        bulges = bulge(system, plan.states, plan.inputs)[first:] if plan.steps else np.zeros(0)
+        bulges = (
+            self._space.steering.bulge(plan.states, plan.inputs)[first:]
+            if plan.steps
+            else np.zeros(0)
+        )
         path, most = system.poses(plan.states[steps]), margins.max(axis=1)
         distances = constraints.swept_distances(path[None], np.r_[bulges, 0][None], 0 * most, most)
         return bool((distances[0] >= margins - 1e-10).all())

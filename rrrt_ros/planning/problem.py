@@ -203,7 +203,8 @@ class Problem:
         """What a schedule of ε may depend on, in a world that takes `crossing` steps to cross."""
         rest = np.zeros(self.system.state_size)
         A = self.system.jacobians(rest, self.system.braking_input(rest))[0]
-        return BallScales(float(np.linalg.norm(A, 2)), len(self.ball_axes), crossing)
+        dimensions = len(self.ball_axes) + (self.body.lever > 0)
+        return BallScales(float(np.linalg.norm(A, 2)), dimensions, crossing)
 
     def plan_epsilon(self, steps: Indices, epsilon: Array, crossing: int) -> Array:
         """The ε of a plan at the given steps, from the one that its tree was grown with."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask, norm
 from rrrt_ros.errors import StartBlocked
-from rrrt_ros.planning.edges import bulge
 from rrrt_ros.planning.forecast import Forecast, during_steps
 from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.problem import Problem
@@ -66,7 +65,7 @@ def lead_out(
     system, step = motion.system, np.arange(steering.horizon)
     margin = forecast.least_margins(np.array(_SOON)).max() + forecast.extra_margin
     moves = steering.stops(start, 3 * margin + motion.stride)
-    slack, closest = _slacks(moves, forecast, motion)
+    slack, closest = _slacks(moves, forecast, motion, steering)
     ends = moves.states[:, -1]
     drift = system.step(ends, system.braking_input(ends)) - ends
     can_wait = np.abs(drift).max(axis=1, initial=0) < 1e-9
@@ -107,11 +106,13 @@ def _keep_off_walls(closest: Array, inside: bool) -> Mask:
     return closest >= 1.25 * furthest if inside else closest > max(furthest / 2, 1e-12)
 
 
-def _slacks(moves: Moves, forecast: Forecast, motion: PlanarMotion) -> tuple[Array, Array]:
+def _slacks(
+    moves: Moves, forecast: Forecast, motion: PlanarMotion, steering: Steering
+) -> tuple[Array, Array]:
     """The metres to spare in each step, (E, K), and each move's least distance, if that is low."""
     constraints, paths = forecast.constraints, motion.system.poses(moves.states)
     margins = during_steps(constraints.margins(forecast.from_start(paths)[0])).swapaxes(0, 1)
-    bulges = bulge(motion.system, moves.states, moves.inputs)
+    bulges = steering.bulge(moves.states, moves.inputs)
     distances = constraints.swept_distances(paths, bulges, 0 * forecast.least, forecast.most)
     closest = (distances + bulges[:, None]).min(axis=(1, 2), initial=constraints.clearance + 1e-9)
     return (distances - margins).min(axis=1), closest

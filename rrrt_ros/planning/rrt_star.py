@@ -82,7 +82,7 @@ class RobustRRTStar:
         origins = self._motion.system.positions(self.tree.states[nearest])
         offsets = samples[:, :2] - origins
         positions = origins + unit(offsets) * np.minimum(norm(offsets), self._eta)[:, None]
-        return self._motion.states(positions, samples[:, 3:])
+        return self._motion.towards(self.tree.states[nearest], positions, samples[:, 3:])
 
     def near(self, new: Indices) -> tuple[Indices, Indices]:
         """Links into the `new` vertices, and out of them, within the shrinking radius.

@@ -13,7 +13,7 @@ from rrrt_ros.planning.acceptance import Acceptance
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.edges import Connector
 from rrrt_ros.planning.goal_set import GoalSet, rounded_up
-from rrrt_ros.planning.guide.proposals import Proposals
+from rrrt_ros.planning.guide.proposals import Query
 from rrrt_ros.planning.guide.route_finder import RouteFinder
 from rrrt_ros.planning.plan import Plan, Stats
 from rrrt_ros.planning.planar_motion import LONGEST_PLAN
@@ -142,9 +142,9 @@ class Search:
         )
         roots, to_go = lead.nodes(forecast, problem), partial(goal.least_cost, problem.cost)
         tree = Tree(lead.states[lead.roots], roots, connect.none(), forecast, to_go, limit)
-        proposals = Proposals(self._routes, forecast, motion, goal.goal, self._previous, rng)
+        proposals = space.proposals(Query(self._routes, forecast, goal, self._previous, rng))
         sampler = Sampler(proposals, forecast, motion, self._area.region, share, rng)
-        self._acceptance = accept = Acceptance(space, self._trip, lead)
+        self._acceptance = accept = Acceptance(space, self._trip, goal, lead)
         self._algorithm = RobustRRTStar(tree, sampler, connect, forecast, goal, motion, accept)
 
     def _lead_out(self) -> None:

@@ -42,7 +42,22 @@ class Steering(ABC):
 
     @abstractmethod
     def replay(self, sources: Array, targets: Array, steps: Indices) -> Moves:
-        """The moves that `connect` found, from their (E, n) ends and (E,) durations."""
+        """The moves that `connect` found along a branch, from their ends and (E,) durations.
+
+        Each of the (E, n) `targets` is the next source. A yaw runs on from move to move.
+        """
+
+    @abstractmethod
+    def bulge(self, states: Array, inputs: Array) -> Array:
+        """How far the body strays in each step from where a steady change of pose would put it.
+
+        Args:
+            states: (..., K + 1, n).
+            inputs: (..., K, m).
+
+        Returns:
+            (..., K) upper bounds, in m.
+        """
 
     @abstractmethod
     def within(self, states: Array) -> Mask:

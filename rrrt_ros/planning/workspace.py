@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
+from rrrt_ros.models.differential_drive.system import DifferentialDrive
+from rrrt_ros.planning.differential_drive.parts import drive_parts
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.guide.search_area import SearchArea, diagonal, landmarks
 from rrrt_ros.planning.linear.parts import linear_parts
@@ -11,14 +13,14 @@ from rrrt_ros.planning.planar_motion import LONGEST_PLAN
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 
+_USUAL_TRIP = 10.0  # m, for a problem that leaves its start or its goal open
+
 
 class Workspace:
     """Chooses the model's parts for a problem, so that the search sees only their interfaces.
 
     Attributes:
-        motion: The robot as a point in the plane.
-        steering: Makes the tree's edges, and leaves the feedback its reserve.
-        escape: Makes longer moves with the whole input range, to lead out of the margin.
+        motion, steering, escape, proposals: As in `Parts`.
         usual: The spread half way across the world.
 
     Raises:
@@ -29,9 +31,14 @@ class Workspace:
         self.problem = problem
         box = landmarks(problem, problem.places)
         span = max(size := diagonal(box), 4 * problem.goal.radius)
+        if len(problem.places) < 2:
+            span = max(span, _USUAL_TRIP)
         if (extent := problem.world.extent()) is not None:  # walls count, unless they are far off
             span = max(span, min(diagonal(extent), 10 * span))
-        self.motion, self.steering, self.escape, self._forecast = linear_parts(problem, span)
+        parts = drive_parts if isinstance(problem.system, DifferentialDrive) else linear_parts
+        self.motion, self.steering, self.escape, self._forecast, self.proposals = parts(
+            problem, span
+        )
         if not size <= LONGEST_PLAN * self.motion.stride:
             raise InputError(
                 f"the robot is too slow for its world: at {self.motion.stride:.3g} m a step, "

@@ -78,8 +78,10 @@ class RobustConstraints:
         return 0.0
 
     def _margin(self, field: Field, spread: Spread) -> Array:
+        scale = field.lipschitz or 1.0
+        if self.body.lever:  # any of its corners may touch, so no one half-plane bounds the risk
+            return (self.clearance + self.measure.of_body(scale * spread.sigma)) / scale
         if not field.convex:
-            scale = field.lipschitz or 1.0
             return (self.clearance + self.measure.lipschitz(scale * spread.sigma)) / scale
         extra = self.measure.convex(spread.sigma)
         if np.isfinite(field.radius):

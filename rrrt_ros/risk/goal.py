@@ -21,7 +21,7 @@ class Goal:
     Args:
         position: Its centre (x, y), in m.
         radius: In m. The risk of the distance from the centre must not exceed it.
-        stop: Whether a double integrator must arrive at rest. A differential drive always does.
+        stop: Whether a robot with inertia must arrive at rest.
         yaw: The heading to end with, in rad. It counts only together with `yaw_tolerance`, and
             only for a model with a yaw.
         yaw_tolerance: In rad. The risk of the error in heading must not exceed it.

@@ -40,6 +40,14 @@ class RiskMeasure(ABC):
     def lipschitz(self, sigma: Array) -> Array:
         """A bound on R(f(X)) - f(μ), for any 1-Lipschitz f."""
 
+    def of_body(self, sigma: Array) -> Array:
+        """A bound on R(f) - f(μ), where f changes by at most ‖δposition‖ + lever |δyaw|.
+
+        `sigma` is the position's plus lever times the yaw's. Each term is bounded as in
+        `lipschitz`, and a subadditive measure of their sum by the sum of the bounds.
+        """
+        return self.lipschitz(sigma)
+
     def outside_disc(self, radius: float, sigma: Array) -> Array:
         """How far μ must be from the disc of `radius` about c, so that R(-‖X - c‖) <= -radius.
 
@@ -183,6 +191,10 @@ class VaR(_Tail):
             self._cvar.of_distance(offset, sigma, isotropic), offset + self.lipschitz(sigma)
         )
         return np.where(isotropic, super().of_distance(offset, sigma, isotropic), anisotropic)
+
+    def of_body(self, sigma: Array) -> Array:
+        """VaR is not subadditive, but is at most CVaR."""
+        return self._cvar.of_body(sigma)
 
     @cached_property
     def _cvar(self) -> CVaR:

@@ -17,6 +17,7 @@ class Disc(Footprint):
     def __init__(self, radius: float) -> None:
         self.radius = self.rounding = radius
         self.corners, self.lever = np.zeros((1, 2)), 0.0
+        self.discs = self.corners, np.array([radius])
 
     def distance(self, field: Field, poses: Array) -> Array:
         """That of the centre."""

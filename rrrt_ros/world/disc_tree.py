@@ -25,7 +25,7 @@ class DiscTree:
         """The least signed distance, (N,) in m, of (N, 2) points. NaN if one is not finite."""
         if np.isfinite(points).all():
             return self._centres.query(points)[0] - self._radius
-        finite = np.isfinite(points).all(axis=1)
+        finite = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
         return np.where(finite, self(np.where(finite[:, None], points, 0.0)), np.nan)
 
 

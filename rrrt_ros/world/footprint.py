@@ -19,12 +19,14 @@ class Footprint(ABC):
         radius: That of the largest disc about the robot's position that lies within the body.
         corners: (K, 2) in the robot's frame. The body is their polygon, grown by `rounding`.
         rounding: In m.
+        discs: (D, 2) centres and (D,) radii of discs whose union holds the body.
         lever: How far a point of the body's outline can move for one radian of yaw, in m.
     """
 
     radius: float
     corners: Array
     rounding: float
+    discs: tuple[Array, Array]
     lever: float
 
     @abstractmethod
@@ -40,7 +42,7 @@ class Footprint(ABC):
         Args:
             field: What to keep clear of.
             paths: (E, K + 1, d) poses, one step apart.
-            bulge: (E, K) how far the position strays from the line between two steps, in m.
+            bulge: (E, K) how far the body strays from a steady change of pose, in m.
             least: The smallest margin that the result will be compared with.
             most: The largest. Outside this range, the bound need not be tight.
         """

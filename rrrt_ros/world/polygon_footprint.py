@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrrt_ros.arrays import Array, Indices, Mask, Points, as_array, norm
+from rrrt_ros.arrays import Array, Indices, Mask, Points, as_array, as_points, norm
 from rrrt_ros.errors import InputError
 from rrrt_ros.world.disc_cover import cover_with_discs
 from rrrt_ros.world.field import Field
@@ -53,7 +53,7 @@ class PolygonFootprint(Footprint):
         self.radius = max(self._depth, 0.0)
         self.discs = cover_with_discs(polygon, _COVER * self.lever)
         centres, self._radii = self.discs
-        self._arms: Points = centres @ [1, 1j]
+        self._arms: Points = as_points(centres)
 
     def distance(self, field: Field, poses: Array) -> Array:
         """The least of any disc."""
@@ -69,7 +69,7 @@ class PolygonFootprint(Footprint):
         middle, moves = field(paths[..., :2]), np.diff(paths, axis=1)
         bound = field.between(middle[:, :-1], middle[:, 1:], norm(moves))
         bound += (self._offsets(field) - np.abs(self._arms)).min()
-        possible = (middle + self._best_offset(field) >= least).all(axis=1)
+        possible = middle.min(axis=1) + self._best_offset(field) >= least
         near = (bound - bulge < most) & possible[:, None]
         repeated = np.zeros_like(near)  # a step at rest after a step at rest
         repeated[:, 1:] = ~(moves[:, 1:].any(axis=2) | moves[:, :-1].any(axis=2)) & near[:, :-1]
@@ -113,12 +113,12 @@ class PolygonFootprint(Footprint):
         return field.between(arcs.values[0], arcs.values[1], chords) - stray
 
     def _halved(self, field: Field, arcs: _Arcs, which: Indices) -> _Arcs:
-        step, disc, first, last = (column[which] for column in arcs[:4])
-        middle, (before, after) = (first + last) / 2, arcs.values[:, which]
-        between = field(_placed(middle, self._arms[disc]))
-        halves = (step, step), (disc, disc), (first, middle), (middle, last)
+        step, disc = np.tile(arcs.step[which], 2), np.tile(arcs.disc[which], 2)
+        first, last, (before, after) = arcs.first[which], arcs.last[which], arcs.values[:, which]
+        middle = (first + last) / 2
+        between = field(_placed(middle, self._arms[arcs.disc[which]]))
         values = np.concatenate([[before, between], [between, after]], axis=1)
-        return _Arcs(*map(np.concatenate, halves), values)
+        return _Arcs(step, disc, np.vstack([first, middle]), np.vstack([middle, last]), values)
 
     def _offsets(self, field: Field) -> Array:
         """What turns the field at each disc's centre into a distance of the body."""
@@ -145,7 +145,7 @@ def _simple_polygon(corners: Array) -> Polygon:
             "footprint must have at least three corners that are not on one line: add corners, or "
             "give robot_radius for a round robot"
         ) from None
-    starts = polygon.points @ [1, 1j]
+    starts = as_points(polygon.points)
     ends = np.roll(starts, -1)
     sides = (ends - starts).conj()[:, None]
     from_start, to_end = (sides * (points - starts[:, None]) for points in (starts, ends))

@@ -24,12 +24,12 @@ class RouteFinder:
         self, area: SearchArea, forecast: Forecast, goal: GoalSet, motion: PlanarMotion
     ) -> None:
         self._lattice, self._forecast, self._goal = area.lattice, forecast, goal
-        self._motion, self._constraints, self.ends = motion, forecast.constraints, goal.ends
-        self._costlier = area.costlier
+        self._motion, self._constraints = motion, forecast.constraints
+        self.area, self._costlier = area, area.costlier
         self.cell = area.lattice.spacing
         self.buffer = 0.07 * self.cell + motion.acceleration * motion.system.dt**2 / 8
         """The slack that a route needs, for the moves that are fitted to it."""
-        midway = forecast.margins(np.array(int(0.6 * goal.distance / motion.stride) + 4))
+        midway = forecast.route_margins(np.array(int(0.6 * goal.distance / motion.stride) + 4))
         self.caution = self._constraints.caution(midway)
         """The further slack that a route keeps where it can, to spare the trip's risk budget."""
         extra = min(float((midway - area.margins).max()), 100 * self.cell)
@@ -153,7 +153,7 @@ class RouteFinder:
     def _nearby_routes(self, origin: Array) -> Routes:
         """Most routes are nearly straight, and are found without covering the whole lattice."""
         limit = (
-            1.25 * float(norm(origin - self.ends[0])) + 3 * self.cell
+            1.25 * float(norm(origin - self._goal.ends[0])) + 3 * self.cell
         ) * self._lattice.unit_cost
         return self._lattice.routes(self._lattice.graph(self._extra), self._end_cells, limit)
 
@@ -187,7 +187,7 @@ class RouteFinder:
     ) -> Array:
         route = elastic_band.resample(route, spacing * self.cell)
         steps = self._steps(time, elastic_band.arc_lengths(route))
-        margins = self._forecast.margins(steps)[..., None]
+        margins = self._forecast.route_margins(steps)[..., None]
 
         def slack(points: Array) -> Array:
             spare = (self._constraints.distances(points) - margins).min(axis=0)

@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 from rrrt_ros.arrays import Array, Indices, Mask, norm
 from rrrt_ros.errors import InputError
 from rrrt_ros.models.linear.system import LinearSystem
-from rrrt_ros.planning.linear import velocity_profile
 from rrrt_ros.planning.planar_motion import PlanarMotion
-from rrrt_ros.risk.goal import Goal
 
 _PROBED_STEPS = np.unique(np.geomspace(1, 400, 36).round().astype(int)).tolist()
 _REACH_STEPS = 32
@@ -82,9 +80,9 @@ class LinearMotion(PlanarMotion):
         stride = max(self.max_speed, speed) * system.dt
         return np.maximum(steps, np.minimum(np.divide(distances, stride), 1e6).astype(np.intp))
 
-    def along(self, route: Array, start: Array, goal: Goal, pace: float, every: int) -> Array:
-        """States of steady motion, at the speeds of the quickest velocity profile."""
-        return velocity_profile.drive(self, route, self.velocities(start), goal.stop, pace, every)
+    def towards(self, origins: Array, positions: Array, velocities: Array) -> Array:
+        """The states of steady motion there."""
+        return self.states(positions, velocities)
 
     def _least_energy(self, steps: int) -> Array | None:
         """The (steps, m, 2n + 1) map from (from, to, 1) to the gentlest inputs that land exactly.

@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.cost import Cost
-from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.linear.motion import LinearMotion
 from rrrt_ros.planning.linear.path_forecast import PathForecast
+from rrrt_ros.planning.linear.proposals import LinearProposals
 from rrrt_ros.planning.linear.steering import LinearSteering
 from rrrt_ros.planning.linear.table_forecast import TableForecast
 from rrrt_ros.planning.linear.uncertainty import Uncertainty
-from rrrt_ros.planning.planar_motion import PlanarMotion
+from rrrt_ros.planning.parts import Parts
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
-from rrrt_ros.planning.steering import Steering
 
 _SHORTEST_HORIZON, _LONGEST_HORIZON = 12, 160  # steps in an edge
 
 
-def linear_parts(
-    problem: Problem, span: float
-) -> tuple[PlanarMotion, Steering, Steering, Forecast]:
+def linear_parts(problem: Problem, span: float) -> Parts:
     """The parts of a `Workspace`, for a world that is `span` metres across."""
     system = problem.linear_system
     motion = LinearMotion(system, problem.control.reserve, span)
@@ -35,4 +33,5 @@ def linear_parts(
     uncertainty = Uncertainty(problem, math.ceil(span / motion.stride) + horizon)
     forecast = PathForecast if uncertainty.path_dependent else TableForecast
     start = Start(Belief(np.zeros(system.state_size), problem.start_covariance))
-    return motion, steering, escape, forecast(uncertainty, start, horizon)
+    first = forecast(uncertainty, start, horizon)
+    return Parts(motion, steering, escape, first, partial(LinearProposals, motion))

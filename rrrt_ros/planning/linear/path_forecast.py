@@ -61,7 +61,7 @@ class PathForecast(TableForecast):
         return self.spread_of(*self._uncertainty(time, moments))
 
     def certify(
-        self, states: Array, inputs: Array, times: Indices, moments: Array
+        self, states: Array, inputs: Array, times: Indices, moments: Array, first: int = 0
     ) -> tuple[Array, Array]:
         """Runs the filter again from each node to the next, all at once. No path fails."""
         if self._model.bounds_trip:  # the nodes have no lucky filters to go on from

@@ -67,6 +67,10 @@ class LinearSteering(Steering):
         """The moves that `connect` found, from their ends and durations."""
         return self._split(self._trajectories(_pairs(sources, targets), steps), steps)
 
+    def bulge(self, states: Array, inputs: Array) -> Array:
+        """That of the parabola which the position follows."""
+        return norm(self._system.bend(states[..., :-1, :], inputs)) / 4
+
     def within(self, states: Array) -> Mask:
         """Which of (N, n) states keep the limits on the state."""
         held = np.concatenate([states, self._hold[None].repeat(len(states), axis=0)], axis=1)

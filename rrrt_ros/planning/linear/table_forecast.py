@@ -41,7 +41,7 @@ class TableForecast(Forecast):
         return np.zeros((*paths.shape[:2], 0))
 
     def certify(
-        self, states: Array, inputs: Array, times: Indices, moments: Array
+        self, states: Array, inputs: Array, times: Indices, moments: Array, first: int = 0
     ) -> tuple[Array, Array]:
         """The tree's checks were exact, so no path fails."""
         self._extend(times)

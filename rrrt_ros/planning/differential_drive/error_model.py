@@ -1,0 +1,104 @@
+"""A quick estimate of a differential drive's errors along any path, for the tree and the guide."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, largest_sigma
+from rrrt_ros.estimation.differential_drive.closed_loop import LinearisedLoop
+from rrrt_ros.estimation.differential_drive.sensors import PoseSensor, find_odometry
+from rrrt_ros.models.differential_drive.poses import YAW
+from rrrt_ros.models.differential_drive.tracker import DifferentialDriveTracker
+from rrrt_ros.planning.differential_drive.limits import Limits
+from rrrt_ros.planning.problem import Problem
+from rrrt_ros.planning.start import Start
+
+FILTER, DEVIATION, TRAVEL = range(3)
+"""The moments: the filter's sigma, that of estimate - nominal, and the way driven, all in m."""
+
+_SPEEDS = np.array([0.05, 0.15, 0.35, 0.6, 0.8, 0.97])  # of the top speed; a crawl is the least
+_TURN_RATE = 0.5  # of the top rate, at which the effect of turning is measured
+_FILTER_TIME = 0.3  # s in which the filter follows a change of speed
+_TRACKER_TIME, _TRACKER_LAGS = 0.3, 3.0  # likewise the deviation: s, and multiples of the lag
+_TRACKER_LENGTH = 0.1  # m more, since a robot cannot correct its course without driving
+
+
+class ErrorModel:
+    """Each sigma moves towards the one that the closed loop settles at, for the present velocity.
+
+    A sigma is the position's largest plus the lever times the yaw's. Without fixes the filter's
+    does not settle, and is that of dead reckoning along a straight line.
+
+    Attributes:
+        closed_loop: The exact errors along a finished plan.
+        yaw_sigma: The true yaw's standard deviation at a crawl, in rad.
+    """
+
+    def __init__(self, problem: Problem, limits: Limits) -> None:
+        system, covariance = limits.system, problem.settings.covariance
+        odometry, tracker = find_odometry(problem.sensors)[1], problem.tracker
+        assert isinstance(tracker, DifferentialDriveTracker)
+        self.sensors = [odometry] if covariance == "unconditional" else problem.sensors
+        self.counts = float(covariance != "ignored")
+        self.closed_loop = LinearisedLoop(tracker, self.sensors)
+        self._lever, self._drift = problem.body.lever, self.counts * odometry.drift
+        self._fixes = any(isinstance(sensor, PoseSensor) for sensor in self.sensors)
+        self._settling = _TRACKER_TIME + _TRACKER_LAGS * system.lag
+
+        self._speeds, rate = _SPEEDS * limits.high[0], _TURN_RATE * limits.high[1]
+        velocities = np.r_[np.c_[self._speeds, 0 * _SPEEDS], [[self._speeds[1], rate]]]
+        steady = self.counts * np.array(self.closed_loop.steady(velocities))
+        steady[FILTER] *= self._fixes
+        variances = self.sigma(steady) ** 2
+        self._table = np.maximum.accumulate(variances[:, :-1], axis=1)
+        self._per_rate = np.maximum(variances[:, -1] - variances[:, 1], 0) / rate
+        self.yaw_sigma = float(np.sqrt(steady[:, 0, YAW, YAW].sum()))
+
+    def sigma(self, covariances: Array) -> Array:
+        """The (...) sigmas, in m, of (..., 5, 5) covariances."""
+        yaw = np.sqrt(np.maximum(covariances[..., YAW, YAW], 0))
+        return largest_sigma(covariances[..., :YAW, :YAW]) + self._lever * yaw
+
+    def steady(self, speeds: Array, rates: Array) -> Array:
+        """The (..., 3) moments that the errors settle at, for (...) |v| and |ω|."""
+        moments = np.zeros((*speeds.shape, 3))
+        for kind in FILTER, DEVIATION:
+            variance = np.interp(speeds, self._speeds, self._table[kind])
+            moments[..., kind] = np.sqrt(variance + self._per_rate[kind] * rates)
+        return moments
+
+    def initial(self, start: Start) -> Array:
+        """The (3,) moments at `start`. What fixes will soon correct counts as deviation."""
+        least = self.steady(np.zeros(()), np.zeros(()))
+        filtered = self.counts * self.sigma(start.belief.covariance) * self._fixes
+        deviation = 0.0 if start.deviation is None else self.counts * self.sigma(start.deviation)
+        kept = min(filtered, np.sqrt(self._table[FILTER, -1]))
+        return np.maximum(np.r_[kept, np.sqrt(deviation**2 + filtered**2 - kept**2), 0], least)
+
+    def after(self, first: Array, speeds: Array, rates: Array, seconds: Array | float) -> Array:
+        """The (..., T + 1, 3) moments from (..., 3) ones, over T intervals with these |v|, |ω|."""
+        decays = np.empty((*speeds.shape, 2))
+        decays[..., FILTER] = seconds / _FILTER_TIME
+        decays[..., DEVIATION] = seconds * speeds / (self._settling * speeds + _TRACKER_LENGTH)
+        elapsed = np.cumsum(decays, axis=-2)
+        moments = np.empty((*speeds.shape[:-1], speeds.shape[-1] + 1, 3))
+        moments[..., 0, :] = first
+        moments[..., 1:, :TRAVEL] = -np.expm1(-decays) * self.steady(speeds, rates)[..., :TRAVEL]
+        moments[..., 1:, TRAVEL] = seconds * (speeds + self._lever * rates)
+        # x(t) = Σ input(k) exp(elapsed(k) - elapsed(t)), in logarithms so that nothing overflows.
+        terms = np.log(moments[..., :TRAVEL] + 1e-300)
+        terms[..., 1:, :] += elapsed
+        sums = np.logaddexp.accumulate(terms, axis=-2)
+        moments[..., 1:, :TRAVEL] = np.exp(sums[..., 1:, :] - elapsed)
+        moments[..., TRAVEL] = moments[..., TRAVEL].cumsum(axis=-1)
+        return moments
+
+    def filter_sigma(self, moments: Array, covariance: Array) -> Array:
+        """The (...) sigmas for (..., 3) moments, since a start with the (5, 5) `covariance`."""
+        if self._fixes:
+            return moments[..., FILTER]
+        way, growth = moments[..., TRAVEL], self._drift**2 * moments[..., TRAVEL]
+        position = self.counts * largest_sigma(covariance[:YAW, :YAW]) ** 2
+        yaw = self.counts * covariance[YAW, YAW]
+        sideways = position + growth + (yaw + growth / 3) * way**2
+        return np.sqrt(sideways) + self._lever * np.sqrt(yaw + growth)

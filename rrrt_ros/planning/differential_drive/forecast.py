@@ -1,0 +1,126 @@
+"""The covariance and the ball of a differential drive."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.models.differential_drive.poses import YAW
+from rrrt_ros.planning.differential_drive.closed_loop import DifferentialDriveLoop
+from rrrt_ros.planning.differential_drive.error_model import DEVIATION, TRAVEL, ErrorModel
+from rrrt_ros.planning.forecast import Forecast, during_steps
+from rrrt_ros.planning.problem import Problem
+from rrrt_ros.planning.start import Start
+from rrrt_ros.planning.steering import Steering
+from rrrt_ros.risk.goal import risk_at_offset
+from rrrt_ros.risk.spread import Spread
+
+_USUAL_SPEED = 0.3  # of the top speed: routes prefer gaps that can be passed at this
+
+
+class DriveForecast(Forecast):
+    """The tree grows by the estimates of `model`. A plan is certified by the closed loop itself.
+
+    Args:
+        problem: The problem.
+        model: Its errors.
+        steering: Makes the edges.
+        crossing: The steps that it takes to cross the world.
+        start: Where the paths begin.
+    """
+
+    def __init__(
+        self, problem: Problem, model: ErrorModel, steering: Steering, crossing: int, start: Start
+    ) -> None:
+        self._problem, self.model, self._steering, self._start = problem, model, steering, start
+        self.root, self.sensors, self.yaw_sigma = (
+            model.initial(start),
+            model.sensors,
+            model.yaw_sigma,
+        )
+        self.closed_loop = DifferentialDriveLoop(problem)
+        self._scales = problem.ball_scales(crossing)
+        super().__init__(problem.constraints, steering.horizon, crossing)
+        top = model.steady(*problem.system.input_bounds[:, 1])
+        top[TRAVEL] = crossing * problem.system.max_speed * problem.system.dt
+        widest = self.spread(np.arange(self.length), 1.2 * np.maximum(top, self.root))
+        self.most = self.constraints.margins(widest).max(axis=1)
+
+    def restarted(self, start: Start) -> Forecast:
+        """It shares the model with this one."""
+        return DriveForecast(self._problem, self.model, self._steering, self.crossing, start)
+
+    def best_case(self, count: int) -> Spread:
+        """That of a robot that crawls, and has not come far."""
+        self._terms = self._problem.epsilon.terms(np.arange(count), self._scales)
+        return self._spread(np.arange(count), self.model.steady(np.zeros(()), np.zeros(())))
+
+    def usual(self) -> Spread:
+        """At a moderate speed."""
+        speed = np.array(_USUAL_SPEED * self._problem.system.max_speed)
+        time = np.array(min(self.crossing // 2, 1024))
+        return self.spread(time, self.model.steady(speed, np.zeros(())))
+
+    def route_margins(self, time: Indices) -> Array:
+        """Those of the `usual` spread, since the speed is not known yet."""
+        return np.multiply.outer(self.constraints.margins(self.usual()), np.ones(time.shape))
+
+    def drift_risk(self, distance: float) -> float:
+        """Without fixes, the filter's error grows with the way driven."""
+        moments = self.model.steady(np.zeros(()), np.zeros(()))
+        moments[TRAVEL] = distance
+        spread = self.constraints.at_goal(self.spread(np.array(0), moments))
+        return float(risk_at_offset(self.constraints.measure, 0.0, spread))
+
+    def spread(self, time: Indices, moments: Array) -> Spread:
+        """By the model's estimate."""
+        self._extend(time)
+        return self._spread(time, moments)
+
+    def along(self, time: Indices, moments: Array, paths: Array, steps: Indices) -> Array:
+        """From the speeds and turn rates between the poses."""
+        dt = self._problem.system.dt
+        rates = (paths[:, 1:] - paths[:, :-1]) / dt
+        return self.model.after(moments, norm(rates), np.abs(rates[..., YAW]), dt)
+
+    def exact(self, states: Array, inputs: Array) -> tuple[Array, Array]:
+        """Σ(t|t), (H + 1, 5, 5), and ε(t), (H + 1,), by the closed loop along a path."""
+        start, model, steps = self._start, self.model, np.arange(len(states))
+        covariances = start.belief.covariance[None]
+        deviations = 0 * covariances if start.deviation is None else start.deviation[None]
+        if len(inputs):
+            errors = model.closed_loop.along(states, inputs, covariances[0], deviations[0])
+            covariances, deviations = errors.covariances, errors.deviations
+        self._extend(steps)
+        epsilon = self._epsilon(steps, model.counts * model.sigma(deviations))
+        return model.counts * covariances, epsilon
+
+    def certify(
+        self, states: Array, inputs: Array, times: Indices, moments: Array, first: int = 0
+    ) -> tuple[Array, Array] | None:
+        """Hold the swept body against the exact margins, unless the trip's bound is the judge."""
+        covariances, epsilon = self.exact(states, inputs)
+        if self._problem.collision_probability is None and first < len(inputs):
+            margins = self.constraints.margins(self.spread_of(covariances[first:], epsilon[first:]))
+            path = self._problem.system.poses(states[None, first:])
+            bulges = self._steering.bulge(states[None, first:], inputs[None, first:])
+            distances = self.constraints.swept_distances(
+                path, bulges, 0 * self.most, margins.max(1)
+            )
+            if not (distances[0] >= during_steps(margins)).all():
+                return None
+        return covariances, epsilon
+
+    def spread_of(self, covariances: Array, epsilon: Array) -> Spread:
+        """That of the furthest point of the body. It is never taken to be the same all round."""
+        sigma, ball = np.broadcast_arrays(self.model.sigma(covariances), np.sqrt(epsilon))
+        return Spread(sigma, 0 * sigma, ball)
+
+    def _spread(self, time: Indices, moments: Array) -> Spread:
+        ball = np.sqrt(self._epsilon(time, moments[..., DEVIATION]))
+        sigma = self.model.filter_sigma(moments, self._start.belief.covariance) + 0 * ball
+        return Spread(sigma, 0 * sigma, ball)
+
+    def _epsilon(self, time: Indices, deviation: Array) -> Array:
+        fixed, per_variance = self._terms
+        return fixed[time] + per_variance[time] * deviation**2

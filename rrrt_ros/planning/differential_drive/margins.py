@@ -1,0 +1,82 @@
+"""The clearance that the optimiser keeps, as a function of the speed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.models.differential_drive.system import VELOCITY
+from rrrt_ros.planning.differential_drive.conditions import Needed
+from rrrt_ros.planning.differential_drive.error_model import TRAVEL
+from rrrt_ros.planning.differential_drive.forecast import DriveForecast
+from rrrt_ros.planning.differential_drive.knots import DURATION
+from rrrt_ros.planning.differential_drive.limits import Limits
+from rrrt_ros.risk.spread import Spread
+
+_NUDGES = 0.05 * np.array([[0, 0], [1, 0], [0, 1]])  # of the limits, for the derivatives
+_COMFORT = 0.3  # of the margin for errors: what is kept beyond it where that costs little
+
+
+class Margins:
+    """The body's clearance, in m, on trajectories that leave one node.
+
+    Args:
+        forecast: The uncertainty from the start on.
+        limits: The robot's.
+        time: The node's step.
+        moments: Its (3,) moments.
+        buffer: The metres to add for the motion between the poses that the optimiser measures.
+        care: A factor on all that is kept beyond the forecast's margins.
+
+    Attributes:
+        least: The clearance needed at a crawl.
+    """
+
+    def __init__(
+        self,
+        forecast: DriveForecast,
+        limits: Limits,
+        time: int,
+        moments: Array,
+        buffer: float,
+        care: float,
+    ) -> None:
+        self._forecast, self._limits, self._time, self._moments = forecast, limits, time, moments
+        constraints = forecast.constraints
+        usual = constraints.margins(forecast.usual())
+        self._certain = constraints.clearance - constraints.body.radius
+        caution = constraints.caution(usual) / max(usual.max() - constraints.clearance, 1e-9)
+        self._factors = 1 + care * np.array([0.05 + 0.5 * caution, _COMFORT + 1.2 * caution])
+        self._buffer = buffer * max(care, 1.0)
+        self.least = float(forecast.least[0] - constraints.body.radius)
+
+    def __call__(self, knots: Array) -> Needed:
+        """At each knot, for the larger of the errors that it inherits and that its speed causes."""
+        model, dt = self._forecast.model, self._limits.system.dt
+        sizes, seconds = np.abs(knots[:, VELOCITY]), knots[:-1, DURATION]
+        time = self._time + np.r_[0, np.cumsum(seconds) / dt].astype(np.intp)
+        speeds, rates = (sizes[1:] + sizes[:-1]).T / 2
+        inherited = model.after(self._moments, speeds, rates, seconds)
+        nudged = sizes + _NUDGES[:, None] * self._limits.high
+        moments = np.concatenate([inherited[None], model.steady(nudged[..., 0], nudged[..., 1])])
+        moments[..., TRAVEL] = inherited[:, TRAVEL]
+        margins = self.needed(self._forecast.spread(time, moments)) - self._certain
+        slopes = (margins[2:] - margins[1]).T / (_NUDGES.max() * self._limits.high)
+        slopes *= np.tanh(knots[:, VELOCITY] / (0.1 * self._limits.high))
+        clearances = self._factors[:, None] * np.maximum(margins[0], margins[1])
+        return Needed(
+            clearances + self._certain + self._buffer, self._factors[:, None, None] * slopes
+        )
+
+    def needed(self, spread: Spread) -> Array:
+        """The clearance that the forecast asks for."""
+        constraints = self._forecast.constraints
+        return constraints.margins(spread)[0] - constraints.body.radius
+
+    def spreads(self, states: Array) -> Spread:
+        """The tree's estimate along (T, 5) states, one step apart."""
+        poses, steps = self._limits.system.poses(states)[None], np.array([len(states) - 1])
+        time = self._time + np.arange(len(states))
+        return self._forecast.spread(
+            time, self._forecast.along(time[:1], self._moments[None], poses, steps)[0]
+        )

@@ -1,0 +1,181 @@
+"""Turns a rough trajectory into a quick one that the robot can drive. It certifies nothing.
+
+This is multiple shooting. The knots' states and durations are all free, and each iteration is one
+linearisation of the motion, the limits and the clearance. Since the margin grows with the speed,
+the result slows down where a gap calls for it. Then the durations are rounded to whole steps, and
+a few more iterations make the rest fit them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.models.differential_drive.system import POSE, SPEED, TURN_RATE, VELOCITY
+from rrrt_ros.planning.differential_drive.conditions import (
+    Clearance,
+    Headroom,
+    Needed,
+    below_top_speeds,
+    gaps,
+)
+from rrrt_ros.planning.differential_drive.interior_point import InteriorPoint, Objective
+from rrrt_ros.planning.differential_drive.knots import (
+    DURATION,
+    SIZE,
+    STATE,
+    Rows,
+    pairs,
+    whole_steps,
+)
+from rrrt_ros.planning.differential_drive.limits import Limits
+
+_ROUGH_SHARE, _EXACT_SHARE = 0.93, 0.99  # of the accelerations; the difference is for rounding
+_BARRIERS = 1e-2, 1e-4  # first and last, as shares of an interval's cost
+_CLOSING = 1e3, 1e6, 1e8  # weights of the gaps between knots: first, last, and after rounding
+_SMOOTHING = 0.02  # weight of the changes in v, ω and duration from knot to knot
+_OBSTACLE_GIVE, _STRONGEST_PUSH = 3e-4, 30.0  # m per unit force, and s per m
+_COMFORT_PUSH = 2.0  # metres of detour that a metre of comfort is worth, at most
+_COASTING = 0.03  # of the top speed: about where a robot that cannot brake begins to coast
+_SETTLED = 0.3  # of the trust region
+_MOST_EXACT_ITERATIONS = 9
+_PINNED = 1e14
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to optimise for.
+
+    Attributes:
+        end: (3,) pose to end at, with the yaw counted on from the trajectory's.
+        leeway: (3,) about how far from it the trajectory may end to save time, in m and rad. With
+            none at all, the last knot stays as it is, velocity included. Else it ends at rest.
+        margin: From knots to the clearance to keep there.
+        iterations: How many to make before rounding; up to twice that while the steps are large.
+        top_speeds: In m/s, for each knot or for all. The datasheet holds anyway.
+    """
+
+    end: Array
+    leeway: Array
+    margin: Callable[[Array], Needed]
+    iterations: int
+    top_speeds: Array | float = 1e3
+
+
+class Optimiser:
+    """Minimises a mix of time and length.
+
+    Args:
+        limits: What the robot can do.
+        clearance: What its body has to spare.
+        interval: The usual time between knots, in s.
+        size: The robot's size, in m. No knot moves much further in one iteration.
+        length_share: The share of the cost at top speed that is for length, from 0 to below 1.
+
+    Attributes:
+        buffer: The clearance, in m, that may be lost between the poses that are measured.
+    """
+
+    def __init__(
+        self,
+        limits: Limits,
+        clearance: Clearance,
+        interval: float,
+        size: float,
+        length_share: float,
+    ) -> None:
+        self.limits, self.clearance = limits, clearance
+        self.interval, self._length_share = interval, length_share
+        dt, (speed, turn_rate) = limits.system.dt, limits.high
+        self.buffer = 0.03 * size + (limits.change[0] + size * limits.change[1]) * dt / 8
+        durations = max(dt, interval / 4), 1.6 * interval
+        self._rough = Headroom(limits, durations, _ROUGH_SHARE, 1e-6)
+        self._exact = Headroom(limits, (dt / 2, 4 * interval), _EXACT_SHARE, 1e-9)
+        scale = np.array([size, size, 1, speed, turn_rate, interval])
+        self._trust = scale * (1.5, 1.5, 0.6, 0.5, 0.8, 0.4)
+        scale[:2] = max(size, speed)
+        # About the curvature that the motion gives the cost, which the linearisation lacks.
+        self._stiffness = interval * np.array([0.3, 0.3, 1, 1, 0.3, 1]) / scale**2
+        changes = np.eye(SIZE)[[SPEED, TURN_RATE, DURATION]] / scale
+        self._changes = np.c_[-changes, changes]
+
+    def __call__(self, knots: Array, task: Task, stop: Callable[[], bool]) -> Array | None:
+        """Knots that are whole steps apart; None if they cannot be driven, or if told to `stop`."""
+        knots, dt = knots.copy(), self.limits.system.dt
+        free = np.ones(knots.shape, bool)
+        free[0, STATE] = free[-1] = False
+        if task.leeway.any():
+            knots[-1, VELOCITY] *= self.limits.final_speed > 0, 0
+            free[-1, POSE], free[-1, SPEED] = True, self.limits.final_speed > 0
+        rows, give = self._inequalities(knots, self._rough, task)
+        first_slack = np.where(give == self._rough.give, 0.1, 0.03)
+        solver = InteriorPoint(np.maximum(rows.values, first_slack), _BARRIERS[0] * self.interval)
+
+        for iteration in range(2 * task.iterations):
+            if stop():
+                return None
+            done = min(iteration / max(task.iterations - 1, 1), 1)
+            barrier = self.interval * _BARRIERS[0] ** (1 - done) * _BARRIERS[1] ** done
+            closing = _CLOSING[0] ** (1 - done) * _CLOSING[1] ** done
+            objective = self._objective(knots, free, task, closing, 1.0)
+            size = self._move(knots, free * solver.step(objective, rows, give, barrier))
+            if done == 1 and size < _SETTLED:
+                break
+            rows, give = self._inequalities(knots, self._rough, task)
+
+        knots[:-1, DURATION] = whole_steps(knots[:-1, DURATION], dt) * dt
+        free[:, DURATION] = False
+        for iteration in range(_MOST_EXACT_ITERATIONS):
+            rows, give = self._inequalities(knots, self._exact, task)
+            objective = self._objective(knots, free, task, _CLOSING[2], 10 * 2.0**iteration)
+            closed = np.abs(objective.squares.values[:, POSE]).max() < 2e-5
+            if closed and rows.values[give == self._exact.give].min() >= -1e-6:
+                return knots
+            if stop():
+                break
+            self._move(knots, free * solver.step(objective, rows, give, 3 * barrier))
+        return None
+
+    def _move(self, knots: Array, step: Array) -> float:
+        """Take as much of a step as the trust region allows, and return its size in that region."""
+        size = float(np.abs(step / self._trust).max())
+        knots += step / max(size, 1)
+        knots[:, DURATION] = np.maximum(knots[:, DURATION], self.limits.system.dt / 2)
+        return size
+
+    def _inequalities(self, knots: Array, headroom: Headroom, task: Task) -> tuple[Rows, Array]:
+        """All their rows, and how far each gives way under a unit force."""
+        needed, speed = task.margin(knots), self.limits.high[0]
+        necessary, comfortable = self.clearance(knots, needed)
+        comfort = (needed.clearances[1] - needed.clearances[0])[1:, None]
+        groups = (
+            (headroom(knots), headroom.give),
+            (below_top_speeds(knots, task.top_speeds), 0.02 * speed**2),
+            (necessary, np.maximum(_OBSTACLE_GIVE, necessary.values / -_STRONGEST_PUSH)),
+            (comfortable, np.maximum(comfort, -comfortable.values) * speed / _COMFORT_PUSH + 1e-3),
+        )
+        gives = [np.zeros_like(rows.values) + give for rows, give in groups]
+        return Rows.join(*(rows for rows, _ in groups)), np.concatenate(gives, axis=1)
+
+    def _objective(
+        self, knots: Array, free: Array, task: Task, closing: float, damping: float
+    ) -> Objective:
+        changes = np.broadcast_to(self._changes, (len(knots) - 1, *self._changes.shape))
+        squares = Rows.join(gaps(knots), Rows(pairs(knots) @ self._changes.T, changes))
+        stiffness = np.where(free, damping * self._stiffness, _PINNED)
+
+        gradient, top, share = np.zeros(knots.shape), self.limits.high[0], self._length_share
+        pace = np.hypot(knots[:, SPEED] / top, 0.05)  # |v| / top, without the kink
+        gradient[:-1, DURATION] = 1 - share + share * (pace[:-1] + pace[1:]) / 2
+        seconds = np.convolve(knots[:-1, DURATION], [0.5, 0.5])
+        gradient[:, SPEED] = share * seconds * knots[:, SPEED] / (pace * top * top)
+
+        if task.leeway.any():  # the pull on the end equals the time saved when it is `leeway` off
+            pull = np.r_[1 / (task.leeway * self.limits.high[[0, 0, 1]]), 0.0]
+            pull[SPEED] = self.limits.system.lag / (_COASTING * top) ** 2
+            stiffness[-1, :TURN_RATE] += pull
+            gradient[-1, :TURN_RATE] += pull * (knots[-1, :TURN_RATE] - np.r_[task.end, 0])
+        return Objective(squares, np.repeat([closing, _SMOOTHING], 3), stiffness, gradient)

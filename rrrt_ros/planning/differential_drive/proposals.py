@@ -1,0 +1,170 @@
+"""Which trajectories of a differential drive to try next."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, norm
+from rrrt_ros.models.differential_drive.poses import YAW, wrap
+from rrrt_ros.models.differential_drive.system import POSE, VELOCITY
+from rrrt_ros.planning.differential_drive import knots as chain
+from rrrt_ros.planning.differential_drive.first_guess import FirstGuess, manoeuvres
+from rrrt_ros.planning.differential_drive.forecast import DriveForecast
+from rrrt_ros.planning.differential_drive.margins import Margins
+from rrrt_ros.planning.differential_drive.optimiser import Task
+from rrrt_ros.planning.differential_drive.refinement import Optimisers, Refiner, Trajectory
+from rrrt_ros.planning.guide.proposals import Chain, Proposals, Query
+from rrrt_ros.planning.tree import Tree
+
+_ITERATIONS, _REJOINING_ITERATIONS = 6, 3
+_REJOINING_INTERVALS = 9
+_LEEWAY = 0.25  # of the goal's reach
+_OPENING_ROUTES, _OPENING_MANOEUVRES = 2, 2
+
+Stop = Callable[[], bool]
+
+
+class DriveProposals(Proposals):
+    """The knots of optimised trajectories, which the steering joins exactly."""
+
+    def __init__(self, optimisers: Optimisers, query: Query) -> None:
+        assert isinstance(query.forecast, DriveForecast)
+        self._query, self._forecast, self._rng = query, query.forecast, query.rng
+        self._routes, self._goal, self._limits = query.routes, query.goal, optimisers.limits
+        self._optimiser = optimisers.of(query.routes.area)
+        self._latest: Array | None = None  # the states of the last trajectory
+        self._failures = 0
+
+    def opening(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
+        """Back onto the previous plan, or else along the cheapest route that has room."""
+        refine, tried = self._refiner(tree, 0, 1.0, stop), []
+        for trajectory in self._likeliest(tree, refine):
+            if trajectory is not None:
+                tried.append(trajectory)
+            if stop() or (trajectory is not None and trajectory.lack == 0):
+                break
+        yield from self._chain(tree, 0, min(tried, key=lambda each: each.lack, default=None))
+
+    def later(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
+        """Other routes and manoeuvres, with more care until there is a plan and then with less."""
+        rng, node = self._rng, int(self._rng.choice([0, 0, tree.roots - 1]))
+        if tree.best is None:
+            self._failures += 1
+            care = 1 + rng.uniform(0.5, 1) * min(self._failures, 3)
+            if self._failures > 3 and rng.random() < 0.4:  # care may be what closes the way
+                care = rng.uniform(0.1, 1)
+            refine = self._refiner(tree, node, care, stop)
+            if self._failures % 2 == 0:
+                self._routes.ban_bottlenecks()
+            stretch = 1 + rng.uniform(0.3, 1) * self._failures if self._failures % 3 == 0 else None
+        else:
+            refine = self._refiner(tree, node, 10 ** rng.uniform(-1, 0.1), stop)
+            stretch = 1.1 if rng.random() < 0.4 else None
+        guesses = self._guesses(tree, node, stretch)
+        if guesses:
+            seconds = np.array([guess.times[-1] for guess in guesses]) + 1e-9
+            chances = (seconds.min() / seconds) ** (1 if tree.best is None else 4)
+            guess = guesses[rng.choice(len(guesses), p=chances / chances.sum())]
+            leeway = _LEEWAY if tree.best is None else rng.uniform(_LEEWAY, 0.6)
+            yield from self._chain(tree, node, self._along(guess, refine, leeway, 2 * _ITERATIONS))
+
+    def nearby(self, tree: Tree, count: int) -> Array:
+        """At rest in the goal, and at all scales around the last trajectory, some at rest too."""
+        rng, goal, limits = self._rng, self._goal, self._limits
+        around = tree.states[: tree.roots] if self._latest is None else self._latest
+        states = around[rng.integers(len(around), size=count)]
+        spread = np.r_[self._routes.cell, self._routes.cell, 0.5, 0.3 * limits.high]
+        states += 10 ** rng.uniform(-1.5, 0.2, (count, 1)) * spread * rng.normal(size=(count, 5))
+        states[:, VELOCITY] = np.clip(states[:, VELOCITY], 0.99 * limits.low, 0.99 * limits.high)
+        ends, stops = math.ceil(count / 20), math.ceil(count / 5)
+        states[:stops, VELOCITY] = limits.final_speed, 0
+        states[:ends, :YAW] = goal.ends[rng.integers(len(goal.ends), size=ends)]
+        states[:ends, YAW] = (goal.yaw or 0.0) + goal.yaw_reach * rng.uniform(-0.5, 0.5, ends)
+        return states
+
+    def _likeliest(self, tree: Tree, refine: Refiner) -> Iterator[Trajectory | None]:
+        if self._query.previous is not None and len(self._query.previous) > 1:
+            yield self._rejoining(tree.states[0], self._query.previous, refine)
+        for _ in range(_OPENING_ROUTES):
+            self._routes.ban_bottlenecks()
+            best = None
+            for guess in self._guesses(tree, 0, None)[:_OPENING_MANOEUVRES]:
+                yield (trajectory := self._along(guess, refine, _LEEWAY, _ITERATIONS))
+                best = best or trajectory
+            if best is None:
+                return
+            self._routes.avoid(best.tightest)
+
+    def _rejoining(self, start: Array, previous: Array, refine: Refiner) -> Trajectory | None:
+        """Optimise the way back onto the previous plan, and keep the rest of it as it is."""
+        limits, interval, dt = self._limits, self._optimiser.interval, self._limits.system.dt
+        offsets = limits.system.difference(start, previous)
+        scale = np.r_[1, 1, 0.3, 0.1, 0.03]  # m for a unit of each coordinate
+        nearest = min(int(((offsets * scale) ** 2).sum(axis=1).argmin()), len(previous) - 2)
+        states, offset = previous[nearest:].copy(), offsets[nearest]
+        states[:, YAW] += start[YAW] - offset[YAW] - states[0, YAW]
+        window = round(_REJOINING_INTERVALS * interval / dt)
+        window = window if len(states) > 1.5 * window else len(states) - 1
+        guess = states[: window + 1] + np.linspace(1, 0, window + 1)[:, None] ** 2 * offset
+        knots = chain.from_samples(dt * np.arange(window + 1.0), guess, interval)
+        if window == len(states) - 1:
+            task = self._task(knots, refine, _LEEWAY, _ITERATIONS)
+            return refine(knots, task)
+        task = Task(guess[-1, POSE], np.zeros(3), refine.margins, _REJOINING_ITERATIONS)
+        if (head := self._optimiser(knots, task, refine.stop)) is None:
+            return None
+        rest = chain.from_states(states[window:], dt, round(1.5 * interval / dt))
+        trajectory, hurried = refine.checked(np.concatenate([head[:-1], rest]))
+        if not hurried.any():
+            return trajectory
+        knots = chain.from_samples(
+            dt * np.arange(len(trajectory.states), dtype=float), trajectory.states, interval
+        )
+        return refine(knots, self._task(knots, refine, _LEEWAY, _ITERATIONS))
+
+    def _guesses(self, tree: Tree, node: int, stretch: float | None) -> list[FirstGuess]:
+        """Ways to drive the cheapest route, or a detour of at most `stretch` times its cost."""
+        start, time = tree.states[tree.nodes.vertex[node]], int(tree.nodes.time[node])
+        buffer, goal = self._routes.buffer + self._routes.caution, self._goal
+        if norm(start[:YAW] - goal.ends[0]) < 2 * _LEEWAY * goal.largest_reach:
+            route: Array | None = start[None, :YAW]
+        elif stretch is None:
+            route = self._routes.direct(start[:YAW], time, buffer)
+        else:
+            route = self._routes.detour(start[:YAW], time, stretch, buffer, self._rng)
+        if route is None:
+            return []
+        if len(route) > 1 and norm(route[-1] - (end := goal.end_near(route[-1]))) > 1e-6:
+            route = np.vstack([route, end])
+        constraints = self._forecast.constraints
+        spare = constraints.distances(route) - self._routes.area.margins[:, None]
+        roomy = spare.min(axis=0) + constraints.body.radius >= constraints.body.lever
+        return manoeuvres(self._limits, start, route, roomy, goal.yaw)
+
+    def _along(
+        self, guess: FirstGuess, refine: Refiner, leeway: float, iterations: int
+    ) -> Trajectory | None:
+        knots = chain.from_samples(guess.times, guess.states, self._optimiser.interval)
+        return refine(knots, self._task(knots, refine, leeway, iterations))
+
+    def _task(self, knots: Array, refine: Refiner, leeway: float, iterations: int) -> Task:
+        """To end in the goal, within about the share `leeway` of its reach."""
+        goal, last = self._goal, knots[-1]
+        end = np.r_[goal.end_near(last[:YAW]), last[YAW]]
+        reach = np.r_[goal.largest_reach, goal.largest_reach, 1e6]
+        if goal.yaw is not None:
+            end[YAW], reach[YAW] = last[YAW] + wrap(goal.yaw - last[YAW]), goal.yaw_reach
+        return Task(end, leeway * reach + 1e-4, refine.margins, iterations)
+
+    def _refiner(self, tree: Tree, node: int, care: float, stop: Stop) -> Refiner:
+        time, moments = int(tree.nodes.time[node]), tree.nodes.moments[node]
+        margins = Margins(self._forecast, self._limits, time, moments, self._optimiser.buffer, care)
+        return Refiner(self._optimiser, self._forecast, self._goal, margins, stop)
+
+    def _chain(self, tree: Tree, node: int, trajectory: Trajectory | None) -> Iterator[Chain]:
+        if trajectory is not None:
+            self._latest = trajectory.states
+            yield Chain(tree.nodes.vertex[[node]], trajectory.states[trajectory.knots[1:]])

@@ -1,0 +1,138 @@
+"""From a rough trajectory to one that is likely to be certified: optimise, check, slow down."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, Indices
+from rrrt_ros.models.differential_drive.poses import YAW
+from rrrt_ros.models.differential_drive.system import SPEED, VELOCITY
+from rrrt_ros.planning.differential_drive import knots as chain
+from rrrt_ros.planning.differential_drive.conditions import Clearance
+from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
+from rrrt_ros.planning.differential_drive.forecast import DriveForecast
+from rrrt_ros.planning.differential_drive.knots import DURATION, STATE
+from rrrt_ros.planning.differential_drive.limits import Limits
+from rrrt_ros.planning.differential_drive.margins import Margins
+from rrrt_ros.planning.differential_drive.optimiser import Optimiser, Task
+from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.guide.search_area import SearchArea
+from rrrt_ros.planning.problem import Problem
+
+_CELLS_PER_SIZE = 6  # of the distance grid
+_SAMPLE_SPACING = 0.4  # of the robot's size: at top speed, between the poses that are measured
+_SLOWER = 0.65  # of the speed, where a trajectory proves to need more margin than it has
+_MEMORY = 2.0  # s before such a place, over which the errors there have built up
+_ROUNDS = 3
+
+
+class Optimisers:
+    """Makes the optimiser of a search area once. `interval` is the time between knots, in s."""
+
+    def __init__(self, problem: Problem, limits: Limits, interval: float) -> None:
+        self.problem, self.limits, self.interval = problem, limits, interval
+        self.of = lru_cache(maxsize=1)(self._made)
+
+    def _made(self, area: SearchArea) -> Optimiser:
+        body, cost, speed = self.problem.body, self.problem.cost, self.limits.high[0]
+        size = max(body.lever, float(area.margins.max()), 0.1)
+        extra = (area.margins - area.margins[0])[:, None]  # that a field needs beyond the first
+
+        def distance(points: Array) -> Array:
+            return (np.array([field(points) for field in self.problem.world.fields]) - extra).min(0)
+
+        grid = DistanceGrid(distance, area.region, size / _CELLS_PER_SIZE)
+        samples = int(np.clip(self.interval * speed / (_SAMPLE_SPACING * size), 4, 16))
+        clearance = Clearance(grid, *body.discs, samples)
+        length_share = cost.distance * speed / (cost.distance * speed + cost.time + 1e-12)
+        return Optimiser(self.limits, clearance, self.interval, size, min(length_share, 0.8))
+
+
+class Trajectory(NamedTuple):
+    """A drivable trajectory.
+
+    Attributes:
+        states: (H + 1, 5), one for each step.
+        knots: (N + 1,) the steps between which the accelerations are constant.
+        lack: The most margin that it lacks, in m. It is likely to be certified if this is 0.
+        tightest: (2,) where that is.
+    """
+
+    states: Array
+    knots: Indices
+    lack: float
+    tightest: Array
+
+
+@dataclass(frozen=True)
+class Refiner:
+    """Refines trajectories that leave one node of the tree.
+
+    Attributes:
+        optimiser: That of the search area.
+        forecast: The uncertainty from the start on.
+        goal: Where they have to end.
+        margins: What they have to keep.
+        stop: Ends the work early when it returns true.
+    """
+
+    optimiser: Optimiser
+    forecast: DriveForecast
+    goal: GoalSet
+    margins: Margins
+    stop: Callable[[], bool]
+
+    def __call__(self, knots: Array, task: Task) -> Trajectory | None:
+        """The first that passes the check, or else the last tried; None if none can be driven."""
+        trajectory = None
+        for _ in range(_ROUNDS):
+            if (result := self.optimiser(knots, task, self.stop)) is None:
+                break
+            knots, (trajectory, hurried) = result, self.checked(result)
+            if not hurried.any():
+                break
+            knots, task = self._slowed(knots, task, hurried)
+        return trajectory
+
+    def checked(self, knots: Array) -> tuple[Trajectory, Array]:
+        """The trajectory of knots that are whole steps apart, and where less speed would help."""
+        limits, forecast = self.optimiser.limits, self.forecast
+        states, steps = chain.driven(limits, knots)
+        exact = forecast.exact(states, limits.system.inputs_for(states[:, VELOCITY]))
+        estimate = self.margins.spreads(states)
+        spreads = forecast.spread_of(*exact), estimate
+        needed = np.maximum(*map(self.margins.needed, spreads))
+        spare = self.optimiser.clearance.spare(knots, needed, steps[: len(knots)])
+        hurried, hopeless = spare < 0, spare + needed.max() < self.margins.least
+        lack, worst = max(-spare.min(), 0.0), spare.argmin()
+        last = type(estimate)(*(values[-1] for values in estimate))
+        if not (
+            self.goal.accepts(states[-1], *(values[-1] for values in exact))
+            and self.goal.passes(states[-1], last)
+        ):
+            hurried[-1], lack = True, max(lack, self.margins.least)
+        trajectory = Trajectory(states, steps, lack, knots[worst + 1, :YAW])
+        return trajectory, hurried & ~hopeless.any()
+
+    def _slowed(self, knots: Array, task: Task, hurried: Array) -> tuple[Array, Task]:
+        """New knots and a new task, with less speed in and before the `hurried` intervals."""
+        times = np.r_[0, np.cumsum(knots[:-1, DURATION])]
+        ahead = np.minimum.accumulate(np.where(np.r_[False, hurried], times, np.inf)[::-1])[::-1]
+        pace = np.where(ahead - times < _MEMORY, _SLOWER, 1.0)
+        pace[0] = 1
+        speeds = np.abs(knots[:, SPEED])
+        fastest = np.maximum(speeds, np.interp(times - _MEMORY / 4, times, speeds))
+        tops = np.minimum(np.where(pace < 1, pace * fastest, np.inf), task.top_speeds)
+        states = knots[:, STATE].copy()
+        states[:, VELOCITY] *= pace[:, None]
+        times = np.r_[0, np.cumsum(2 * knots[:-1, DURATION] / (pace[1:] + pace[:-1]))]
+        slower = chain.from_samples(times, states, self.optimiser.interval)
+        tops = np.minimum(tops, 2 * self.optimiser.limits.system.max_speed)
+        tops = np.interp(np.linspace(0, times[-1], len(slower)), times, tops)
+        leeway = task.leeway * (0.3 if hurried[-1] else 1)
+        return slower, replace(task, top_speeds=tops, leeway=leeway)

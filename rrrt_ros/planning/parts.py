@@ -1,0 +1,29 @@
+"""What a model gives the search."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.guide.proposals import Proposals, Query
+from rrrt_ros.planning.planar_motion import PlanarMotion
+from rrrt_ros.planning.steering import Steering
+
+
+class Parts(NamedTuple):
+    """One model's implementations of the search's interfaces, sized for one problem.
+
+    Attributes:
+        motion: The robot as a point in the plane.
+        steering: Makes the tree's edges, and leaves the feedback its reserve.
+        escape: Makes longer moves with the whole input range, to lead out of the margin.
+        forecast: The uncertainty from the problem's own start.
+        proposals: Makes the guidance for one tree.
+    """
+
+    motion: PlanarMotion
+    steering: Steering
+    escape: Steering
+    forecast: Forecast
+    proposals: Callable[[Query], Proposals]
