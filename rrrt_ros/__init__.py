@@ -25,6 +25,7 @@ _PUBLIC = {
     "models.linear.system": ("LinearSystem", "double_integrator"),
     "models.differential_drive.system": ("DifferentialDrive",),
     "estimation.differential_drive.sensors": ("OdometrySensor", "PoseSensor"),
+    "estimation.differential_drive.laser": ("ScanSensor",),
     "world.map_file": ("load_map",),
     "world.occupancy": ("OccupancyMap",),
     "world.shapes": ("Box", "Circle", "Polygon"),

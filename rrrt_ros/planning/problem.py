@@ -22,6 +22,7 @@ from rrrt_ros.arrays import (
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.differential_drive.filter import DifferentialDriveFilter
+from rrrt_ros.estimation.differential_drive.laser import ScanSensor
 from rrrt_ros.estimation.filter import Filter
 from rrrt_ros.estimation.linear.filter import LinearFilter
 from rrrt_ros.estimation.riccati import estimate_noise
@@ -91,6 +92,7 @@ class Problem:
     Args:
         system: The robot's dynamics, with n states.
         sensors: What its filter reads.
+        laser: A differential drive's laser, if it has one.
         start: The first belief. Its covariance may be a variance, a diagonal or (n, n). A robot
             that finds out where it is from its sensors needs none.
         goal: Where to go, or only how closely, if the places come later.
@@ -113,6 +115,7 @@ class Problem:
 
     system: MotionModel
     sensors: Sequence[Sensor]
+    laser: ScanSensor | None = None
     start: Belief | None = None
     goal: Goal | GoalTolerance
     world: World
@@ -139,6 +142,10 @@ class Problem:
         self._check_footprint()
         as_choice(self.ball, "ball", "position", "state")
         self.control.weights(self.system)
+        if any(isinstance(sensor, ScanSensor) for sensor in self.sensors):
+            raise InputError("sensors cannot hold a ScanSensor: pass it as laser")
+        if self.laser is not None and not isinstance(self.system, DifferentialDrive):
+            raise InputError("laser needs a model with a heading: use a DifferentialDrive")
         if any(sensor.state_size != self.system.state_size for sensor in self.sensors):
             raise InputError(f"C must have one column for each of {self.system.state_size} states")
 

@@ -19,6 +19,7 @@ LAYERS = [  # each may import itself and those after it
     "navigation",
     "scenario",
     "planning",
+    "perception",
     "risk",
     "world",
     "estimation",
