@@ -176,6 +176,18 @@ class Problem:
         goal = [self.goal.position] if isinstance(self.goal, Goal) else []
         return np.array(start + goal).reshape(-1, 2)
 
+    @property
+    def may_match_scans(self) -> bool:
+        """Whether the laser would locate the robot on a map: it does unless a pose sensor does."""
+        return self.laser is not None and all(sensor.kind != "pose" for sensor in self.sensors)
+
+    @property
+    def matches_scans(self) -> bool:
+        """Whether the laser locates the robot, which takes a map, obstacles or bounds to see."""
+        world = self.world
+        drawn = world.map is not None or bool(world.obstacles) or world.bounds is not None
+        return self.may_match_scans and drawn
+
     @cached_property
     def body(self) -> Footprint:
         """The robot's footprint."""

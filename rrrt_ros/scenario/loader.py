@@ -19,6 +19,7 @@ from rrrt_ros.models.differential_drive.system import DifferentialDrive
 from rrrt_ros.models.linear.base import Base
 from rrrt_ros.models.linear.chassis import LinearChassis
 from rrrt_ros.planning.problem import Problem, Settings
+from rrrt_ros.risk.goal import GoalTolerance
 from rrrt_ros.scenario import robot, task
 from rrrt_ros.scenario.sensors import read_sensors
 from rrrt_ros.scenario.shipped import shipped_scenarios
@@ -27,6 +28,7 @@ from rrrt_ros.scenario.world import read_world
 from rrrt_ros.world.world import World
 
 _FORMAT = 1
+_USUAL_GOAL = GoalTolerance(0.25, yaw_tolerance=0.25)  # as in Nav2
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,6 +50,11 @@ class Scenario(Problem):
     name: str = "scenario"
     frame_id: str = "map"
     base: Base = dataclasses.field(default_factory=Base)
+
+    @property
+    def may_match_scans(self) -> bool:
+        """Never in the frame `odom`, which by REP 105 does not jump."""
+        return super().may_match_scans and self.frame_id.rpartition("/")[2] != "odom"
 
     @property
     def chassis(self) -> Chassis:
@@ -104,6 +111,8 @@ def _read_blocks(document: Entry) -> dict[str, Any]:
     }
     read_elsewhere = "format", "system", "sensors", "robot_radius", "footprint"
     given: dict[str, Any] = {"world": World()}
+    if isinstance(system, DifferentialDrive):
+        optional["goal"], given["goal"] = required.pop("goal"), _USUAL_GOAL
     given |= document.read(required, optional, *read_elsewhere)
     given |= given.pop("risk") | robot.read_body(document, system)
     if "measure" in given and "epsilon" not in given:
@@ -111,7 +120,7 @@ def _read_blocks(document: Entry) -> dict[str, Any]:
     if "base" in given:
         given["robot_radius"] += given["base"].offset
     given["settings"] = given.pop("planner", Settings())
-    return {"system": system, "sensors": read_sensors(document, system), **given}
+    return {"system": system, **read_sensors(document, system), **given}
 
 
 def _locate(path: str | Path) -> Path:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from rrrt_ros.arrays import Array, as_array
 from rrrt_ros.estimation import sensors
+from rrrt_ros.estimation.differential_drive.laser import ScanSensor
 from rrrt_ros.estimation.differential_drive.sensors import OdometrySensor, PoseSensor
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.files.entry import Entry, Reader
@@ -16,19 +18,20 @@ from rrrt_ros.models.linear.system import LinearSystem
 from rrrt_ros.models.motion_model import MotionModel
 from rrrt_ros.scenario.blocks import Block, build_chosen
 from rrrt_ros.scenario.robot import MAX_STATES
+from rrrt_ros.scenario.values import read_angle
 
 MAX_SENSORS = 1_000
 
 _LINEAR_TYPES = ("position", "velocity", "linear", "range")
-_DRIVE_TYPES = ("odometry", "pose")
+_DRIVE_TYPES = ("odometry", "pose", "scan")
 _ROS_NAME = re.compile(r"(~/|/)?[a-z_]\w*(/[a-z_]\w*)*", re.ASCII | re.IGNORECASE)
 
 
-def read_sensors(document: Entry, system: MotionModel) -> tuple[Sensor, ...]:
-    """The sensors of the whole `document`, in the order of the file."""
+def read_sensors(document: Entry, system: MotionModel) -> dict[str, Any]:
+    """The `sensors` of the whole `document` in the order of the file, and its `laser`."""
     items = document["sensors"].items(MAX_SENSORS) if "sensors" in document else []
     if isinstance(system, LinearSystem):
-        return tuple(_read(item, _linear_sensors(system), "a linear model") for item in items)
+        return {"sensors": [_read(i, _linear_sensors(system), "a linear model") for i in items]}
     assert isinstance(system, DifferentialDrive)
     built = tuple(_read(item, _drive_sensors(system), "a differential drive") for item in items)
     odometry = [item for item, one in zip(items, built, strict=True) if one.kind == "odometry"]
@@ -39,10 +42,14 @@ def read_sensors(document: Entry, system: MotionModel) -> tuple[Sensor, ...]:
         )
     if len(odometry) > 1:
         raise odometry[1].error("is a second odometry sensor: keep only one")
-    return built
+    lasers = [index for index, one in enumerate(built) if one.kind == "scan"]
+    if len(lasers) > 1:
+        raise items[lasers[1]].error("is a second laser: merge the scans into one topic")
+    laser = built[lasers[0]] if lasers else None
+    return {"sensors": [one for one in built if one is not laser], "laser": laser}
 
 
-def _read(item: Entry, suitable: Mapping[str, Block[Sensor]], model: str) -> Sensor:
+def _read(item: Entry, suitable: Mapping[str, Block[Any]], model: str) -> Any:
     kind = item["type"].text().strip().lower()
     if kind in (*_LINEAR_TYPES, *_DRIVE_TYPES) and kind not in suitable:
         raise item["type"].error(f"cannot be {kind} for {model}: use {', '.join(suitable)}")
@@ -62,12 +69,16 @@ def _linear_sensors(system: LinearSystem) -> dict[str, Block[Sensor]]:
     }
 
 
-def _drive_sensors(system: DifferentialDrive) -> dict[str, Block[Sensor]]:
+def _drive_sensors(system: DifferentialDrive) -> dict[str, Block[Sensor | ScanSensor]]:
+    scan: dict[str, Reader] = dict.fromkeys(
+        ("noise", "rate", "max_range", "field_of_view"), Entry.number
+    )
     odometry: dict[str, Reader] = {"drift": Entry.numbers, "topic": _topic}
     pose = {"bias": Entry.numbers, "rate": Entry.number, "topic": _topic}
     return {
         "odometry": Block(partial(OdometrySensor, system), optional=odometry),
         "pose": Block(partial(PoseSensor, system), {"noise": Entry.numbers}, pose),
+        "scan": Block(ScanSensor, optional=scan | {"pose": _mount, "topic": _topic}),
     }
 
 
@@ -76,6 +87,13 @@ def _output_matrix(entry: Entry, system: MotionModel) -> Array:
     rows = entry.numbers(MAX_STATES)
     with entry.locating_errors():
         return as_array(rows, (None, system.state_size), "C")
+
+
+def _mount(entry: Entry) -> list[float]:
+    items = entry.items()
+    if len(items) != 3:
+        raise entry.error(f"must be [x, y, yaw], in m and rad{entry.comma_hint()}")
+    return [items[0].number(), items[1].number(), read_angle(items[2])]
 
 
 def _topic(entry: Entry) -> str:
