@@ -33,6 +33,7 @@ _PUBLIC = {
     "risk.epsilon": ("Confidence", "Constant", "Growing"),
     "risk.goal": ("Goal", "GoalTolerance"),
     "risk.measures": ("CVaR", "Expectation", "MeanVariance", "VaR"),
+    "perception.localizer": ("Localizer",),
     "planning.cost": ("Cost",),
     "planning.plan": ("Plan",),
     "planning.planner": ("Planner",),

@@ -21,6 +21,8 @@ class Fault(Enum):
     OUTLIER = "outliers gated"
     JUMP = "jumps accepted"
     SILENT_SENSOR = "silent sensor"
+    LOST = "lost"
+    UNDERSTATED = "sensor worse than stated"
     OUTGROWN = "covariance outgrew the plan"
     CLOCK = "clock paused or jumped"
     SILENT_NODE = "silent node"

@@ -35,6 +35,27 @@ def dead_reckon(
     return Belief(np.concatenate([pose, velocity], axis=-1), covariance)
 
 
+def move_pose(belief: Belief, change: Array, drift: float) -> Belief:
+    """One belief over (x, y, yaw) after a (3,) `change` of any length, by odometry with `drift`."""
+    pose, carry = compose(belief.mean, change), np.eye(3)
+    carry[X, YAW], carry[Y, YAW] = belief.mean[Y] - pose[Y], pose[X] - belief.mean[X]
+    return Belief(pose, carry @ belief.covariance @ carry.T + drift_covariance(drift, change, pose))
+
+
+def drift_covariance(drift: float, change: Array, end: Array) -> Array:
+    """The (3, 3) covariance that a (3,) `change` adds to the pose `end` at which it arrives.
+
+    The heading errs all along the way, and so moves the end sideways.
+    """
+    chord = complex(change[X], change[Y]) * np.exp(1j * (end[YAW] - change[YAW]))
+    distance, sideways = abs(chord), np.array([-chord.imag, chord.real, 0])
+    halfway = sideways / 2 + [0, 0, 1]
+    of_heading = np.outer(halfway, halfway) + np.outer(sideways, sideways) / 12
+    turned = distance + abs(change[YAW])
+    covariance: Array = drift**2 * (np.diag([distance, distance, 0]) + turned * of_heading)
+    return covariance
+
+
 def mean_velocity(change: Array, duration: float) -> Array:
     """The (..., 2) mean of (v, ω) on an arc that makes a (..., 3) `change` in `duration` s."""
     half_turn = change[..., YAW] / 2
