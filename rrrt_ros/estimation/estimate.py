@@ -24,6 +24,7 @@ class Estimate:
     epoch: int = 0  # changes when the belief jumps, which voids every plan made before
     informed: bool = True  # the filter hears the applied input
     located: bool = True  # a sensor has confirmed the position, or none can be expected to
+    trouble: str = ""  # why it is not located, if a laser should locate it
     overdue: bool = False  # a reading that was due has not been fused
     silent: tuple[int, ...] = ()  # the sensors that have been overdue for too long
     blind: bool = False  # every sensor that could place the robot is silent

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -97,13 +98,17 @@ class Fusion:
         self._step = self._grid.step_at(pose.time) if self._step is None else self._step
         self._place(pose, self._grid.time_of(self._step))
 
-    def add_reading(self, reading: Reading) -> None:
-        """Take a reading into the window, or raise Refused."""
-        age, window = self._now - reading.time, self._settings.window
+    def check_time(self, time: float) -> None:
+        """Raise Refused if a reading from `time` is too late for the window, or from the future."""
+        age, window = self._now - time, self._settings.window
         if age > window + SAME_INSTANT:
             raise Refused(Fault.LATE, f"{age:.2f} s late, beyond the window of {window:g} s")
         if -age > max(window, 2 * self._grid.period):
             raise Refused(Fault.EARLY, f"stamped {-age:.2f} s in the future: check the clocks")
+
+    def add_reading(self, reading: Reading) -> None:
+        """Take a reading into the window, or raise Refused."""
+        self.check_time(reading.time)
         if len(self._readings) >= _MOST_READINGS:
             raise Refused(Fault.INVALID, f"the window is full, with {_MOST_READINGS} readings")
         if reading.time < self._oldest.time - SAME_INSTANT:
@@ -113,6 +118,7 @@ class Fusion:
             self._place(reading if self._placing else exact, reading.time)
             if self._placing:
                 return
+            self._at_odometry_origin = True
         if reading.sensor == self._motion.source:
             self._void_after(self._motion.add(reading))
         elif reading.value is not None:
@@ -170,6 +176,32 @@ class Fusion:
             blind=self._motion.source in silent or (bool(placing) and set(placing) <= set(silent)),
         )
 
+    @property
+    def epoch(self) -> int:
+        """That of the next estimate, unless a reading makes the belief jump before then."""
+        return self._epoch
+
+    @property
+    def was_placed(self) -> bool:
+        """Whether the belief stems from a given pose or a fix, and not from odometry's origin."""
+        return self._placed and not self._at_odometry_origin
+
+    def correctable(self) -> tuple[float, float]:
+        """The first and the last time at which `correct` may act: it needs odometry until then."""
+        source = self._motion.source
+        return self._oldest.time, -math.inf if source is None else self._newest[source]
+
+    def correct(self, time: float, update: Callable[[Belief], tuple[Belief, bool]]) -> None:
+        """Replace the belief at `time` for good: readings from before then are of no more use.
+
+        `update` maps that belief to the new one, and to whether it has jumped.
+        """
+        snapshot, count = self._snapshot_at(time), self._count_until(time)
+        belief, jumped = update(snapshot.belief)
+        self._oldest = replace(snapshot, belief=belief)
+        del self._readings[:count], self._snapshots[:]
+        self._epoch += jumped
+
     def _gives_place(self, reading: Reading) -> bool:
         """Whether `reading` alone can place a robot that has no start."""
         if not self._placing:
@@ -204,6 +236,7 @@ class Fusion:
     def _restart(self, step: int, belief: Belief | None, heading: float) -> None:
         time, size = self._grid.time_of(step), self._model.system.state_size
         self._first_step, self._placed = step, belief is not None
+        self._at_odometry_origin = False
         belief = belief or Belief(np.zeros(size), NOT_MEASURED * np.eye(size))
         self._oldest = Snapshot(time, belief, heading, (SensorStatus(time),) * len(self._periods))
         self._readings: list[Reading] = []

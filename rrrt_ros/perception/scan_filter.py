@@ -34,7 +34,7 @@ class ScanFilter:
     """Corrects a dead-reckoned belief over (x, y, yaw) with each scan.
 
     Args:
-        locator: Matches the scans. It may be replaced when the map changes.
+        locator: Matches the scans.
         drift: The odometry's, as stated.
         report: Is told when the robot is lost or found, and of a key that is too small.
         executor: Runs the searches of the map. Without one, `correct` waits for them.
@@ -47,7 +47,7 @@ class ScanFilter:
     def __init__(
         self, locator: Locator, drift: float, report: Report, executor: Executor | None = None
     ) -> None:
-        self.locator, self._report, self._executor = locator, report, executor
+        self._locator, self._report, self._executor = locator, report, executor
         self._drift, self._noise = DriftCheck(drift), NoiseCheck(locator.laser.noise)
         self.jumps = 0
         self.reset(known=False)
@@ -63,6 +63,11 @@ class ScanFilter:
         self._pause, self._until_search = _FIRST_PAUSE, 0.0
         self._drift.interrupt()
 
+    def use(self, locator: Locator) -> None:
+        """Go on with another map. A lost robot searches it at once."""
+        self._locator, self._search = locator, None
+        self._pause, self._until_search = _FIRST_PAUSE, 0.0
+
     def correct(self, predicted: Belief, scan: Scan, elapsed: float) -> Belief:
         """The belief after `scan`. It is meaningless while there is `trouble`.
 
@@ -74,7 +79,7 @@ class ScanFilter:
         change = np.zeros(3) if self._last is None else between(self._last, predicted.mean)
         belief = predicted = self._with_measured_drift(predicted, change)
         if self._known and scan.valid.any():
-            correction = self.locator.correct(predicted, scan)
+            correction = self._locator.correct(predicted, scan)
             belief = self._follow(predicted, correction, change, elapsed)
         self._until_search -= elapsed
         if self._search is None and self._should_search(belief.mean):
@@ -125,9 +130,9 @@ class ScanFilter:
         if self._lost and not self._known and self._searched_from is None:
             self.trouble = "searching the map"
         if self._executor is not None:
-            return self._executor.submit(self.locator.search, scan)
+            return self._executor.submit(self._locator.search, scan)
         result: Future[Belief | str] = Future()
-        result.set_result(self.locator.search(scan))
+        result.set_result(self._locator.search(scan))
         return result
 
     def _finish_search(self, search: _Search, belief: Belief, scan: Scan) -> Belief:
@@ -142,7 +147,7 @@ class ScanFilter:
         pose = compose(found.mean, change)
         pose[YAW] = belief.mean[YAW] + wrap(pose[YAW] - belief.mean[YAW])
         covariance = found.covariance + drift_covariance(self._drift.drift, change, pose)
-        correction = self.locator.correct(Belief(pose, covariance), scan)
+        correction = self._locator.correct(Belief(pose, covariance), scan)
         already_there = not self._lost and same_place(pose, belief.mean)
         if already_there or correction.verdict is not Verdict.CONFIRMED:
             return belief
@@ -159,13 +164,13 @@ class ScanFilter:
         return Belief(predicted.mean, predicted.covariance + added)
 
     def _report_datasheet(self) -> None:
-        for key, stated, measured in (
-            ("the odometry's drift", self._drift.stated, self._drift.drift),
-            ("the scan's noise", self._noise.stated, self._noise.noise),
+        for key, sensor, stated, measured in (
+            ("drift", "the odometry", self._drift.stated, self._drift.drift),
+            ("noise", "the scan", self._noise.stated, self._noise.noise),
         ):
             if measured > stated:
-                advice = f"{key} of {stated:g} is too small: raise it to about {measured:.2g}"
-                self._report(Fault.UNDERSTATED, advice)
+                advice = f"raise it from {stated:g} to at least {measured:.2g}"
+                self._report(Fault.UNDERSTATED, f"{key} of {sensor} is too small: {advice}")
 
 
 def _travel(change: Array) -> float:

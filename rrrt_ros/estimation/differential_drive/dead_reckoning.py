@@ -35,6 +35,18 @@ def dead_reckon(
     return Belief(np.concatenate([pose, velocity], axis=-1), covariance)
 
 
+def pose_belief(belief: Belief) -> Belief:
+    """The part of one belief that is over (x, y, yaw)."""
+    return Belief(belief.mean[POSE], belief.covariance[POSE, POSE])
+
+
+def with_pose(belief: Belief, pose: Belief) -> Belief:
+    """One `belief` with that part replaced. The velocity's error is independent of it."""
+    mean, covariance = belief.mean.copy(), belief.covariance.copy()
+    mean[POSE], covariance[POSE, POSE] = pose.mean, pose.covariance
+    return Belief(mean, covariance)
+
+
 def move_pose(belief: Belief, change: Array, drift: float) -> Belief:
     """One belief over (x, y, yaw) after a (3,) `change` of any length, by odometry with `drift`."""
     pose, carry = compose(belief.mean, change), np.eye(3)

@@ -1,28 +1,49 @@
-"""The update for a matched scan, whose errors come back with every scan from one place."""
+"""The update for a matched scan, whose errors come back with every scan from one place.
+
+A scan errs mostly because the map does, so a second look tells nothing new. In the axes that make
+the filter's covariance and the scan's diagonal, each variance therefore becomes the smaller of the
+two, as in covariance intersection.
+"""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg.lapack import dsygv
 
-from rrrt_ros.arrays import Array, symmetric
+from rrrt_ros.arrays import Array
 
 _JITTER = 1e-12 * np.eye(3)  # lets a covariance of zero be factorised
+_HALF_GAIN = 1 / 3  # the filter's variance, as a share of the scan's, at which the two are averaged
 
 
 def scan_update(covariance: Array, information: Array) -> tuple[Array, Array]:
     """The gain, and the covariance after the update, (3, 3) each.
 
-    A scan errs mostly because the map does, so a second look tells nothing new. In the axes that
-    make both matrices diagonal, each variance therefore becomes the smaller of the filter's and the
-    scan's, as in covariance intersection. That would switch the gain from 0 to 1 where the ratio r
-    of the two passes 1. Here it is r² / (1 + r²), which averages two that are equally good.
+    The gain rises smoothly from 0 to 1, and early, since the filter shares the map's error.
 
     Args:
         covariance: (3, 3) of the predicted pose.
         information: (3, 3) of the matched pose. It may be singular.
     """
-    root = np.linalg.cholesky(covariance + _JITTER)
-    ratios, axes = np.linalg.eigh(root.T @ information @ root)
-    axes = root @ axes
-    gain = (axes * (ratios / (1 + ratios**2))) @ axes.T @ information
-    return gain, symmetric((axes / np.maximum(ratios, 1)) @ axes.T)
+    ratios, axes = _diagonalise(covariance, information)
+    gain = (axes * (ratios / (_HALF_GAIN**2 + ratios**2))) @ axes.T @ information
+    return gain, _smaller(ratios, axes)
+
+
+def covariance_after_scan(covariance: Array, information: Array) -> Array:
+    """The covariance of `scan_update` alone."""
+    return _smaller(*_diagonalise(covariance, information))
+
+
+def _diagonalise(covariance: Array, information: Array) -> tuple[Array, Array]:
+    """Ratios r and axes X, with covariance = X Xᵀ and Xᵀ information X = diag(r)."""
+    ratios, axes, failed = dsygv(information, covariance + _JITTER, itype=3)
+    if failed:  # rounding has left a huge covariance short of positive definite
+        ratios, axes, _ = dsygv(information, covariance + covariance.max() * _JITTER, itype=3)
+    return ratios, axes
+
+
+def _smaller(ratios: Array, axes: Array) -> Array:
+    shrunk = axes / np.sqrt(np.maximum(ratios, 1))
+    covariance: Array = shrunk.dot(shrunk.T)
+    return covariance

@@ -1,4 +1,4 @@
-"""The planner's end of the `map` topic."""
+"""A node's end of the `map` topic."""
 
 from __future__ import annotations
 
@@ -13,13 +13,15 @@ from rrrt_ros.world.occupancy import OccupancyMap
 
 
 class MapTopic:
-    """Latches the scenario's map until somebody else publishes one, and passes on new maps."""
+    """Passes on new maps. With `latch`, it publishes the scenario's until somebody else does."""
 
-    def __init__(self, node: RobotNode, callback: Callable[[OccupancyMap], None]) -> None:
+    def __init__(
+        self, node: RobotNode, callback: Callable[[OccupancyMap], None], latch: bool = True
+    ) -> None:
         self._node, self._callback = node, callback
         self._current = node.scenario.world.map
         self._publisher = self._own_header = None
-        if self._current is not None:
+        if latch and self._current is not None:
             self._own_header = conversions.header(node.now(), node.scenario.frame_id)
             self._own_header.stamp.nanosec += 1  # so that it differs from a map that is not stamped
             self._publisher = node.create_publisher(OccupancyGrid, "map", internal_topics.LATCHED)

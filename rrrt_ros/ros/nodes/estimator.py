@@ -19,6 +19,7 @@ from rrrt_ros.faults import Fault
 from rrrt_ros.ros.io import conversions, internal_topics, sensors
 from rrrt_ros.ros.io.external_estimate import ODOMETRY, OtherEstimator
 from rrrt_ros.ros.io.robot_node import Alarm, RobotNode, spin
+from rrrt_ros.ros.io.scan_input import ScanInput
 from rrrt_ros.scenario import Scenario
 
 _SENSOR_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -45,6 +46,15 @@ class EstimatorNode(RobotNode):
             callback = partial(self._on_reading, channel)
             self.create_subscription(channel.message_type, channel.topic, callback, _SENSOR_QOS)
         self.create_subscription(PoseWithCovarianceStamped, "initialpose", self._on_initialpose, 1)
+        self._scans: ScanInput | None = None
+        if self.scenario.may_match_scans:
+            self._scans = ScanInput(self, self._fusion, self._time_of)
+
+    def destroy_node(self) -> None:
+        """Also drop any search of the map that has not begun."""
+        if self._scans is not None:
+            self._scans.close()
+        super().destroy_node()
 
     def watch(self) -> None:
         """Publish the current step's belief, once, when what is due has come or is overdue."""
@@ -58,7 +68,7 @@ class EstimatorNode(RobotNode):
                 self._alarm.set(remaining)
                 return
             self._published, self._waiting_since = step, math.inf
-            self._publish(self._fusion.estimate(step))
+            self._publish((self._scans or self._fusion).estimate(step))
         self._alarm.set_for_next(grid, now)
 
     def _make_fusion(self) -> Fusion:
@@ -84,8 +94,9 @@ class EstimatorNode(RobotNode):
             self.diagnostics.values = {"estimate": f"left to another publisher of {ODOMETRY}"}
             return
         self._publish_belief(estimate)
-        if self.scenario.start is None and not estimate.located:
-            self.diagnostics.values = {"estimate": "waiting for initialpose or a first fix"}
+        if estimate.trouble or (self.scenario.start is None and not estimate.located):
+            reason = estimate.trouble or "waiting for initialpose or a first fix"
+            self.diagnostics.values = {"estimate": reason}
             return
         odometry = conversions.to_odometry(self.scenario, estimate, self._robot_frame)
         self._other_estimator.note_own(odometry)
@@ -99,15 +110,15 @@ class EstimatorNode(RobotNode):
             self.watch()
 
     def _on_reading(self, channel: sensors.Channel, message: Any) -> None:
-        now = self._set_clock()
-        if now:
+        if self._set_clock():
             with self.diagnostics.refusals(channel.topic):
-                taken = self._time_of(channel, conversions.from_stamp(message.header.stamp), now)
+                taken = self._time_of(channel.topic, message)
                 self._fusion.add_reading(channel.read(message, taken))
             self.watch()
 
-    def _time_of(self, channel: sensors.Channel, stamp: float, now: float) -> float:
+    def _time_of(self, topic: str, message: Any) -> float:
         """A stamp as ROS time, even if it is zero, or from the wall clock under simulated time."""
+        stamp, now = conversions.from_stamp(message.header.stamp), self._set_clock()
         wall = time.time()
         if stamp == 0:
             taken, reason = now, "a zero stamp was read as the time of arrival"
@@ -115,7 +126,7 @@ class EstimatorNode(RobotNode):
             taken, reason = now + stamp - wall, "a wall-clock stamp was moved to simulated time"
         else:
             return stamp
-        self.diagnostics.report(Fault.UNSTAMPED, f"{channel.topic}: {reason}")
+        self.diagnostics.report(Fault.UNSTAMPED, f"{topic}: {reason}")
         return taken
 
     def _on_initialpose(self, message: PoseWithCovarianceStamped) -> None:
