@@ -19,6 +19,7 @@ from rrrt_ros.navigation.jobs import Solver
 from rrrt_ros.navigation.messages import State
 from rrrt_ros.navigation.monitor import Monitor, Verdict
 from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
+from rrrt_ros.perception.scan import ScanReader
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.simulation.robot import Robot
@@ -27,6 +28,7 @@ from rrrt_ros.time_grid import TimeGrid
 
 _LONGEST_RUN = 5  # a run that replans is given this many times the first plan's steps
 _SETTLING = 10  # and every run this many steps more, to settle into the goal
+_DETOURS = 60.0  # s more, if it meets what the first plan did not know of
 
 
 def simulate(
@@ -84,6 +86,9 @@ class _Simulation:
         self._inputs = np.zeros((runs, problem.system.input_size))
         self._parked = np.zeros(runs, dtype=bool)
         self._step = 0
+        if problem.simulation and replan:
+            self._last_step += grid.steps_in(_DETOURS)
+        self._scan()
 
     def drive(self) -> list[Run]:
         """Run until every robot has reached the goal or time is up."""
@@ -123,9 +128,14 @@ class _Simulation:
     def _navigate(self, index: int, verdict: int, clock: float, tracking_input: Array) -> None:
         run, mean = self._runs[index], self._belief.mean[index]
         reason = run.navigator.decide(self._step, Verdict(verdict), clock)
-        self._parked[index] = run.parking.update(run.navigator.tracking is not None, mean)
-        if run.navigator.tracking:
+        if run.obstacles is not None:
+            reason = run.obstacles.on_step(Estimate(self._step, self._belief_of(index))) or reason
+        tracking, stop = run.navigator.tracking, run.navigator.stop
+        self._parked[index] = run.parking.update(bool(tracking or stop), mean)
+        if tracking:
             self._inputs[index] = tracking_input
+        elif stop:
+            self._inputs[index] = self._driven.tracker.input(stop, 0, mean)
         elif self._parked[index]:
             self._inputs[index] = self._problem.system.parked_input(mean)
         if run.navigator.state is State.REACHED:
@@ -140,7 +150,20 @@ class _Simulation:
         kalman, readings = self._problem.filter, self._robot.readings(self._step)
         self._prior = kalman.predict(self._belief, self._inputs, readings, self._parked)
         self._belief = kalman.correct(self._prior, readings)
+        self._scan()
         return collided
+
+    def _scan(self) -> None:
+        """Give each robot that is still under way its scan, if one is due."""
+        laser = self._problem.laser
+        if laser is None or self._step % laser.period(self._problem.system.dt):
+            return
+        reader = ScanReader(laser, self._problem.body)
+        for index, run in enumerate(self._runs):
+            if run.reached_at is None and run.obstacles is not None:
+                scan, belief = reader.read(*self._robot.scan(index)), self._belief_of(index)
+                pose = self._problem.system.poses(belief.mean)
+                run.obstacles.on_scan(scan, pose, Estimate(self._step, belief))
 
     @cached_property
     def _solver(self) -> Solver:

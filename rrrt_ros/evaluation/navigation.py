@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,12 +12,14 @@ from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.evaluation.run import Run
 from rrrt_ros.navigation.jobs import Job, Outcome, Solver
-from rrrt_ros.navigation.messages import Mission
+from rrrt_ros.navigation.messages import Mission, Sight
 from rrrt_ros.navigation.mission_planner import DEFAULT_RETRY_PERIOD, MissionPlanner
 from rrrt_ros.navigation.navigator import Navigator
+from rrrt_ros.navigation.obstacle_monitor import ObstacleMonitor
 from rrrt_ros.navigation.stopping import Parking
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
+from rrrt_ros.world.seen import SeenObstacles
 
 
 class Navigation:
@@ -25,12 +28,17 @@ class Navigation:
     Args:
         problem: The robot, its start and its goal.
         plan: The first plan, which takes effect at step 0.
-        patience: The navigator's, in steps.
+        patience: The navigator's, in steps. If it is infinite, scans do not stop the robot either.
     """
 
     def __init__(self, problem: Problem, plan: Plan, patience: float) -> None:
         self.navigator, self.parking = Navigator(patience), Parking(problem.system)
         self.missions, self._dt = MissionPlanner(problem, DEFAULT_RETRY_PERIOD), problem.system.dt
+        self.obstacles: ObstacleMonitor | None = None
+        if problem.laser is not None:
+            self.missions.on_sight(Sight(SeenObstacles(), may_reverse=True, epoch=0))
+            if patience < math.inf:
+                self.obstacles = ObstacleMonitor(problem, self.navigator)
         self.planned: list[Mission] = []
         self.replans: list[int] = []
         self.left_ball: int | None = None
@@ -41,6 +49,8 @@ class Navigation:
     def replan(self, estimate: Estimate, solver: Solver) -> None:
         """Answer the navigator's call, with no time passing."""
         self.replans.append(estimate.step)
+        if self.obstacles is not None and (sight := self.obstacles.sight(estimate)):
+            self.missions.on_sight(sight)
         self.missions.request_replan()
         self._plan(estimate, solver.solve)
 
@@ -62,6 +72,7 @@ class Navigation:
             collisions=tuple(np.flatnonzero(collided).tolist()),
             reached=self.reached_at is not None,
             left_ball=self.left_ball,
+            seen=self.obstacles.surroundings.layer.points if self.obstacles else None,
         )
 
     def _plan(self, estimate: Estimate, solve: Callable[[Job], Outcome]) -> None:

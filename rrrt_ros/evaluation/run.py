@@ -24,6 +24,7 @@ class Run:
     collisions: tuple[int, ...]  # the steps on the way to which the robot touched something
     reached: bool  # at step T, as the monitor judges it
     left_ball: int | None = None  # the first step outside the first plan's ball
+    seen: Array | None = None  # (N, 2), the obstacle layer at step T, if there is a laser
 
     @property
     def steps(self) -> int:

@@ -21,7 +21,7 @@ class Controller:
     """Tracks the plan that the monitor names, and otherwise brakes and parks.
 
     If a step's guidance has not come by the middle of the step, the last is carried forward by
-    prediction.
+    prediction. With a laser, a plan that is withdrawn during a step is left at once.
 
     Args:
         scenario: The robot and its base.
@@ -40,6 +40,7 @@ class Controller:
         self._commands: list[Command] = []
         self._slice = 0  # of the last command given
         self._parking = Parking(self._system)
+        self._has_laser, self._tracking = scenario.laser is not None, False
 
     def add_mission(self, mission: Mission) -> None:
         """Keep a plan for when the monitor names it."""
@@ -63,8 +64,11 @@ class Controller:
                 self._guidance.popleft()
             self._parking = Parking(self._system)
             return None, Command()
-        applied = None
-        if not self._applied or self._applied[-1].step != step:
+        applied, newest = None, self._guidance[-1] if self._guidance else None
+        withdrawn = newest is not None and newest.estimate.step == step and not newest.tracking
+        if self._has_laser and self._tracking and withdrawn and self._decided(step):
+            self._applied.pop()
+        if not self._decided(step):
             guidance = next((g for g in reversed(self._guidance) if g.estimate.step <= step), None)
             if 2 * part < self._grid.slices and not self._is_complete(guidance, step):
                 return None, None
@@ -74,6 +78,9 @@ class Controller:
             return None, None
         self._slice = current
         return applied, self._commands[part]
+
+    def _decided(self, step: int) -> bool:
+        return bool(self._applied) and self._applied[-1].step == step
 
     def _is_complete(self, guidance: Guidance | None, step: int) -> bool:
         if guidance is None or guidance.estimate.step != step:
@@ -85,21 +92,23 @@ class Controller:
 
     def _decide(self, step: int, guidance: Guidance | None) -> AppliedInput:
         known: Estimate | None
-        slip = 0 if guidance is None else guidance.slip
+        plan, clock, mission = None, 0.0, None
         if guidance is not None and step - guidance.estimate.step <= self._patience:
             known, mission = guidance.estimate, self._mission(guidance.tracking)
+            plan = mission.plan if mission else guidance.stop
+            clock = mission.clock(step, guidance.slip) if mission else step - known.step
         else:
-            known, mission = self._applied[-1].estimate if self._applied else None, None
+            known = self._applied[-1].estimate if self._applied else None
             self._report(Fault.SILENT_NODE, "the monitor or the estimator is silent: stopping")
+        self._tracking = mission is not None
         if known is None:
             self._commands = [Command()] * self._grid.slices
             return AppliedInput(step, np.zeros(self._system.input_size), parked=True)
         estimate = self._carried_forward(known, step)
         mean = estimate.belief.mean
-        if self._parking.update(mission is not None, mean):
+        if self._parking.update(plan is not None, mean):
             u, self._commands = self._chassis.park(mean, estimate.heading)
             return AppliedInput(step, u, parked=True, estimate=estimate)
-        plan, clock = (mission.plan, mission.clock(step, slip)) if mission else (None, 0)
         wanted = self._tracker.input(plan, clock, mean)
         u, self._commands = self._chassis.carry_out(mean, estimate.heading, wanted)
         if not np.allclose(u, wanted):

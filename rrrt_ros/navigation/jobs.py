@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from rrrt_ros.arrays import Array
 from rrrt_ros.errors import PlanningError, RrrtError, StartBlocked
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.models.differential_drive.system import DifferentialDrive
+from rrrt_ros.navigation.plan_check import planned_gaps
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
@@ -33,6 +36,7 @@ class PlanJob:
     tracked: Plan | None = None  # what the robot tracks until then, or None if it brakes
     clock: float = 0  # that plan's, at the estimate's step
     previous: Plan | None = None  # a plan to this goal, if there has been one
+    may_reverse: bool = True  # if not, a plan reverses only if there is no other
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,7 @@ class Outcome:
     reason: str = ""
     clearances: Array | None = None  # (H + 1,): m from each nominal to the nearest obstacle
     tree_edges: Array = field(default_factory=lambda: np.empty((0, 2, 2)))
+    gaps: Array | None = None  # (H,): m from the body in each step to what the laser has shown
 
     @property
     def summary(self) -> str:
@@ -74,7 +79,7 @@ class Outcome:
 
 
 class Solver:
-    """Does jobs one at a time, with a planner that is kept until the world changes.
+    """Does jobs one at a time, with a planner that is kept until the known world changes.
 
     Args:
         problem: What to plan for. Each job brings its own world and goal.
@@ -94,39 +99,59 @@ class Solver:
     ) -> None:
         self._problem, self._seed, self._time_limit = problem, seed, time_limit
         self._driven, self._now = driven, now
-        self._planner = Planner(problem, seed)
+        self._prepare()
 
     def solve(self, job: Job, stop: Callable[[], bool] = lambda: False) -> Outcome:
         """Do `job`, giving up once `stop` returns true. An error becomes the outcome's reason."""
         try:
-            if job.world is not self._problem.world:
-                problem = replace(self._problem, world=job.world)
-                self._problem, self._planner = problem, Planner(problem, self._seed)
-            plan = self._plan(job, stop)
+            if job.world.known is not self._problem.world:
+                self._problem = replace(self._problem, world=job.world.known)
+                self._prepare()
+            planner, plan = self._plan_with_best(job, stop)
         except RrrtError as error:
             return Outcome(None, str(error))
         clearances = job.world.distance(self._problem.system.positions(plan.states))
-        return Outcome(plan, "", clearances, self._planner.tree_edges(_MOST_EDGES))
+        gaps = None if job.world.seen is None else planned_gaps(self._problem, job.world, plan)
+        return Outcome(plan, "", clearances, planner.tree_edges(_MOST_EDGES), gaps)
 
-    def _plan(self, job: Job, stop: Callable[[], bool]) -> Plan:
+    def _prepare(self) -> None:
+        """A robot that may reverse but cannot see behind itself gets a second planner's limits."""
+        problem, system = self._problem, self._problem.system
+        self._planner = self._forwards = Planner(problem, self._seed)
+        if problem.laser and isinstance(system, DifferentialDrive) and system.max_reverse_speed:
+            limited = replace(problem, system=replace(system, max_reverse_speed=0.0))
+            self._forwards = Planner(limited, self._seed)
+
+    def _plan_with_best(self, job: Job, stop: Callable[[], bool]) -> tuple[Planner, Plan]:
+        if isinstance(job, PlanJob) and not job.may_reverse and self._forwards is not self._planner:
+            with suppress(PlanningError):
+                return self._forwards, self._plan(self._forwards, job, stop)
+        return self._planner, self._plan(self._planner, job, stop)
+
+    def _plan(self, planner: Planner, job: Job, stop: Callable[[], bool]) -> Plan:
+        if job.world.seen is not None:
+            planner.see(job.world.seen)
         if isinstance(job, PlanJob):
-            return self._search(job, stop)
+            return self._search(planner, job, stop)
         if isinstance(job, QueryJob):
-            return self._planner.plan(job.start, job.goal, self._time_limit, stop=stop)
-        if not self._planner.holds(job.plan, job.step):
+            return planner.plan(job.start, job.goal, self._time_limit, stop=stop)
+        if not planner.holds(job.plan, job.step):
             raise PlanningError("the plan does not hold on the new map")
         return job.plan
 
-    def _search(self, job: PlanJob, stop: Callable[[], bool]) -> Plan:
-        """A replan takes the first plan found. The plan to a new goal is improved."""
+    def _search(self, planner: Planner, job: PlanJob, stop: Callable[[], bool]) -> Plan:
+        """A replan takes the first plan found. The plan to a new goal is improved.
+
+        With a laser the world soon changes, so every search ends with its first plan.
+        """
         driven, limit = self._driven or self._problem, self._time_limit
         start = predict_start(driven, job.estimate.belief, job.lead, job.tracked, job.clock)
-        if job.previous is None:
+        if job.previous is None and job.world.seen is None:
             try:
                 return self._improved_plan(start, job.goal, stop)
             except StartBlocked:
                 pass  # a replan may start inside the margin, and leads out of it
-        return self._planner.replan(start, job.previous, job.goal, limit, stop=stop)
+        return planner.replan(start, job.previous, job.goal, limit, stop=stop)
 
     def _improved_plan(self, start: Start, goal: Goal, stop: Callable[[], bool]) -> Plan:
         """A budget that the user has set is spent in full. The default one, while it pays."""

@@ -9,6 +9,7 @@ from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.risk.goal import Goal
+from rrrt_ros.world.seen import SeenObstacles
 
 
 class State(IntEnum):
@@ -35,6 +36,7 @@ class Mission:
     epoch: int = 0  # of the estimate that was planned from
     reason: str = ""  # why the search failed
     clearances: Array | None = None  # (H + 1,): m from each nominal to the nearest obstacle
+    gaps: Array | None = None  # (H,): m from the body in each step to what the laser had shown
 
     def clock(self, step: int, slip: float) -> float:
         """The plan's own clock at `step`, in steps since it took effect, after this much slip."""
@@ -52,6 +54,18 @@ class Guidance:
     state: State = State.IDLE  # the navigator's
     waiting: bool = False  # a replan call is in flight
     slip: float = 0  # steps by which the tracked plan's clock is ahead, or behind if negative
+    stop: Plan | None = (
+        None  # with a laser: how to brake along the last plan's path, from this step
+    )
+
+
+@dataclass(frozen=True)
+class Sight:
+    """What the laser has shown. From the monitor."""
+
+    obstacles: SeenObstacles
+    may_reverse: bool  # the space just behind the robot has been seen free
+    epoch: int  # of the estimates that placed the scans
 
 
 @dataclass(frozen=True)

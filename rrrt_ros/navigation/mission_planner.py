@@ -11,7 +11,7 @@ import numpy as np
 from rrrt_ros.arrays import largest_sigma
 from rrrt_ros.estimation.estimate import Estimate, first_number
 from rrrt_ros.navigation.jobs import Outcome, PlanJob, RecheckJob
-from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, State
+from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight, State
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.goal import Goal
@@ -21,6 +21,7 @@ from rrrt_ros.world.occupancy import OccupancyMap
 DEFAULT_RETRY_PERIOD = 5.0  # s
 
 _LONGEST_LEAD = 10  # steps between an estimate and the plan made from it
+_LONGEST_WAIT_WITH_A_LASER = 1.0  # s between searches, since what is in the way may go
 _DELIVERY = 0.25  # of a step: allowed for a mission to reach the monitor and the controller
 _PURSUING = (State.PLANNING, State.FOLLOWING, State.REPLANNING, State.HALTED)
 
@@ -36,7 +37,7 @@ class MissionPlanner:
         retry_period: A failed search is due again after 1, 2, 4, ... steps, but at most this, in s.
 
     Attributes:
-        world: The world with the newest map.
+        world: The world with the newest map, and with what the laser has shown.
         mission: The newest mission, which the caller passes on to the navigator.
         estimate: The newest estimate, which the next plan starts from.
         job: The job being done, while its outcome is still wanted.
@@ -45,6 +46,8 @@ class MissionPlanner:
     def __init__(self, problem: Problem, retry_period: float) -> None:
         self._problem = problem
         self._grid = TimeGrid(problem.system.dt)
+        if problem.laser is not None:
+            retry_period = min(retry_period, _LONGEST_WAIT_WITH_A_LASER)
         self._longest_wait = self._grid.steps_in(retry_period)
         self.world = self._certified_in = problem.world
         self.mission = Mission(0, State.IDLE)
@@ -52,6 +55,7 @@ class MissionPlanner:
         self.job: PlanJob | RecheckJob | None = None
         self._number = first_number()
         self._guidance: Guidance | None = None
+        self._sight: Sight | None = None
         self._planned: deque[Mission] = deque(maxlen=8)  # any of which the robot may be tracking
         self._previous: Plan | None = None  # the last plan to this goal
         self._requested = False
@@ -85,8 +89,14 @@ class MissionPlanner:
 
     def set_map(self, occupancy: OccupancyMap) -> None:
         """Have the plan rechecked on a new map, or a failed search tried again."""
-        self.world = replace(self.world, map=occupancy)
+        seen, self.world = self.world.seen, replace(self.world.known, map=occupancy)
+        if seen is not None:
+            self.world = self.world.with_seen(seen)
         self._requested |= self.mission.state is State.FAILED
+
+    def on_sight(self, sight: Sight) -> None:
+        """Store what the laser has shown. This never starts a search: the monitor calls for one."""
+        self._sight, self.world = sight, self.world.with_seen(sight.obstacles)
 
     def on_estimate(self, estimate: Estimate) -> None:
         """Store the latest estimate, to plan from while no monitor is running."""
@@ -112,7 +122,7 @@ class MissionPlanner:
         if self._requested and mission.goal is not None:
             self.job = self._plan_job(mission.goal, now)
             self._requested = self.job is None
-        elif mission.plan is not None and self._certified_in is not self.world:
+        elif mission.plan is not None and self._certified_in is not self.world.known:
             done = math.floor(self._clock(mission, self._grid.step_at(now)))
             self.job = RecheckJob(self.world, mission.plan, done)
         return self.job
@@ -122,14 +132,14 @@ class MissionPlanner:
         job, self.job, goal = self.job, None, self.mission.goal
         if job is None:
             return
-        self._certified_in = job.world
+        self._certified_in = job.world.known
         if isinstance(job, RecheckJob):
             self._requested |= outcome.plan is None
-            rechecked = replace(self.mission, clearances=outcome.clearances)
+            rechecked = replace(self.mission, clearances=outcome.clearances, gaps=outcome.gaps)
             self._issue(rechecked if outcome.plan else Mission(0, State.REPLANNING, goal))
         elif outcome.plan is None:
             self._wait = min(2 * self._wait or 1, self._longest_wait)
-            self._requested |= job.world is not self.world
+            self._requested |= job.world.known is not self.world.known
             due, epoch = job.estimate.step + self._wait, job.estimate.epoch
             self._issue(Mission(0, State.FAILED, goal, None, due, epoch, outcome.reason))
         else:
@@ -138,7 +148,8 @@ class MissionPlanner:
     def _plan_job(self, goal: Goal, now: float) -> PlanJob | None:
         """Plan for the first step after the search's end, if it takes as long as the last did.
 
-        Returns None while neither an estimate nor the scenario says where the robot is.
+        Returns None while neither an estimate nor the scenario says where the robot is, and
+        while a laser has shown nothing from there.
         """
         estimate, start = self.estimate, self._problem.start
         if start is None and not (estimate and estimate.located):
@@ -146,13 +157,18 @@ class MissionPlanner:
         if estimate is None:  # plan from the scenario's start, for display only
             assumed = Estimate(self._grid.step_at(now), self._problem.require_start())
             return PlanJob(self.world, goal, assumed, lead=0)
+        sight = self._sight
+        if self._problem.laser is not None and (sight is None or sight.epoch != estimate.epoch):
+            return None
         lead = self._grid.step_at(now + self._took) + 1 - estimate.step
         lead = min(max(lead, 1), _LONGEST_LEAD)
         job = PlanJob(self.world, self._shrunk(goal, estimate), estimate, lead)
         for mission in self._planned:
             if self._guidance and self._guidance.tracking == mission.number:
                 job = replace(job, tracked=mission.plan, clock=self._clock(mission, estimate.step))
-        return replace(job, previous=self._previous)
+        if self._guidance and self._guidance.stop and self._guidance.estimate is estimate:
+            job = replace(job, tracked=self._guidance.stop)
+        return replace(job, previous=self._previous, may_reverse=not sight or sight.may_reverse)
 
     def _shrunk(self, goal: Goal, estimate: Estimate) -> Goal:
         """The goal, made smaller if a plan has ended in it with more covariance than it assumed.
@@ -181,7 +197,8 @@ class MissionPlanner:
             self._took = min(max(now - self._began, 0.0), 2 * self._grid.period)
         self._previous, self._wait = outcome.plan, 0
         mission = Mission(0, State.FOLLOWING, self.mission.goal, outcome.plan, start)
-        self._issue(replace(mission, epoch=job.estimate.epoch, clearances=outcome.clearances))
+        mission = replace(mission, clearances=outcome.clearances, gaps=outcome.gaps)
+        self._issue(replace(mission, epoch=job.estimate.epoch))
 
     def _issue(self, mission: Mission) -> None:
         """Make `mission` the current one, under the next number."""

@@ -13,6 +13,7 @@ from rrrt_ros.models.tracker import Clock
 from rrrt_ros.navigation.stopping import after_braking
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
+from rrrt_ros.planning.relative import is_relative, relative_belief
 from rrrt_ros.risk.goal import Goal, goal_risk, yaw_risk
 from rrrt_ros.risk.spread import Spread
 
@@ -65,7 +66,7 @@ class Monitor:
         arrived = self.in_goal(belief, goal)
         if plan is None:
             return np.where(arrived, Verdict.REACHED, Verdict.ENDED)
-        inside = self.in_ball(plan, step, belief)
+        inside, belief = self.in_ball(plan, step, belief), self._compared(plan, step, belief)
         planned, real = map(self._sigma, (plan.covariances[_row(plan, step)], belief.covariance))
         verdicts = np.where(step <= plan.steps, Verdict.HOLDS, Verdict.ENDED)
         verdicts = np.where(inside, verdicts, Verdict.LEFT_BALL)
@@ -77,9 +78,12 @@ class Monitor:
     def in_goal(self, belief: Belief, goal: Goal | None = None) -> Mask:
         """The goal's test, (...,): R(|X - goal|) <= radius for X distributed as the belief.
 
-        A robot with a yaw must also face as the goal asks, and still pass once it has braked.
+        A robot with a yaw must also face as the goal asks, and still pass once it has braked. With
+        a laser and nothing but odometry, the goal is in the odometry's frame, and drifts with it.
         """
         goal = goal or self._problem.require_goal()
+        if len(self._problem.sensors) == 1:
+            belief = relative_belief(self._problem, belief)
         passes = self._passes(goal, belief.mean, belief.covariance)
         if passes.any() and self._system.poses(belief.mean).shape[-1] > 2:
             stopped = after_braking(self._system, belief.mean)
@@ -97,13 +101,19 @@ class Monitor:
         In metres, and negative if nothing is left of the ball. The clearance is the planner's own
         bound, for whichever constraint it grows the most.
         """
-        row = _row(plan, step)
+        row, belief = _row(plan, step), self._compared(plan, step, belief)
         radius = np.sqrt(plan.epsilon[row])
         planned, real = np.broadcast_arrays(plan.covariances[row], belief.covariance)
         if np.abs(real - planned).max() <= _ROUNDING * planned.max():
             return np.broadcast_to(radius, real.shape[:-2])
         growth = self._margins(real) - self._margins(planned)
         return np.asarray(radius - np.maximum(growth.max(axis=0), 0.0))
+
+    def _compared(self, plan: Plan, step: Clock, belief: Belief) -> Belief:
+        """Margins that are relative to the scans do not depend on the filter's covariance."""
+        if not is_relative(self._problem):
+            return belief
+        return Belief(belief.mean, plan.covariances[_row(plan, step)])
 
     def _passes(self, goal: Goal, mean: Array, covariance: Array) -> Mask:
         poses, block = self._system.poses(mean), self._system.position_covariance(covariance)

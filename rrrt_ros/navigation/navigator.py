@@ -5,6 +5,7 @@ from __future__ import annotations
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.navigation.messages import Guidance, Mission, State
 from rrrt_ros.navigation.monitor import Verdict
+from rrrt_ros.planning.plan import Plan
 
 DEFAULT_PATIENCE = 0.5  # s: the nodes' `node_timeout`
 
@@ -41,6 +42,7 @@ class Navigator:
         FOLLOWING, REPLANNING, FAILED: `halt`           HALTED
         HALTED         the next `decide`                REPLANNING, and calls
         any            a new map voids the plan         REPLANNING
+        FOLLOWING, REPLANNING: `withdraw`               REPLANNING, and calls
         any            the goal is cancelled            IDLE
 
     Args:
@@ -52,6 +54,7 @@ class Navigator:
         mission: The newest mission.
         tracking: The mission whose plan is tracked during this step, or None to brake.
         slip: The steps by which that plan's clock is ahead of the robot's; negative if behind.
+        stop: Set by the `ObstacleMonitor`: how to brake without leaving the last plan's path.
     """
 
     def __init__(self, patience: float) -> None:
@@ -59,6 +62,7 @@ class Navigator:
         self.mission = Mission(0, State.IDLE)
         self.tracking: Mission | None = None
         self.slip: float = 0
+        self.stop: Plan | None = None
         self._slipped_from: int | None = None  # the start of the plan that `slip` belongs to
         self._patience = patience
         self._planned: list[Mission] = []  # in effect or about to be, oldest first
@@ -75,6 +79,10 @@ class Navigator:
         self.tracking = None
         if self.state in (State.FOLLOWING, State.REPLANNING, State.FAILED):
             self.state, self._planned = State.HALTED, []
+
+    def withdraw(self) -> None:
+        """Brake and discard all plans, because of what the laser shows."""
+        self.state, self.tracking, self._planned = State.REPLANNING, None, []
 
     def plan_at(self, step: int) -> Mission | None:
         """The newest mission whose plan has taken effect by `step`, if there is one."""
@@ -114,8 +122,8 @@ class Navigator:
     def guidance(self, estimate: Estimate, waiting: bool = False) -> Guidance:
         """The decision for the estimate's step. `waiting` says that a replan call is in flight."""
         tracking = self.tracking.number if self.tracking else 0
-        number, goal = self.mission.number, self.mission.goal
-        return Guidance(estimate, tracking, number, goal, self.state, waiting, self.slip)
+        number, goal, stop = self.mission.number, self.mission.goal, self.stop
+        return Guidance(estimate, tracking, number, goal, self.state, waiting, self.slip, stop)
 
     def _follow(self, current: Mission, verdict: Verdict, on_it: bool) -> str:
         """Without a guarantee, the robot may stay on a plan for a while, but may not join one."""

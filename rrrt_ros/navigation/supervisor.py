@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.faults import Fault, Report
-from rrrt_ros.navigation.messages import Guidance, Mission, State
+from rrrt_ros.navigation.messages import Guidance, Mission, Sight, State
 from rrrt_ros.navigation.monitor import Monitor, Verdict
 from rrrt_ros.navigation.navigator import Navigator
+from rrrt_ros.navigation.obstacle_monitor import ObstacleMonitor
+from rrrt_ros.navigation.scan_log import ScanLog
 from rrrt_ros.navigation.stopping import can_stop_blind
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.time_grid import TimeGrid
+from rrrt_ros.world.occupancy import OccupancyMap
 
 _FROM_AN_ESTIMATE = (State.FOLLOWING, State.FAILED)  # missions that a jump of the estimate voids
 _OUTGROWN = (
@@ -22,17 +27,20 @@ class Supervisor:
     """Runs the `Navigator` on a robot whose sensors and nodes can fail.
 
     It halts the navigator for a silent node, a silent sensor that the plan relied on, and a jump of
-    the estimate. After a missed reading, it brakes unless the robot could still stop blind.
+    the estimate. After a missed reading, it brakes unless the robot could still stop blind. With a
+    laser, it has the `ObstacleMonitor` review each decision, and halts if the laser fails.
 
     Args:
         problem: The robot and its risk.
         node_timeout: How long a node may be silent, and the navigator's patience, in s.
-        sensor_names: A name for each of the problem's sensors, for the status.
+        sensor_names: A name for each of the problem's sensors, for the status, and then the laser's.
         report: Told of each fault.
 
     Attributes:
         navigator: Takes the planner's missions.
         waiting: Set by the caller while its replan call is in flight.
+        scans: Takes scans and odometry, each followed by `on_scans`; None without a laser.
+        obstacles: Holds what the laser has shown; None without a laser.
     """
 
     def __init__(
@@ -49,6 +57,8 @@ class Supervisor:
         self._since_outgrown = self._patience + 1
         self._missed: set[int] = set()  # the silent sensors for which the robot is halted
         self._fault = ""
+        self.scans = ScanLog(problem, sensor_names[-1]) if problem.laser else None
+        self.obstacles = ObstacleMonitor(problem, self.navigator) if problem.laser else None
 
     @property
     def status(self) -> str:
@@ -58,6 +68,8 @@ class Supervisor:
             return state.name.lower()
         if self._fault or state is State.FAILED:
             return f"failed: {self._fault or self.navigator.mission.reason}"
+        if self._estimate and not self._estimate.located and self._estimate.trouble:
+            return f"failed: {self._estimate.trouble}"
         if state is State.PLANNING or self._estimate is None or not self._estimate.located:
             return "planning"
         return "following" if state is State.FOLLOWING and not self.waiting else "replanning"
@@ -66,6 +78,27 @@ class Supervisor:
     def guidance(self) -> Guidance | None:
         """What to do in the newest estimate's step; None before the first estimate."""
         return self.navigator.guidance(self._estimate, self.waiting) if self._estimate else None
+
+    @property
+    def sight(self) -> Sight | None:
+        """What the laser has shown, for the planner; None before the first scan."""
+        return self.obstacles.sight(self._estimate) if self.obstacles and self._estimate else None
+
+    def set_map(self, occupancy: OccupancyMap) -> None:
+        """Take a new map, which explains hits and may let the laser locate the robot."""
+        self._problem = replace(self._problem, world=replace(self._problem.world, map=occupancy))
+        self._monitor = Monitor(self._problem)
+        if self.obstacles is not None:
+            self.obstacles.set_problem(self._problem)
+
+    def on_scans(self) -> str:
+        """Use the scans that can be placed by now. Returns what `on_estimate` returns."""
+        estimate = self._estimate
+        if estimate is None or not self._add_scans(estimate) or not self.navigator.tracking:
+            return ""
+        assert self.obstacles is not None
+        reason = self.obstacles.review(estimate)
+        return "" if self.waiting else reason
 
     def on_heartbeat(self, node: str) -> None:
         """Note a message from `node`. The controller is watched from its first message on."""
@@ -82,6 +115,7 @@ class Supervisor:
             self._fault = "the estimator is silent"
             self._report(Fault.SILENT_NODE, self._fault)
             self.navigator.halt()
+            self.navigator.stop = None
 
     def accepts(self, estimate: Estimate) -> bool:
         """False for a step already decided, and for the first guess of a restarted estimator."""
@@ -96,13 +130,19 @@ class Supervisor:
         self._estimate = estimate
         self._since_outgrown += 1
         self._fault = self._silent_node() or self._silent_sensor(estimate)
+        if self.scans is not None:
+            self.scans.add_estimate(estimate)
+            self._add_scans(estimate)
+            self._fault = self._fault or self._failed_laser(self.scans.fault)
         jumped = mission.epoch != estimate.epoch and mission.state in _FROM_AN_ESTIMATE
         if self._fault or jumped:
             navigator.halt()
         if self._fault or not estimate.located or mission.goal is None:
-            navigator.tracking = None
-            return ""
-        reason = self._decide(estimate)
+            navigator.tracking, reason = None, ""
+        else:
+            reason = self._decide(estimate)
+        if self.obstacles is not None:
+            reason = self.obstacles.on_step(estimate) or reason
         return "" if self.waiting else "the estimate jumped" if jumped and reason else reason
 
     def _decide(self, estimate: Estimate) -> str:
@@ -129,6 +169,19 @@ class Supervisor:
         u = self._problem.tracker.input(mission.plan, clock, estimate.belief.mean)
         path = self._problem.system.positions(mission.plan.states)
         return can_stop_blind(self._problem, estimate.belief, u, path, mission.clearances)
+
+    def _add_scans(self, estimate: Estimate) -> bool:
+        """Returns whether there were any."""
+        if self.scans is None or self.obstacles is None:
+            return False
+        for scan, pose in (placed := self.scans.placed()):
+            self.obstacles.on_scan(scan, pose, estimate)
+        return bool(placed)
+
+    def _failed_laser(self, reason: str) -> str:
+        if reason:
+            self._report(Fault.SILENT_SENSOR, reason)
+        return reason
 
     def _silent_node(self) -> str:
         self._unheard = {node: steps + 1 for node, steps in self._unheard.items()}

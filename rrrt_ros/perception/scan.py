@@ -33,6 +33,7 @@ class Scan:
         hits: (N,) which beams end on something that is not the robot.
         too_close: (N,) which of those that say nothing met something nearer than the laser can
             measure, which may lie outside the robot.
+        range_min: The shortest range that it can measure, in m.
     """
 
     origin: Array
@@ -40,6 +41,7 @@ class Scan:
     ranges: Array
     hits: Mask
     too_close: Mask
+    range_min: float = 0.0
 
     @property
     def valid(self) -> Mask:
@@ -55,6 +57,11 @@ class Scan:
     def points(self) -> Array:
         """(H, 2) the hits, in the order of their beams, in m."""
         return self.origin + self.ranges[self.hits, None] * self.directions[self.hits]
+
+    @property
+    def too_close_points(self) -> Array:
+        """(C, 2) the furthest that the things which were too close can be, in m."""
+        return self.origin + self.range_min * self.directions[self.too_close]
 
 
 class ScanReader:
@@ -107,7 +114,7 @@ class ScanReader:
         if (zeros := measured == 0).any() and (hits | no_return).any():
             no_return |= ndimage.binary_opening(zeros, np.ones(_FEWEST_ZEROS, bool))
         free = np.where(hits, measured, np.where(no_return, reach, 0.0))
-        return Scan(mount[:2], turned, free, hits, too_close & outside)
+        return Scan(mount[:2], turned, free, hits, too_close & outside, range_min)
 
     def _outside(self, points: Array) -> Mask:
         """Which of (N, 2) points in the robot's frame cannot be on its body."""

@@ -11,7 +11,9 @@ from rrrt_ros.arrays import Array, Indices, bounding_box, norm, rotation, square
 from rrrt_ros.estimation.sensors import RangeSensor
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.goal import Goal
+from rrrt_ros.world.boundary import boundary_of
 from rrrt_ros.world.shapes import Circle, Polygon, Shape
+from rrrt_ros.world.unmapped import PERSON_RADIUS
 from rrrt_ros.world.world import World
 
 MAX_BALLS = 60
@@ -146,6 +148,21 @@ def beacons(problem: Problem) -> tuple[Array, list[Array]]:
     return np.array([sensor.beacon for sensor in sensors]).reshape(-1, 2), ranges
 
 
+def keep_outs(world: World) -> list[Array]:
+    """The outlines of the keep-out shapes, and the straight runs along the edge of each mask."""
+    lines = [outline(shape) for part in world.kept_out for shape in part.obstacles]
+    for part in world.kept_out:
+        if part.map is not None:
+            lines += list(np.stack(boundary_of(part).capsules[:2], axis=1))
+    return lines
+
+
+def unmapped(problem: Problem, people: Array) -> list[Array]:
+    """The outlines of what only the simulator knows, with people at (N, 2) positions."""
+    shapes = [outline(shape) for shape in problem.simulation.unmapped]
+    return shapes + [ring(person, PERSON_RADIUS, small=True) for person in people]
+
+
 def view(problem: Problem) -> Array:
     """The box [[x low, x high], [y low, y high]] that shows the world, the start and the goal.
 
@@ -159,6 +176,7 @@ def view(problem: Problem) -> Array:
         parts += goal_lines(problem.goal)
     if extent is None and not isinstance(problem.goal, Goal):
         parts.append(ring(parts[0][0] if parts else np.zeros(2), _EMPTY_VIEW))
+    parts += [shape.extent().T for shape in problem.simulation.unmapped]
     box = bounding_box(np.vstack(parts))
     border = 0.02 * np.ptp(box, axis=1).max()
     return box + np.array([-border, border])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.guide.proposals import Proposals, Query
 from rrrt_ros.planning.planar_motion import PlanarMotion
+from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.steering import Steering
 
 
@@ -20,6 +21,7 @@ class Parts(NamedTuple):
         escape: Makes longer moves with the whole input range, to lead out of the margin.
         forecast: The uncertainty from the problem's own start.
         proposals: Makes the guidance for one tree.
+        remade: The parts for the same problem in another world.
     """
 
     motion: PlanarMotion
@@ -27,3 +29,4 @@ class Parts(NamedTuple):
     escape: Steering
     forecast: Forecast
     proposals: Callable[[Query], Proposals]
+    remade: Callable[[Problem], Parts]

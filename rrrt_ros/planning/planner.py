@@ -17,12 +17,14 @@ from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.forecast import during_steps
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem, checked_belief
+from rrrt_ros.planning.relative import relative_belief, relative_problem
 from rrrt_ros.planning.search import Search
 from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.step_problem import StepProblem
 from rrrt_ros.planning.trip_risk import TripRisk
 from rrrt_ros.planning.workspace import Workspace
 from rrrt_ros.risk.goal import Goal, risk_at_offset
+from rrrt_ros.world.seen import SeenObstacles
 
 _REPLAN_SAMPLES = 400  # after which the robot rather goes on with the plan that it has
 _RELAXED_SAMPLES = 3000
@@ -77,8 +79,21 @@ class Planner:
         if not isinstance(problem, Problem):
             raise InputError("problem must be a Problem: read a file with load_scenario")
         self.problem, self._seed = problem, int(seed)
-        self._space = Workspace(StepProblem.of(problem))
+        self._space = self._workspace(relaxed=False)
         self._search: Search | None = None
+        if problem.world.seen is not None:
+            self.see(problem.world.seen)
+
+    def see(self, seen: SeenObstacles) -> None:
+        """Plan from now on with this snapshot of the obstacle layer. Nothing is prepared anew.
+
+        Raises:
+            InputError: If the problem has no laser.
+        """
+        if self.problem.laser is None:
+            raise InputError("only a problem with a laser can see: give it one")
+        self.problem, self._search = self.problem.with_seen(seen), None
+        self._space.see(seen)
 
     def plan(
         self,
@@ -198,6 +213,7 @@ class Planner:
             goal = self.problem.require_goal()
         elif not isinstance(goal, Goal):
             goal = self.problem.goal.at(as_array(goal, (2,), "goal"))
+        start = replace(start, belief=relative_belief(self.problem, start.belief))
         trip = TripRisk(self._space, start, goal)
         most = min(budget.max_iterations, _REPLAN_SAMPLES) if trip.can_go_on else None
         try:
@@ -208,6 +224,8 @@ class Planner:
             final = isinstance(error, TooRisky | GoalTooSmall) or budget.expired()
             if final or self.problem.collision_probability is None:
                 raise
+        if self.problem.world.seen is not None:
+            self._relaxed.see(self.problem.world.seen)
         trip = TripRisk(self._relaxed, start, goal)  # for the probability that can be had
         most = min(budget.max_iterations, _RELAXED_SAMPLES)
         return self._run(self._relaxed, trip, previous, budget, live, most)
@@ -227,7 +245,12 @@ class Planner:
 
     @cached_property
     def _relaxed(self) -> Workspace:
-        return Workspace(StepProblem.of(self.problem, relaxed=True))
+        return self._workspace(relaxed=True)
+
+    def _workspace(self, relaxed: bool) -> Workspace:
+        """With a laser it is prepared for an empty layer, which snapshots then replace."""
+        problem = StepProblem.of(relative_problem(self.problem), relaxed)
+        return Workspace(problem.with_seen(SeenObstacles()) if problem.laser else problem)
 
     def _as_start(self, start: StartLike) -> Start:
         system = self.problem.system

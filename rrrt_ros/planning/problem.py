@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +44,8 @@ from rrrt_ros.risk.trip.sweep import Body
 from rrrt_ros.world.disc import Disc
 from rrrt_ros.world.footprint import Footprint
 from rrrt_ros.world.polygon_footprint import PolygonFootprint
+from rrrt_ros.world.seen import SeenObstacles
+from rrrt_ros.world.unmapped import Simulation
 from rrrt_ros.world.world import World
 
 
@@ -108,6 +111,7 @@ class Problem:
         cost: What a plan minimises.
         control: How a plan is followed.
         settings: The search's budgets.
+        simulation: What a simulated differential drive meets, and the planner is not told.
 
     Raises:
         InputError: If an argument is out of range, or does not fit the system.
@@ -129,6 +133,7 @@ class Problem:
     cost: Cost = field(default_factory=Cost)
     control: Control = field(default_factory=Control)
     settings: Settings = field(default_factory=Settings)
+    simulation: Simulation = field(default_factory=Simulation)
 
     def __post_init__(self) -> None:
         store(
@@ -146,6 +151,8 @@ class Problem:
             raise InputError("sensors cannot hold a ScanSensor: pass it as laser")
         if self.laser is not None and not isinstance(self.system, DifferentialDrive):
             raise InputError("laser needs a model with a heading: use a DifferentialDrive")
+        if self.simulation and not isinstance(self.system, DifferentialDrive):
+            raise InputError("simulation needs a model with a heading: use a DifferentialDrive")
         if any(sensor.state_size != self.system.state_size for sensor in self.sensors):
             raise InputError(f"C must have one column for each of {self.system.state_size} states")
 
@@ -162,6 +169,19 @@ class Problem:
                 "goal.position is missing: add position: [x, y] to the scenario's goal"
             )
         return self.goal
+
+    def with_seen(self, seen: SeenObstacles) -> Problem:
+        """The same problem with a snapshot of the obstacle layer. Nothing is computed anew."""
+        problem = copy(self)
+        vars(problem).pop("constraints", None)
+        store(problem, world=self.world.with_seen(seen))
+        return problem
+
+    @cached_property
+    def true_world(self) -> World:
+        """The world of a simulated robot, with what the planner's lacks."""
+        obstacles = (*self.world.obstacles, *self.simulation.unmapped)
+        return replace(self.world, obstacles=obstacles) if self.simulation.unmapped else self.world
 
     @cached_property
     def start_covariance(self) -> Array:

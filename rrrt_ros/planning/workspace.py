@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from copy import copy
+
+import numpy as np
+
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
 from rrrt_ros.models.differential_drive.system import DifferentialDrive
@@ -9,9 +13,11 @@ from rrrt_ros.planning.differential_drive.parts import drive_parts
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.guide.search_area import SearchArea, diagonal, landmarks
 from rrrt_ros.planning.linear.parts import linear_parts
+from rrrt_ros.planning.parts import Parts
 from rrrt_ros.planning.planar_motion import LONGEST_PLAN
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
+from rrrt_ros.world.seen import SeenObstacles
 
 _USUAL_TRIP = 10.0  # m, for a problem that leaves its start or its goal open
 
@@ -36,9 +42,7 @@ class Workspace:
         if (extent := problem.world.extent()) is not None:  # walls count, unless they are far off
             span = max(span, min(diagonal(extent), 10 * span))
         parts = drive_parts if isinstance(problem.system, DifferentialDrive) else linear_parts
-        self.motion, self.steering, self.escape, self._forecast, self.proposals = parts(
-            problem, span
-        )
+        self._take(parts(problem, span))
         if not size <= LONGEST_PLAN * self.motion.stride:
             raise InputError(
                 f"the robot is too slow for its world: at {self.motion.stride:.3g} m a step, "
@@ -46,6 +50,12 @@ class Workspace:
             )
         self.usual = self._forecast.usual()
         self._area = SearchArea(problem, self.motion, problem.constraints.margins(self.usual), box)
+        self._prepared = problem
+
+    def see(self, seen: SeenObstacles) -> None:
+        """Take another snapshot of the obstacle layer. All that is slow to prepare is kept."""
+        self.problem = self.problem.with_seen(seen)
+        self._take(self._remade(self.problem))
 
     def forecast(self, start: Start | None = None) -> Forecast:
         """The uncertainty along any path from `start`, by default the problem's own."""
@@ -56,7 +66,22 @@ class Workspace:
 
     def area(self, ends: Array) -> SearchArea:
         """A search area around (N, 2) points: the prepared one, unless they lie outside it."""
+        if (seen := self.problem.world.seen) is not None:
+            area = copy(self._covering(np.vstack([ends, seen.points])))
+            area.see(self.problem)
+            return area
         if self._area.covers(ends):
             return self._area
         box = landmarks(self.problem, ends)
         return SearchArea(self.problem, self.motion, self._area.margins, box)
+
+    def _covering(self, points: Array) -> SearchArea:
+        """The prepared area. It is replaced if it lacks any of the (N, 2) points."""
+        if not self._area.covers(points):
+            box = landmarks(self._prepared, points)
+            self._area = SearchArea(self._prepared, self.motion, self._area.margins, box)
+        return self._area
+
+    def _take(self, parts: Parts) -> None:
+        self.motion, self.steering, self.escape, self._forecast, self.proposals = parts[:-1]
+        self._remade = parts.remade

@@ -20,6 +20,7 @@ from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.goal import Goal
 from rrrt_ros.world.occupancy import OccupancyMap
+from rrrt_ros.world.unmapped import PERSON_RADIUS
 
 Style = dict[str, Any]
 
@@ -31,6 +32,10 @@ _TREE: Style = {"label": "tree", "color": "#c8c8c8", "lw": 0.5, "zorder": 1}
 _FOOTPRINTS: Style = {"label": "footprint", "color": "#0072b2", "lw": 0.7, "zorder": 4}
 _WALLS: Style = {"label": "wall", "color": "#333333", "lw": 2.5}
 _KEEP_IN: Style = {"label": "keep-in edge", "color": "#7b3294", "ls": "-.", "lw": 1.5}
+_KEEP_OUT: Style = {"label": "keep-out edge", "color": "#c51b7d", "ls": "-", "lw": 1.5}
+_UNMAPPED: Style = {"label": "unmapped", "color": "#8c510a", "lw": 1.0, "zorder": 2}
+_LAYER: Style = {"label": "obstacle layer", "color": "#542788", "marker": ".", "ms": 3}
+_SCAN: Style = {"label": "scan", "color": "#f4511e", "marker": ".", "ms": 1.5}
 _RANGES: Style = {"label": "beacon range", "color": "#b8860b", "ls": (0, (2, 4)), "lw": 0.9}
 _BEACONS: Style = {"label": "beacon", "color": "#e6b800", "marker": "^", "ms": 9, "mec": "black"}
 _START: Style = {"label": "start", "color": "white", "marker": "s", "ms": 7, "mec": "black"}
@@ -56,6 +61,8 @@ def draw_world(ax: Axes, problem: Problem) -> None:
     beacons, ranges = outlines.beacons(problem)
     _draw_lines(ax, outlines.walls(world, view), _WALLS)
     _draw_lines(ax, [outlines.outline(shape) for shape in world.keep_in], _KEEP_IN)
+    _draw_lines(ax, outlines.keep_outs(world), _KEEP_OUT)
+    _draw_lines(ax, outlines.unmapped(problem, np.empty((0, 2))), _UNMAPPED)
     _draw_lines(ax, ranges, _RANGES)
     if len(beacons):
         draw_points(ax, beacons, _BEACONS)
@@ -105,6 +112,19 @@ def draw_robot(ax: Axes, problem: Problem, position: Array, yaw: float) -> None:
     draw_points(ax, position, _ROBOT)
 
 
+def draw_laser(ax: Axes, scan: Array, layer: Array) -> None:
+    """The (N, 2) points of the obstacle layer and of the newest scan. They do not move the view."""
+    limits = ax.dataLim.frozen()
+    draw_points(ax, layer, _LAYER)
+    draw_points(ax, scan, _SCAN)
+    ax.dataLim.set(limits)
+
+
+def draw_people(ax: Axes, people: Array) -> None:
+    """A circle at each of the (N, 2) positions."""
+    _draw_lines(ax, [outlines.ring(person, PERSON_RADIUS) for person in people], _UNMAPPED)
+
+
 def reserve_legend(ax: Axes, problem: Problem) -> None:
     """Draw every layer of a run empty, so that the legend can be made before the run."""
     nowhere = np.empty((0, 2))
@@ -112,6 +132,8 @@ def reserve_legend(ax: Axes, problem: Problem) -> None:
         draw_path(ax, nowhere, style)
     if outlines.has_heading(problem):
         draw_path(ax, nowhere, _FOOTPRINTS)
+    if problem.laser is not None:
+        draw_laser(ax, nowhere, nowhere)
     for style in (_BALLS, _BELIEF):
         ax.fill([], [], **style)
     for style in (_ROBOT, REPLANS, _GOAL):

@@ -64,6 +64,10 @@ class RunView:
             layers.draw_goal(ax, now.goal)
         layers.draw_path(ax, np.array([moment.truth for moment in moments]), layers.TRUTH)
         layers.draw_path(ax, estimates, layers.ESTIMATE)
+        if now.scan is not None and now.layer is not None:
+            layers.draw_laser(ax, now.scan, now.layer)
+        if now.people is not None:
+            layers.draw_people(ax, now.people)
         layers.draw_belief(ax, now.estimate, now.covariance)
         layers.draw_robot(ax, self._scenario, now.truth, now.yaw)
         layers.draw_points(ax, estimates[replanned], layers.REPLANS)

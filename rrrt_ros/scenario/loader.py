@@ -24,7 +24,7 @@ from rrrt_ros.scenario import robot, task
 from rrrt_ros.scenario.sensors import read_sensors
 from rrrt_ros.scenario.shipped import shipped_scenarios
 from rrrt_ros.scenario.suitability import refuse_unsuitable_keys
-from rrrt_ros.scenario.world import read_world
+from rrrt_ros.scenario.world import read_simulation, read_world
 from rrrt_ros.world.world import World
 
 _FORMAT = 1
@@ -104,6 +104,7 @@ def _read_blocks(document: Entry) -> dict[str, Any]:
         "frame_id": Entry.text,
         "base": robot.read_base,
         "world": read_world,
+        "simulation": read_simulation,
         "ball": partial(Entry.choice, options=("position", "state")),
         "cost": task.read_cost,
         "control": partial(robot.read_control, system=system),

@@ -8,6 +8,7 @@ from rrrt_ros.models.motion_model import MotionModel
 
 _NO_YAW = "needs a model with a heading: use system.model: differential_drive, or"
 _NOT_FOR_A_LINEAR_MODEL = {
+    "simulation": f"{_NO_YAW} remove it",
     "start.yaw": f"{_NO_YAW} remove it",
     "goal.yaw": f"{_NO_YAW} remove it",
     "goal.yaw_tolerance": f"{_NO_YAW} remove it",

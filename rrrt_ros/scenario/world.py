@@ -1,4 +1,4 @@
-"""The `world` block: walls, shapes and a map."""
+"""The `world` block: walls, shapes and a map. And the `simulation` block: what they lack."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from rrrt_ros.scenario.blocks import Block, build_chosen
 from rrrt_ros.world.map_file import load_map
 from rrrt_ros.world.occupancy import OccupancyMap
 from rrrt_ros.world.shapes import Box, Circle, Polygon, Shape
+from rrrt_ros.world.unmapped import Simulation
 from rrrt_ros.world.world import World
 
 MAX_SHAPES = 10_000
@@ -24,8 +25,14 @@ def read_world(entry: Entry) -> World:
         "keep_in": _shapes,
         "map": _map,
         "allow_unknown": Entry.flag,
+        "keep_out": lambda entry: _map(entry) if entry.is_scalar else _shapes(entry),
     }
     return Block(World, optional=optional).build(entry)
+
+
+def read_simulation(entry: Entry) -> Simulation:
+    """The `simulation` block."""
+    return Block(Simulation, optional={"unmapped": _shapes, "people": Entry.integer}).build(entry)
 
 
 def _bounds(entry: Entry) -> list[list[float]]:

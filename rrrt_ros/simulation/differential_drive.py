@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from rrrt_ros.arrays import Array, Mask
+from rrrt_ros.arrays import Array, Mask, norm
 from rrrt_ros.estimation.differential_drive.sensors import OdometrySensor
 from rrrt_ros.estimation.readings import Reading
 from rrrt_ros.estimation.sensors import Sensor
@@ -16,9 +16,15 @@ from rrrt_ros.models.differential_drive.poses import YAW, between, compose
 from rrrt_ros.models.differential_drive.system import POSE, DifferentialDrive
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.scenario import Scenario
+from rrrt_ros.simulation.laser import SimulatedLaser
+from rrrt_ros.simulation.people import People
 from rrrt_ros.simulation.plant import Plant
 from rrrt_ros.simulation.robot import Robot
 from rrrt_ros.simulation.swept_body import body_collides
+from rrrt_ros.world.boundary import Capsules
+from rrrt_ros.world.shapes import Circle
+from rrrt_ros.world.unmapped import PERSON_RADIUS
+from rrrt_ros.world.world import World
 
 
 class DifferentialDriveRobot(Robot):
@@ -30,6 +36,29 @@ class DifferentialDriveRobot(Robot):
         self._system = problem.system
         self._miss = self._noise(np.eye(2))  # in sigmas
         self._before = self.state
+        world, self._outer = problem.true_world, problem.body.lever + problem.body.rounding
+        self._laser = SimulatedLaser(problem.laser, world) if problem.laser else None
+        count = problem.simulation.people
+        self._crowds = [
+            People(count, world, problem.places, self._outer, each)
+            for each in (self._rngs if count else [])
+        ]
+
+    @property
+    def people(self) -> Array:
+        """Each robot has people of its own."""
+        if not self._crowds:
+            return super().people
+        return np.reshape([crowd.positions for crowd in self._crowds], (*self._batch, -1, 2))
+
+    def scan(self, index: int = 0) -> tuple[Array, Array]:
+        """From its present pose."""
+        if self._laser is None:
+            return super().scan(index)
+        pose, people = self.state.reshape(-1, 5)[index, POSE], np.zeros((0, 2))
+        people = self._crowds[index].positions if self._crowds else people
+        discs = Capsules(people, people, np.full(len(people), PERSON_RADIUS))
+        return self._laser.scan(pose, discs, self._rngs[index]), self._laser.angles
 
     def step(self, u: Array, parked: Mask | bool = False) -> Mask:
         """Parking needs nothing of its own: a command of zero is never missed."""
@@ -38,7 +67,20 @@ class DifferentialDriveRobot(Robot):
         self.state = system.step(self.state, u + self._miss * system.miss(u))
         self._miss = kept * self._miss + self._noise(np.sqrt(1 - kept**2) * np.eye(2))
         problem = self._problem
-        return body_collides(problem.world, problem.body, system, self._before, self.state)
+        hit = body_collides(problem.true_world, problem.body, system, self._before, self.state)
+        return hit | self._meet_people() if self._crowds else hit
+
+    def _meet_people(self) -> Mask:
+        """Let the people walk, and return which robots have touched one of theirs."""
+        hit, system = np.zeros(len(self._crowds), bool), self._system
+        ends = zip(self._before.reshape(-1, 5), self.state.reshape(-1, 5), strict=True)
+        for index, (crowd, (before, after)) in enumerate(zip(self._crowds, ends, strict=True)):
+            reach = self._outer + PERSON_RADIUS + 2 * norm(after - before)
+            if len(near := crowd.positions[norm(crowd.positions - after[:YAW]) <= reach]):
+                world = World(obstacles=[Circle(person, PERSON_RADIUS) for person in near])
+                hit[index] = body_collides(world, self._problem.body, system, before, after)
+            crowd.walk(system.dt, after[:YAW])
+        return hit.reshape(self._batch)
 
     def read(self, sensor: Sensor) -> tuple[Array, Mask]:
         """Odometry gives the last step's change of pose."""

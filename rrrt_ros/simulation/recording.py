@@ -28,6 +28,9 @@ class Moment:
     replans: int  # so far
     collisions: int  # so far
     yaw: float = 0.0  # rad, the true one
+    scan: Array | None = None  # (N, 2), the points of the newest scan, if there is a laser
+    layer: Array | None = None  # (M, 2), those of the obstacle layer
+    people: Array | None = None  # (P, 2), where the simulated people are
 
     @property
     def reached(self) -> bool:

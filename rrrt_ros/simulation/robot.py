@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rrrt_ros.arrays import Array, Mask, square_root
+from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.filter import Readings
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.planning.problem import Problem
@@ -45,6 +46,15 @@ class Robot(ABC):
         """What `read` gives for each sensor that is due at `step`, by its index."""
         sensors, dt = self._problem.sensors, self._problem.system.dt
         return {i: self.read(each) for i, each in enumerate(sensors) if step % each.period(dt) == 0}
+
+    def scan(self, index: int = 0) -> tuple[Array, Array]:
+        """The laser's (N,) noisy ranges and their angles, for the robot `index` of a batch."""
+        raise InputError("this robot has no laser")
+
+    @property
+    def people(self) -> Array:
+        """The (..., P, 2) positions of the people around each robot."""
+        return np.zeros((*self._batch, 0, 2))
 
     def read(self, sensor: Sensor) -> tuple[Array, Mask]:
         """A noisy, biased reading (..., p), and who is within the sensor's range to get it."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask, norm, rotation
 from rrrt_ros.world.occupancy import FREE, UNKNOWN, OccupancyMap
+from rrrt_ros.world.seen import SeenObstacles
 from rrrt_ros.world.shapes import Box, Circle, Polygon, Shape
 from rrrt_ros.world.world import World
 
@@ -30,25 +31,30 @@ class Boundary:
 
     Attributes:
         capsules: Circles, the sides of polygons, walls, and straight runs of a map's cell sides.
+        table: (N, 5) the same, as rows of start, end and radius.
         remainder: The user's own shapes and constraints, which have only a distance, or None.
     """
 
     def __init__(self, world: World) -> None:
-        rows = [_obstacle(shape) for shape in world.obstacles if _is_known(shape)]
-        rows += [_keep_in(shape) for shape in world.keep_in if _is_known(shape)]
-        if world.bounds is not None:
-            rows.append(_walls(world.bounds))
-        if world.map is not None:
-            rows.append(_cell_sides(world.map, world.allow_unknown))
-        table = np.concatenate([np.zeros((0, 5)), *rows])
+        rows = _known_rows(world) if world.seen is None else _seen_rows(world, world.seen)
+        self.table = table = np.concatenate([np.zeros((0, 5)), *rows])
         start, end, radius = table[:, :2].copy(), table[:, 2:4].copy(), table[:, 4:]
         self.capsules = Capsules(start, end, radius[:, 0].copy())
         self._boxes = (np.c_[np.maximum(start, end), -np.minimum(start, end)] + radius).T.copy()
         obstacles = [shape for shape in world.obstacles if not _is_known(shape)]
         keep_in = [shape for shape in world.keep_in if not _is_known(shape)]
+        keep_out = [s for s in world.keep_out if isinstance(s, Shape) and not _is_known(s)]
         self.remainder = None
-        if obstacles or keep_in or world.constraints:
-            self.remainder = World(None, obstacles, keep_in, constraints=world.constraints)
+        if obstacles or keep_in or keep_out or world.constraints:
+            seen = world.seen and SeenObstacles(pose_error=world.seen.pose_error)
+            self.remainder = World(
+                None,
+                obstacles,
+                keep_in,
+                constraints=world.constraints,
+                keep_out=keep_out,
+                seen=seen,
+            )
 
     def within(self, centers: Array, radii: Array) -> tuple[Indices, Capsules]:
         """The parts of the capsules that reach into each of S discs along a path.
@@ -99,6 +105,24 @@ def boundary_of(world: World) -> Boundary:
     if world not in _BOUNDARIES:
         _BOUNDARIES[world] = Boundary(world)
     return _BOUNDARIES[world]
+
+
+def _known_rows(world: World) -> list[Array]:
+    rows = [_obstacle(shape) for shape in world.obstacles if _is_known(shape)]
+    rows += [_keep_in(shape) for shape in world.keep_in if _is_known(shape)]
+    if world.bounds is not None:
+        rows.append(_walls(world.bounds))
+    if world.map is not None:
+        rows.append(_cell_sides(world.map, world.allow_unknown))
+    return rows + [boundary_of(part).table for part in world.kept_out]
+
+
+def _seen_rows(world: World, seen: SeenObstacles) -> list[Array]:
+    """Only the layer's own rows are new: the others are computed once for the known world."""
+    growth = np.array([0, 0, 0, 0, seen.pose_error])
+    grown = [boundary_of(part).table + growth for part in world.invisible]
+    discs = np.c_[seen.points, seen.points, np.full(len(seen.points), seen.radius)]
+    return [boundary_of(world.visible).table, *grown, discs]
 
 
 def _all_below(lows: Array, highs: Array) -> tuple[Indices, Indices]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 
 import numpy as np
 
@@ -40,6 +40,11 @@ class Field:
         least = reduce(np.minimum, (part(flat) for part in self.parts)).reshape(points.shape[:-1])
         return least if self.lipschitz is None else least / self.lipschitz
 
+    def grown(self, length: float) -> Field:
+        """The field of the same regions, each grown by `length` metres."""
+        parts = tuple(partial(_less, part, length * (self.lipschitz or 1.0)) for part in self.parts)
+        return replace(self, parts=parts, radius=self.radius + length) if length else self
+
     def between(self, first: Array, second: Array, length: Array) -> Array:
         """A lower bound on the field along straight segments, from its values at their ends.
 
@@ -62,3 +67,7 @@ class Field:
             s = np.minimum(np.maximum(-slope / 2, 0), curve) / curve
             bound = np.where(bound > 0, np.sqrt(np.abs(start + s * (slope + s * curve))), bound)
         return np.minimum(bound, np.minimum(first, second))
+
+
+def _less(distance: Distance, length: float, points: Array) -> Array:
+    return distance(points) - length

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,7 +16,8 @@ from rrrt_ros.arrays import Array, as_array, as_number, bounding_box, store
 from rrrt_ros.errors import InputError
 from rrrt_ros.world.disc_tree import disc_distances
 from rrrt_ros.world.field import Distance, Field
-from rrrt_ros.world.occupancy import MapDistance, OccupancyMap
+from rrrt_ros.world.occupancy import OCCUPIED, MapDistance, OccupancyMap
+from rrrt_ros.world.seen import SeenObstacles
 from rrrt_ros.world.shapes import Circle, Shape
 from rrrt_ros.world.stack import ShapeStack, stack_shapes
 
@@ -64,6 +66,9 @@ class World:
         map: An occupancy map, whose blocked cells are obstacles.
         allow_unknown: Whether the map's unknown cells, and everything outside it, count as free.
         constraints: Further constraints on the position.
+        keep_out: Shapes or masks to stay outside of, which a laser does not see. As in Nav2, a mask
+            forbids its occupied cells, and neither its unknown ones nor what lies outside it.
+        seen: What a laser has shown. `with_seen` sets it without computing the rest anew.
 
     Raises:
         InputError: An argument has the wrong type or shape, or the bounds are empty.
@@ -75,6 +80,8 @@ class World:
     map: OccupancyMap | None = None
     allow_unknown: bool = False
     constraints: Sequence[Constraint] = ()
+    keep_out: Sequence[Shape | OccupancyMap] = ()
+    seen: SeenObstacles | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.bounds is not None:
@@ -88,6 +95,51 @@ class World:
                 raise InputError(f"{name} must be a list of {kind.__name__} objects")
         if self.map is not None and not isinstance(self.map, OccupancyMap):
             raise InputError("map must be an OccupancyMap: read a file with load_map")
+        given = self.keep_out
+        store(self, keep_out=(given,) if isinstance(given, OccupancyMap) else tuple(given))
+        if not all(isinstance(item, Shape | OccupancyMap) for item in self.keep_out):
+            raise InputError("keep_out must be a list of Shape objects, or an OccupancyMap")
+
+    def with_seen(self, seen: SeenObstacles) -> World:
+        """This world with a snapshot of the obstacle layer, in place of any that it has."""
+        world = copy(self)
+        vars(world).pop("fields", None)
+        store(world, seen=seen, known=self.known)
+        return world
+
+    @cached_property
+    def known(self) -> World:
+        """The world without what a laser has shown. `with_seen` keeps this very object."""
+        return self if self.seen is None else replace(self, seen=None)
+
+    @cached_property
+    def visible(self) -> World:
+        """The part of the `known` world that a laser sees: its bounds, obstacles and map."""
+        if self.known is not self:
+            return self.known.visible
+        return replace(self, keep_in=(), constraints=(), keep_out=()) if self.invisible else self
+
+    @cached_property
+    def invisible(self) -> tuple[World, ...]:
+        """The rest of the `known` world, in parts that have no `keep_out` of their own."""
+        if self.known is not self:
+            return self.known.invisible
+        rules = [World(keep_in=self.keep_in, constraints=self.constraints)]
+        return (*rules[: bool(self.keep_in or self.constraints)], *self.kept_out)
+
+    @cached_property
+    def kept_out(self) -> tuple[World, ...]:
+        """`keep_out` as worlds of obstacles: one for the shapes, and one for each mask."""
+        shapes = [item for item in self.keep_out if isinstance(item, Shape)]
+        masks = [
+            OccupancyMap(
+                np.where(item.cells == OCCUPIED, OCCUPIED, 0), item.resolution, item.origin
+            )
+            for item in self.keep_out
+            if isinstance(item, OccupancyMap)
+        ]
+        worlds = [World(map=mask, allow_unknown=True) for mask in masks]
+        return (World(obstacles=shapes), *worlds) if shapes else tuple(worlds)
 
     def distance(self, points: ArrayLike) -> Array:
         """The (...) signed distances of (..., 2) points from the nearest forbidden region, in m."""
@@ -116,6 +168,7 @@ class World:
         corners = [shape.extent().T for shape in self.obstacles]
         if self.map is not None:
             corners.append(self.map.corners())
+        corners += [box.T for part in self.kept_out if (box := part.extent()) is not None]
         closed = np.isfinite(self.enclosure)
         if closed.all():
             return self.enclosure
@@ -126,6 +179,8 @@ class World:
     @cached_property
     def fields(self) -> tuple[Field, ...]:
         """The world grouped into distance fields, at least one. Cached: a map makes it slow."""
+        if self.seen is not None:
+            return (*self._visible_fields, *self.changing_fields)
         fields = self._shape_fields()
         if self.keep_in:
             insides = tuple(partial(_negated, ShapeStack([shape])) for shape in self.keep_in)
@@ -137,7 +192,23 @@ class World:
             Field(f"constraint {custom.name or number}", (custom,), lipschitz=custom.lipschitz)
             for number, custom in enumerate(self.constraints)
         ]
+        for part in self.kept_out:
+            fields += [replace(each, name="a keep-out region") for each in part.fields]
         return tuple(fields) or (Field("nothing", (partial(_walls, self.enclosure),), convex=True),)
+
+    @property
+    def changing_fields(self) -> tuple[Field, ...]:
+        """The fields that depend on `seen`: its own, and the invisible ones, which it grows."""
+        if self.seen is None:
+            return ()
+        error, name = self.seen.pose_error, "a region that is kept out of"
+        invisible = (each for part in self.invisible for each in part.fields)
+        return (*(replace(each.grown(error), name=name) for each in invisible), self.seen.field)
+
+    @property
+    def _visible_fields(self) -> tuple[Field, ...]:
+        is_empty = self.bounds is None and self.map is None and not self.obstacles
+        return () if is_empty else self.visible.fields
 
     def _shape_fields(self) -> list[Field]:
         """A field for each factor of four in disc radius, one for convex shapes, one for the rest.

@@ -110,6 +110,10 @@ class OdometryLog(MotionLog):
             self._samples.append(self._at(time))
         del self._samples[: max(self._count_until(time - 2 * self._system.dt) - 1, 0)]
 
+    def pose_at(self, time: float) -> Array:
+        """The (3,) pose at `time`, without the odometry's jumps. There must have been a pose."""
+        return self._at(time).pose
+
     def _count_until(self, time: float) -> int:
         return bisect_right(self._samples, time, key=lambda sample: sample.time)
 

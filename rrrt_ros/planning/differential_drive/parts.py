@@ -41,6 +41,11 @@ def drive_parts(problem: Problem, span: float) -> Parts:
     escape = DriveSteering(Limits(system, 0.0), max(horizon, math.ceil(2 * to_stop)), lever)
     crossing = math.ceil(span / motion.stride) + horizon
     start = Start(Belief(np.zeros(system.state_size), problem.start_covariance))
-    forecast = DriveForecast(problem, ErrorModel(problem, limits), steering, crossing, start)
-    proposals = partial(DriveProposals, Optimisers(problem, limits, interval))
-    return Parts(motion, steering, escape, forecast, proposals)
+    model = ErrorModel(problem, limits)
+
+    def parts(problem: Problem) -> Parts:
+        forecast = DriveForecast(problem, model, steering, crossing, start)
+        proposals = partial(DriveProposals, Optimisers(problem, limits, interval))
+        return Parts(motion, steering, escape, forecast, proposals, parts)
+
+    return parts(problem)

@@ -9,18 +9,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
+from scipy import ndimage
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.arrays import Array, Indices, Mask, norm
 
 _MOST_CELLS, _FEWEST_CELLS = 120_000, 300
 _SAMPLES_PER_SIDE = 3
 _TOO_NARROW = 40.0  # times the usual cost: a last resort, as margins may be less than expected
-_MOVES = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2))
+_FORWARD = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2)])
+_MOVES = np.concatenate([_FORWARD, -_FORWARD])
 
 PointFunction = Callable[[Array], Array]
 
@@ -55,6 +57,7 @@ class Lattice:
         # Walls are two margins thick to the robot, so no cell of this size reaches across one.
         self.spacing = max(min(0.75 * margin, math.sqrt(size.prod() / _FEWEST_CELLS)), finest)
         self._shortfall = max(0.75 * self.spacing - margin, 0)
+        self._closed = -0.9 * margin  # the slack of a side that is inside a wall
         self._corner, self._shape = region[:, 0], np.ceil(size / self.spacing).astype(int)
         cells = np.indices(self._shape.tolist()).reshape(2, -1).T
         self.centres: Array = self._corner + (cells + 0.5) * self.spacing
@@ -62,7 +65,7 @@ class Lattice:
         unit_costs = unit_cost(self.centres)
         self.unit_cost = float(np.median(unit_costs))
         """The usual cost of a metre."""
-        self._join(slack, unit_costs, margin)
+        self._join(slack, unit_costs)
 
     def cells(self, points: Array) -> Indices:
         """The cells that hold (..., 2) points."""
@@ -76,7 +79,7 @@ class Lattice:
         weights = self._weights(extra)
         if factors is not None:
             weights *= np.maximum(factors[self._sources], factors[self._graph.indices])
-        return csr_matrix((weights, self._graph.indices, self._graph.indptr), self._graph.shape)
+        return self._weighted(weights)
 
     @staticmethod
     def routes(graph: csr_matrix, cells: Indices, limit: float = math.inf) -> Routes:
@@ -86,64 +89,119 @@ class Lattice:
         )
         return Routes(*found[:2])
 
-    def _weights(self, extra: float) -> Array:
-        deficit = np.maximum(extra - self._widths, 0) / self.spacing
-        thin = (self._widths < extra + self._shortfall) * 4.0  # may be a leak through a wall
-        return self._costs * (1 + thin + _TOO_NARROW * ((deficit > 0) + 4 * deficit))
+    def cells_near(self, points: Array, distance: float) -> Indices:
+        """All cells whose centre is within `distance` of one of (N, 2) points, and a few more."""
+        near = np.zeros(len(self.centres), bool)
+        near[self.cells(points)] = True
+        return self._grown(near, math.floor(distance / self.spacing + 0.5))
 
-    def _join(self, slack: PointFunction, unit_costs: Array, margin: float) -> None:
-        sides = [
-            np.pad(self._side_widths(slack, axis), 2, constant_values=-np.inf) for axis in (0, 1)
-        ]
-        forward = [self._move_widths(sides, move) for move in _MOVES]
-        backward = [np.roll(w, move, axis=(0, 1)) for w, move in zip(forward, _MOVES, strict=True)]
-        widths = np.stack([w[2:-2, 2:-2].ravel() for w in forward + backward], axis=1)
-        moves = np.concatenate([_MOVES, np.negative(_MOVES)])
-        passable = widths > -0.9 * margin
+    def narrow(self, cells: Indices, slack: PointFunction) -> None:
+        """Lower the slack in and around `cells` to what `slack` gives there, where that is less.
+
+        Only those cells are measured. No array is written to, so a shallow copy stays as it was.
+        """
+        self.slack, self._sides = self.slack.copy(), self._sides.copy()
+        found = slack(self.centres[cells])
+        self.slack[cells] = np.minimum(self.slack[cells], found)
+        cells, changed = cells[found < 0.75 * self.spacing], np.zeros(len(self.centres), bool)
+        for axis in 0, 1:
+            row, column = np.divmod(cells, self._shape[1])[:: 1 - 2 * axis]
+            columns = column[:, None] * _SAMPLES_PER_SIDE + np.arange(_SAMPLES_PER_SIDE + 3)
+            values = np.pad(self._samples[axis], ((0, 0), (1, 1)), "edge")[row[:, None], columns]
+            needed, back = np.unique(row[:, None] * 2**32 + columns, return_inverse=True)
+            points = self._sample_points(axis, needed // 2**32, needed % 2**32 - 1)
+            values = np.minimum(values, slack(points)[back].reshape(values.shape))
+            sides = axis, self._padded(cells)
+            widths = self._peaks(values)[:, 1:-1].max(axis=1)
+            self._sides[sides] = np.minimum(self._sides[sides], widths)
+        changed[cells] = True
+        sources = self._grown(changed, 2)
+        edges = self._edges[sources]
+        widths, edges = self._move_widths(sources)[edges >= 0], edges[edges >= 0]
+        self._widths, weights = self._widths.copy(), self._graph.data.copy()
+        self._widths[edges] = widths
+        weights[edges] = self._weights(0.0, edges)
+        self._graph = self._weighted(weights)
+
+    def _weighted(self, weights: Array) -> csr_matrix:
+        return csr_matrix((weights, self._graph.indices, self._graph.indptr), self._graph.shape)
+
+    def _weights(self, extra: float, edges: Indices | slice = slice(None)) -> Array:
+        widths = self._widths[edges]
+        deficit = np.maximum(extra - widths, 0) / self.spacing
+        thin = (widths < extra + self._shortfall) * 4.0  # may be a leak through a wall
+        weights = self._costs[edges] * (1 + thin + _TOO_NARROW * ((deficit > 0) + 4 * deficit))
+        return np.where(widths > self._closed, weights, np.inf)
+
+    def _join(self, slack: PointFunction, unit_costs: Array) -> None:
+        self._samples, sides = [], []
+        for axis in 0, 1:
+            shape = self._shape[axis], self._shape[1 - axis] * _SAMPLES_PER_SIDE + 1
+            points = self._sample_points(axis, *np.indices(shape).reshape(2, -1))
+            self._samples.append(slack(points).reshape(shape))
+            peaks = self._peaks(self._samples[axis])
+            parts = (peaks[:, i::_SAMPLES_PER_SIDE] for i in range(_SAMPLES_PER_SIDE))
+            widths = reduce(np.maximum, parts)
+            widths[-1] = -np.inf
+            sides.append(np.pad(widths.T if axis else widths, 2, constant_values=-np.inf).ravel())
+        self._sides = np.array(sides)
+        widths = self._move_widths(np.arange(len(self.centres)))
+        passable = widths > self._closed
         self._sources, move = np.nonzero(passable)
-        targets = self._sources + (moves @ [self._shape[1], 1])[move]
+        self._edges = np.where(passable, passable.cumsum(dtype=np.int32).reshape(-1, 16) - 1, -1)
+        targets = self._sources + (_MOVES @ [self._shape[1], 1])[move]
         self._widths = widths[passable]
-        lengths = norm(moves.astype(float)) * self.spacing
+        lengths = norm(_MOVES.astype(float)) * self.spacing
         self._costs = lengths[move] * (unit_costs[self._sources] + unit_costs[targets]) / 2
         rows = np.r_[0, np.cumsum(passable.sum(axis=1))]
         self._graph = csr_matrix((self._weights(0.0), targets, rows), shape=(len(widths),) * 2)
 
-    def _side_widths(self, slack: PointFunction, axis: int) -> Array:
-        """The most slack there can be on the side between each cell and the next along `axis`.
+    def _sample_points(self, axis: int, row: Indices, sample: Indices) -> Array:
+        """(N, 2) points on the sides between the cells `row` and the next along `axis`."""
+        offsets = np.c_[(row + 1) * self.spacing, sample * (self.spacing / _SAMPLES_PER_SIDE)]
+        return self._corner + offsets[:, :: 1 - 2 * axis]
+
+    def _peaks(self, values: Array) -> Array:
+        """The most slack there can be between each two neighbours in rows of samples.
 
         Slack is 1-Lipschitz, so between two samples it peaks at most half their gap above their
         mean. That is exact in the middle of a gap.
         """
-        across, gap = 1 - axis, self.spacing / _SAMPLES_PER_SIDE
-        points = np.empty((self._shape[axis], self._shape[across] * _SAMPLES_PER_SIDE + 1, 2))
-        points[..., axis] = (np.arange(points.shape[0])[:, None] + 1) * self.spacing
-        points[..., across] = np.arange(points.shape[1]) * gap
-        values = slack((points + self._corner).reshape(-1, 2)).reshape(points.shape[:2])
-        rise = np.diff(values, axis=1)
+        rise, gap = np.diff(values, axis=1), self.spacing / _SAMPLES_PER_SIDE
         turns = np.pad((rise[:, :-2] > 0) & (rise[:, 2:] < 0), ((0, 0), (1, 1)))
-        peaks = np.maximum(values[:, 1:], values[:, :-1]) + turns * (gap - np.abs(rise)) / 2
-        widths = reduce(
-            np.maximum, (peaks[:, i::_SAMPLES_PER_SIDE] for i in range(_SAMPLES_PER_SIDE))
-        )
-        widths[-1] = -np.inf
-        return widths.T if axis else widths
+        return np.maximum(values[:, 1:], values[:, :-1]) + turns * (gap - np.abs(rise)) / 2
 
-    @staticmethod
-    def _move_widths(sides: list[Array], move: tuple[int, int]) -> Array:
-        """The narrowest side that a move crosses. A diagonal one goes round by the wider way."""
+    def _move_widths(self, cells: Indices) -> Array:
+        """The narrowest side, (N, 16), that each move from N cells crosses."""
+        padded, strides = self._padded(cells), (self._shape[1] + 4, 1)
 
-        def crossing(*axes: int) -> Array:
-            at, widths = np.zeros(2, int), []
+        @cache
+        def side(axis: int, offset: int) -> Array:
+            return self._sides[axis].take(padded + offset)
+
+        def crossing(move: Indices, *axes: int) -> Array:
+            at, widths = 0, []
             for axis in axes:
-                sign = np.sign(move[axis])
-                side = at - (sign < 0) * np.eye(2, dtype=int)[axis]
-                widths.append(np.roll(sides[axis], -side, axis=(0, 1)))
-                at[axis] += sign
+                step = int(np.sign(move[axis])) * strides[axis]
+                widths.append(side(axis, at + min(step, 0)))
+                at += step
             return reduce(np.minimum, widths)
 
-        long = int(abs(move[1]) > abs(move[0]))
-        if 0 in move:
-            return crossing(long)
-        if abs(move[long]) == 2:
-            return crossing(long, 1 - long, long)
-        return np.maximum(crossing(0, 1), crossing(1, 0))
+        def width(move: Indices) -> Array:
+            long = int(abs(move[1]) > abs(move[0]))
+            if 0 in move:
+                return crossing(move, long)
+            if abs(move[long]) == 2:
+                return crossing(move, long, 1 - long, long)
+            return np.maximum(crossing(move, 0, 1), crossing(move, 1, 0))  # round by the wider way
+
+        return np.stack([width(move) for move in _MOVES], axis=1)
+
+    def _padded(self, cells: Indices) -> Indices:
+        """The cells' places in the tables of sides, which have a border of two."""
+        return cells + 4 * (cells // self._shape[1]) + 2 * (self._shape[1] + 4) + 2
+
+    def _grown(self, chosen: Mask, count: int) -> Indices:
+        """The cells within `count` rows and columns of a chosen one."""
+        grid = chosen.reshape(self._shape)
+        return np.flatnonzero(ndimage.maximum_filter(grid, 2 * count + 1, mode="constant"))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from rrrt_ros.arrays import Array, Mask, bounding_box, norm
@@ -19,6 +21,7 @@ def landmarks(problem: Problem, ends: Array) -> Array:
     points += [s.beacon[None] for s in problem.sensors if isinstance(s, RangeSensor)]
     if world.map is not None:
         points.append(world.map.corners())
+    points += [box.T for part in world.kept_out if (box := part.extent()) is not None]
     known = np.concatenate(points)
     return bounding_box(np.clip(known if len(known) else np.zeros((1, 2)), *world.enclosure.T))
 
@@ -47,6 +50,25 @@ class SearchArea:
         self.region: Array = np.sort(np.where(self._walled, walls, landmarks + padding))
         self.region[:, 1] = np.maximum(self.region[:, 1], self.region[:, 0] + 1e-3 * padding[1])
         self.lattice = Lattice(self.region, float(margins.min()), self._slack, self._unit_cost)
+        parts = problem.world.invisible if problem.laser else ()
+        self._to_invisible = [part.distance(self.lattice.centres) for part in parts]
+
+    def see(self, problem: Problem) -> None:
+        """Add the obstacle layer of `problem`. Call it on a shallow copy of the prepared area."""
+        self._problem, self.lattice = problem, copy(self.lattice)
+        world, lattice = problem.world, self.lattice
+        assert world.seen is not None
+        reach = float(self.margins.max()) + 0.75 * lattice.spacing
+        cells = lattice.cells_near(world.seen.points, reach + world.seen.radius)
+        for distances in self._to_invisible if world.seen.pose_error else ():
+            cells = np.union1d(cells, np.flatnonzero(distances < reach + world.seen.pose_error))
+        margins = self.margins[-len(world.changing_fields) :, None]
+
+        def slack(points: Array) -> Array:
+            distances = [problem.body.distance(field, points) for field in world.changing_fields]
+            return np.min(distances - margins, axis=0)
+
+        lattice.narrow(cells, slack)
 
     def covers(self, points: Array) -> bool:
         """Whether (N, 2) points lie well inside the region, or beside a wall that ends it."""

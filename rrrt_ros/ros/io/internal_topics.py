@@ -24,7 +24,7 @@ from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
-from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission
+from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight
 
 T = TypeVar("T")
 
@@ -32,6 +32,7 @@ TOPICS = {
     Estimate: "belief",
     Mission: "mission",
     Guidance: "guidance",
+    Sight: "obstacle_layer",
     Heartbeat: "planner_heartbeat",
     AppliedInput: "applied_input",
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -17,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from rrrt_ros.arrays import as_count, as_number
 from rrrt_ros.errors import InputError
+from rrrt_ros.faults import Fault
 from rrrt_ros.ros.io.diagnostics import Diagnostics
 from rrrt_ros.ros.process.executables import Interruption, refuse
 from rrrt_ros.ros.process.teardown import exit_if_stuck
@@ -24,6 +26,7 @@ from rrrt_ros.scenario import Scenario, load_scenario
 from rrrt_ros.time_grid import TimeGrid
 
 _WATCH_PERIOD = 0.1  # s of wall time
+_NEAR_WALL = 60.0  # s within which a stamp is taken for the wall clock's
 
 
 class RobotNode(Node):
@@ -46,6 +49,18 @@ class RobotNode(Node):
     def now(self) -> float:
         """ROS time in seconds. It is zero while simulated time has not begun."""
         return self.get_clock().now().nanoseconds * 1e-9
+
+    def time_of(self, topic: str, stamp: float) -> float:
+        """A stamp as ROS time, even if it is zero, or from the wall clock under simulated time."""
+        now, wall = self.now(), time.time()
+        if stamp == 0:
+            taken, reason = now, "a zero stamp was read as the time of arrival"
+        elif abs(stamp - wall) < _NEAR_WALL < abs(now - wall) / 2:
+            taken, reason = now + stamp - wall, "a wall-clock stamp was moved to simulated time"
+        else:
+            return stamp
+        self.diagnostics.report(Fault.UNSTAMPED, f"{topic}: {reason}")
+        return taken
 
     def watch(self) -> None:
         """Runs ten times a second of wall time, also while the ROS clock stands."""

@@ -6,6 +6,7 @@ import math
 import sys
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,16 @@ from visualization_msgs.msg import Marker
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
-from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, State
+from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight, State
 from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
 from rrrt_ros.navigation.supervisor import Supervisor
+from rrrt_ros.perception.surroundings import Surroundings
 from rrrt_ros.ros.io import internal_topics, sensors
 from rrrt_ros.ros.io.external_estimate import EstimateSource
+from rrrt_ros.ros.io.laser import scan_topic
+from rrrt_ros.ros.io.map_topic import MapTopic
 from rrrt_ros.ros.io.robot_node import RobotNode, spin
+from rrrt_ros.ros.io.scan_source import ScanSource
 from rrrt_ros.ros.viz import markers
 from rrrt_ros.ros.viz.marker_publisher import MarkerPublisher
 from rrrt_ros.scenario import Scenario
@@ -38,6 +43,7 @@ class MonitorNode(RobotNode):
         super().__init__("monitor", scenario, **options)
         timeout = self.number("node_timeout", DEFAULT_PATIENCE, above=0)
         names = sensors.topics(self.scenario)
+        names += [scan_topic(self.scenario.laser)] if self.scenario.laser else []
         self._supervisor = Supervisor(self.scenario, timeout, names, self.diagnostics.report)
         self.status = ""
         self.replans = 0
@@ -56,7 +62,17 @@ class MonitorNode(RobotNode):
         internal_topics.subscribe(self, Heartbeat, lambda _: on_heartbeat("planner"))
         internal_topics.subscribe(self, AppliedInput, lambda _: on_heartbeat("controller"))
         self._source = EstimateSource(self, self._on_estimate)
+        self._publish_sight: Callable[[Sight], None] = lambda _sight: None
+        if self._supervisor.scans is not None:
+            self._publish_sight = internal_topics.advertise(self, Sight)
+            ScanSource(self, self._supervisor.scans, self._on_scans)
+            MapTopic(self, self._supervisor.set_map, latch=False)
         self._publish_status()
+
+    @property
+    def surroundings(self) -> Surroundings | None:
+        """What the laser has shown; None without a laser."""
+        return self._supervisor.obstacles.surroundings if self._supervisor.obstacles else None
 
     def watch(self) -> None:
         """Check for a silent estimator and a lost reply, and draw the markers."""
@@ -74,14 +90,31 @@ class MonitorNode(RobotNode):
         if self._belief is None:
             return []
         crosses = self.replan_positions
-        return markers.estimate_markers(self.scenario, self._belief, self._trail, crosses)
+        drawn = markers.estimate_markers(self.scenario, self._belief, self._trail, crosses)
+        if (seen := self.surroundings) is not None:
+            drawn += markers.laser_markers(self.scenario, seen.layer.newest, seen.layer.points)
+        return drawn
 
     def _on_estimate(self, estimate: Estimate) -> None:
         if not self._supervisor.accepts(estimate):
             return
-        position = self.scenario.system.positions(estimate.belief.mean)
-        reason = self._supervisor.on_estimate(estimate)
+        self._trail.append(self.scenario.system.positions(estimate.belief.mean))
+        self._belief = estimate.belief
+        self._markers.invalidate()
+        self._act(self._supervisor.on_estimate(estimate))
+
+    def _on_scans(self) -> None:
+        """A scan is answered at once, if it stops the robot or calls for a new plan."""
+        navigator = self._supervisor.navigator
+        tracked, reason = navigator.tracking, self._supervisor.on_scans()
+        if reason or navigator.tracking is not tracked:
+            self._act(reason)
+
+    def _act(self, reason: str) -> None:
+        """Publish the decision, and call `replan` if there is a `reason` to."""
         self._supervisor.waiting |= bool(reason) and self._replan.service_is_ready()
+        if sight := self._supervisor.sight:
+            self._publish_sight(sight)
         self._publish()  # before the call, so that the planner has it when that comes
         if self._supervisor.waiting and self._call is None:
             self._called = time.monotonic()
@@ -89,11 +122,8 @@ class MonitorNode(RobotNode):
             self._call.add_done_callback(self._on_reply)
             if self._supervisor.navigator.state is not State.FAILED:  # a retry is not counted
                 self.replans += 1
-                self.replan_positions.append(position)
+                self.replan_positions.append(self._trail[-1])
                 self.diagnostics.values |= {"replans": self.replans, "last replan because": reason}
-        self._trail.append(position)
-        self._belief = estimate.belief
-        self._markers.invalidate()
 
     def _on_mission(self, mission: Mission) -> None:
         self._supervisor.navigator.receive(mission)

@@ -18,7 +18,7 @@ from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.faults import Fault
 from rrrt_ros.navigation.jobs import Outcome, PlanJob, Solver
-from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, State
+from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight, State
 from rrrt_ros.navigation.mission_planner import DEFAULT_RETRY_PERIOD, MissionPlanner
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.ros.io import internal_topics
@@ -59,6 +59,8 @@ class PlannerNode(RobotNode):
         self._publish_heartbeat = internal_topics.advertise(self, Heartbeat)
         internal_topics.subscribe(self, Estimate, self._missions.on_estimate)
         internal_topics.subscribe(self, Guidance, self._on_guidance)
+        if self.scenario.laser is not None:
+            internal_topics.subscribe(self, Sight, self._on_sight)
         MapTopic(self, self._on_map)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
         self.create_service(Trigger, "cancel", self._on_cancel, qos_profile=SERVICE_QOS)
@@ -88,6 +90,10 @@ class PlannerNode(RobotNode):
 
     def _on_guidance(self, guidance: Guidance) -> None:
         self._missions.on_guidance(guidance)
+        self._act()
+
+    def _on_sight(self, sight: Sight) -> None:
+        self._missions.on_sight(sight)
         self._act()
 
     def _on_map(self, occupancy: OccupancyMap) -> None:

@@ -61,6 +61,7 @@ class Recorder(Node):
         mission, tree_edges = self._shown = next(tracked, self._shown)
         if self._first_step is None:
             self._first_step = estimate.step
+        seen = self._monitor.surroundings
         self._on_moment(
             Moment(
                 time=(estimate.step - self._first_step) * system.dt,
@@ -75,5 +76,8 @@ class Recorder(Node):
                 replans=self._monitor.replans,
                 collisions=self._simulator.collisions,
                 yaw=self._simulator.yaw,
+                scan=seen.layer.newest if seen else None,
+                layer=seen.layer.points if seen else None,
+                people=self._simulator.plant.robot.people,
             )
         )

@@ -11,6 +11,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 from visualization_msgs.msg import Marker
 
 from rrrt_ros.arrays import Array, as_choice
@@ -18,6 +19,7 @@ from rrrt_ros.estimation.estimate import AppliedInput
 from rrrt_ros.faults import Fault
 from rrrt_ros.navigation.messages import Heartbeat
 from rrrt_ros.ros.io import conversions, internal_topics, sensors
+from rrrt_ros.ros.io.laser import scan_topic, to_laser_scan
 from rrrt_ros.ros.io.robot_node import Alarm, RobotNode, spin
 from rrrt_ros.ros.viz import markers
 from rrrt_ros.ros.viz.marker_publisher import MarkerPublisher
@@ -49,6 +51,8 @@ class SimulatorNode(RobotNode):
             (channel, self.create_publisher(channel.message_type, channel.topic, 10))
             for channel in sensors.channels(self.scenario, self._robot_frame)
         ]
+        if (laser := self.scenario.laser) is not None:
+            self._scans = self.create_publisher(LaserScan, scan_topic(laser), 10)
         self._start_clock()
         twist_type = TwistStamped if self.flag("enable_stamped_cmd_vel", False) else Twist
         if self.plant.takes_cmd_vel:
@@ -80,7 +84,10 @@ class SimulatorNode(RobotNode):
         self._markers.refresh()
 
     def _draw(self) -> list[Marker]:
-        return markers.truth_markers(self.scenario, self._trail, self.yaw)
+        drawn = markers.truth_markers(self.scenario, self._trail, self.yaw)
+        if self.scenario.simulation:
+            drawn += markers.unmapped_markers(self.scenario, self.plant.robot.people)
+        return drawn
 
     def _make_plant(self) -> Plant:
         seed, heading = self.count("seed", 0), self.number("initial_heading", 0.0)
@@ -176,6 +183,11 @@ class SimulatorNode(RobotNode):
         for reading in self.plant.readings(step):
             channel, publisher = self._sensors[reading.sensor]
             publisher.publish(channel.write(reading))
+        if (laser := self.scenario.laser) and step % laser.period(self.grid.period) == 0:
+            ranges, angles = self.plant.robot.scan()
+            self._scans.publish(
+                to_laser_scan(laser, ranges, angles, self.grid.time_of(step), "laser")
+            )
         head = conversions.header(self.grid.time_of(step), self.scenario.frame_id)
         truth = Odometry(header=head, child_frame_id=self._robot_frame)
         conversions.set_motion(truth, *self.plant.pose_and_velocity)

@@ -25,6 +25,7 @@ from rrrt_ros.scenario import Scenario
 MAX_TREE_EDGES = 1000
 MAX_TRAIL_POINTS = 1000
 
+_MAX_LAYER_POINTS = 2000
 _WIDTHS_PER_VIEW = 600  # a line of width 1 is the world's size divided by this
 
 
@@ -39,6 +40,10 @@ _LAYERS = {
     "obstacles": _Style(Marker.TRIANGLE_LIST, (0.35, 0.35, 0.35, 1.0)),
     "walls": _Style(Marker.LINE_LIST, (0.1, 0.1, 0.1, 1.0), 3.0),
     "keep_in": _Style(Marker.LINE_LIST, (0.5, 0.2, 0.5, 1.0), 2.0),
+    "keep_out": _Style(Marker.LINE_LIST, (0.8, 0.0, 0.5, 1.0), 2.0),
+    "unmapped": _Style(Marker.LINE_LIST, (0.55, 0.35, 0.15, 1.0), 2.0),
+    "obstacle_layer": _Style(Marker.POINTS, (0.45, 0.0, 0.55, 1.0), 3.0),
+    "scan": _Style(Marker.POINTS, (0.9, 0.1, 0.1, 1.0), 2.0),
     "beacon_ranges": _Style(Marker.LINE_LIST, (0.9, 0.6, 0.0, 0.5)),
     "beacons": _Style(Marker.SPHERE_LIST, (0.9, 0.6, 0.0, 1.0), 10.0),
     "tree": _Style(Marker.LINE_LIST, (0.5, 0.5, 0.5, 0.4), 0.7),
@@ -57,13 +62,14 @@ _CROSS = np.array([[[-1.0, -1.0], [1.0, 1.0]], [[-1.0, 1.0], [1.0, -1.0]]])
 
 
 def world_markers(scenario: Scenario) -> list[Marker]:
-    """Obstacles, walls, keep-in regions and beacons. The map has a topic of its own."""
+    """Obstacles, walls, keep-ins, keep-outs and beacons. The map has a topic of its own."""
     layers, world = _LayerBuilder(scenario), scenario.world
     beacons, ranges = outlines.beacons(scenario)
     return [
         layers.draw("obstacles", map(outlines.triangles, world.obstacles)),
         layers.draw("walls", outlines.walls(world, layers.view)),
         layers.polylines("keep_in", map(outlines.outline, world.keep_in)),
+        layers.polylines("keep_out", outlines.keep_outs(world)),
         layers.polylines("beacon_ranges", ranges),
         layers.draw("beacons", beacons),
     ]
@@ -108,6 +114,17 @@ def truth_markers(scenario: Scenario, trail: Iterable[Array], yaw: float = 0.0) 
     layers, path = _LayerBuilder(scenario), _latest(trail)
     body = outlines.body(scenario, path[-1], yaw, 3.0 * layers.width) if len(path) else []
     return [layers.draw("true_path", path), layers.polylines("robot", body)]
+
+
+def laser_markers(scenario: Scenario, scan: Array, layer: Array) -> list[Marker]:
+    """The (N, 2) points of the newest scan, and the first of the obstacle layer's."""
+    layers = _LayerBuilder(scenario)
+    return [layers.draw("obstacle_layer", [layer[:_MAX_LAYER_POINTS]]), layers.draw("scan", [scan])]
+
+
+def unmapped_markers(scenario: Scenario, people: Array) -> list[Marker]:
+    """What only the simulator knows: the unmapped shapes, and people at (N, 2) positions."""
+    return [_LayerBuilder(scenario).polylines("unmapped", outlines.unmapped(scenario, people))]
 
 
 def _latest(positions: Iterable[Array]) -> Array:

@@ -1,0 +1,191 @@
+"""The laser's part of Algorithm 2. Both the monitor node and `evaluate` run it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rrrt_ros.arrays import Array, norm
+from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.models.differential_drive.poses import YAW, compose
+from rrrt_ros.models.differential_drive.stopping import stop_along, stopping_clock
+from rrrt_ros.models.differential_drive.system import POSE, SPEED, VELOCITY, DifferentialDrive
+from rrrt_ros.navigation.messages import Mission, Sight, State
+from rrrt_ros.navigation.navigator import Navigator
+from rrrt_ros.navigation.plan_check import Outline, PlanCheck, gaps, steps_within
+from rrrt_ros.perception.scan import Scan
+from rrrt_ros.perception.surroundings import Surroundings
+from rrrt_ros.planning.plan import Plan
+from rrrt_ros.planning.problem import Problem
+from rrrt_ros.planning.relative import pose_error
+from rrrt_ros.world.world import World
+
+IN_THE_WAY = "an obstacle is in the way"
+UNSEEN = "the robot could not stop in space that it has seen free"
+TOO_NEAR = "the plan passes too near to an obstacle"
+
+_WARNING_TIME = 1.0  # s beyond a stop, in which a certain collision makes the robot brake at once
+_NOTICE = 1.5  # s beyond a stop, before which a gap that is merely too small can wait
+_LAST_SHARE = 0.4  # of the gap that a plan needs: with less, the robot does not drive on
+_REVERSING_ROOM = np.array([[-0.2, 0, 0], [-0.4, 0, 0]])  # poses behind the robot
+_OFF_THE_PATH = 0.4  # m, beyond which a stop does not try to keep to the path
+_CREEPING = 0.1  # m/s
+_FIRST_DOUBT = 2.0  # s without a plan, after which what is out of sight is forgotten
+
+
+class ObstacleMonitor:
+    """Rechecks the tracked plan at each scan, and keeps the robot able to stop.
+
+    If the plan no longer holds, it gives the reason to call for a new one, and the robot drives on.
+    If the next stop would touch an obstacle or leave the space seen free, it also withdraws the
+    plan. The robot then brakes along that plan's path, which is what was checked a step earlier.
+
+    Args:
+        problem: The robot, which has a laser.
+        navigator: Whose decisions to review.
+
+    Attributes:
+        surroundings: What the scans have shown.
+    """
+
+    def __init__(self, problem: Problem, navigator: Navigator) -> None:
+        assert isinstance(problem.system, DifferentialDrive) and problem.laser  # noqa: PT018
+        self._problem, self._system, self._navigator = problem, problem.system, navigator
+        self._known, self._outline = problem.world, Outline(problem.body)
+        self.surroundings = Surroundings(problem.system, problem.laser, problem.body, self._known)
+        self._world: World | None = None  # with the newest scan, once it has been needed
+        self._check: PlanCheck | None = None
+        self._checked: tuple[World, Plan, float, float] | None = None
+        self._path: tuple[Plan, float] | None = None  # the last plan tracked, and its clock
+        self._may_reverse = False
+        self._epoch: int | None = None
+        self._failed_steps, self._doubt = 0, _FIRST_DOUBT
+
+    def set_problem(self, problem: Problem) -> None:
+        """Go on with the same robot on a new map, whose walls explain the hits from now on."""
+        self._problem, self._known = problem, problem.world
+        self.surroundings.layer.world, self._world = self._known, None
+
+    def on_scan(self, scan: Scan, pose: Array, estimate: Estimate) -> None:
+        """Add a scan that was taken at the (3,) `pose`, in the frame of the newest `estimate`."""
+        self._follow_jump(estimate)
+        self.surroundings.add(scan, pose)
+        self._world = None
+
+    def sight(self, estimate: Estimate) -> Sight | None:
+        """What the planner needs to know; None before the first scan."""
+        if not self.surroundings.has_scan:
+            return None
+        seen = self._world_at(estimate).seen
+        assert seen is not None
+        return Sight(seen, self._may_reverse, estimate.epoch)
+
+    def on_step(self, estimate: Estimate) -> str:
+        """Like `review`, for a step that the navigator has just decided."""
+        self._follow_jump(estimate)
+        self._doubt_memory(estimate)
+        return self.review(estimate)
+
+    def review(self, estimate: Estimate) -> str:
+        """Check the decision for the estimate's step against the newest scan, and amend it.
+
+        Returns:
+            The reason to call for a new plan, or "" if there is none.
+        """
+        navigator, pose, reason = self._navigator, estimate.belief.mean[POSE], ""
+        behind = self._outline.at(compose(pose, _REVERSING_ROOM))
+        could_reverse = self._may_reverse
+        self._may_reverse = bool(self.surroundings.free.contains(behind).all())
+        if (mission := navigator.tracking) is not None:
+            assert mission.plan is not None
+            clock = min(max(mission.clock(estimate.step, navigator.slip), 0), mission.plan.steps)
+            self._path = mission.plan, clock
+            reason, must_stop = self._objection(mission, clock, estimate)
+            if could_reverse > self._may_reverse and estimate.belief.mean[SPEED] < -_CREEPING:
+                reason = reason or UNSEEN
+            if must_stop:
+                navigator.withdraw()
+            elif mission is not navigator.mission:
+                reason = ""  # a newer plan is about to take over
+        navigator.stop = None if navigator.tracking else self._stop(estimate)
+        return reason
+
+    def _objection(self, mission: Mission, clock: float, estimate: Estimate) -> tuple[str, bool]:
+        """What is wrong with the plan, if anything, and whether the robot has to brake for it."""
+        plan, mean, world = mission.plan, estimate.belief.mean, self._world_at(estimate)
+        assert plan is not None
+        if self._check is None or self._check.plan is not plan:
+            self._check = PlanCheck(self._problem, plan, mission.gaps)
+        if clock >= plan.steps:
+            return "", False
+        end = stopping_clock(self._system, plan, clock, mean[VELOCITY])
+        clocks = np.linspace(clock, end, max(math.ceil(end - clock), 1) + 1)
+        poses = self._problem.tracker.nominal(plan, clocks)[:, POSE]
+        poses += mean[POSE] - poses[0]  # the robot may keep its present offset
+        least = _LAST_SHARE * self._check.needed[clocks[:-1].astype(int)]
+        found = gaps(self._problem, world, np.vstack([poses[:1], poses]), np.r_[least[0], least])
+        if (found[1:] < np.minimum(least, found[0] - 0.1 * abs(found[0]))).any():
+            return IN_THE_WAY, True
+        outline = self._outline.at(poses[1:])
+        if not (free := self.surroundings.free.contains(outline)).all():
+            if abs(mean[SPEED]) < _CREEPING:
+                self.surroundings.avoid_until_seen(outline[~free])
+                self._world = None
+            return UNSEEN, True
+        too_near, collision = self._first_shortfalls(self._check, world, int(clock), mean[:YAW])
+        if collision <= end + _WARNING_TIME / plan.dt:
+            return IN_THE_WAY, True
+        pressing = too_near <= end + _NOTICE / plan.dt
+        return TOO_NEAR if pressing or (collision < math.inf and clock * plan.dt >= _NOTICE / 2) else "", False
+
+    def _first_shortfalls(
+        self, check: PlanCheck, world: World, first: int, position: Array
+    ) -> tuple[float, float]:
+        """The first step that lacks its gap and the first that collides, once for each scan."""
+        if self._checked is None or self._checked[:2] != (world, check.plan):
+            last = steps_within(check.plan, first, position, self.surroundings.reach)
+            steps = (np.flatnonzero(each) for each in check.shortfalls(world, first, last))
+            too_near, collision = (first + each[0] if len(each) else math.inf for each in steps)
+            self._checked = world, check.plan, too_near, collision
+        return self._checked[2:]
+
+    def _stop(self, estimate: Estimate) -> Plan | None:
+        """The stop along the last plan's path, or None if plain braking will do."""
+        path, self._path, mean = self._path, None, estimate.belief.mean
+        if path is None or estimate.blind or not estimate.located:
+            return None
+        plan, clock = path
+        clocks = np.minimum(clock + np.linspace(0, 3, 31), plan.steps)
+        offsets = norm(self._problem.tracker.nominal(plan, clocks)[:, :YAW] - mean[:YAW])
+        clock = float(clocks[offsets.argmin()])
+        states, inputs, clocks = stop_along(self._system, plan, clock, mean[SPEED])
+        if not len(inputs) or offsets.min() > _OFF_THE_PATH:
+            return None
+        self._path, rows = (plan, clock), np.rint(clocks).astype(int)
+        return Plan(plan.dt, states, inputs, plan.covariances[rows], plan.epsilon[rows], cost=0.0)
+
+    def _world_at(self, estimate: Estimate) -> World:
+        if self._world is None:
+            error = pose_error(self._problem, estimate.belief) if self._known.invisible else 0.0
+            self._world = self._known.with_seen(self.surroundings.snapshot(error))
+        return self._world
+
+    def _follow_jump(self, estimate: Estimate) -> None:
+        """What was placed from an estimate that has jumped since is in the wrong place."""
+        if estimate.epoch != self._epoch:
+            self.surroundings.clear()
+            self._epoch, self._world, self._path = estimate.epoch, None, None
+
+    def _doubt_memory(self, estimate: Estimate) -> None:
+        """What closes every way may have gone since it was seen. The robot then goes to look.
+
+        It does so ever less often, until it has a new goal.
+        """
+        state = self._navigator.state
+        self._failed_steps = self._failed_steps + 1 if state is State.FAILED else 0
+        if state in (State.IDLE, State.PLANNING, State.REACHED):
+            self._doubt = _FIRST_DOUBT
+        elif self._failed_steps * self._system.dt >= self._doubt:
+            self.surroundings.forget_out_of_sight(estimate.belief.mean[:YAW])
+            self._world, self._failed_steps, self._doubt = None, 0, 2 * self._doubt

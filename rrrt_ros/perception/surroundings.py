@@ -1,0 +1,79 @@
+"""All that a robot has seen with its laser."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rrrt_ros.arrays import Array
+from rrrt_ros.estimation.differential_drive.laser import ScanSensor
+from rrrt_ros.models.differential_drive.poses import YAW, X
+from rrrt_ros.models.differential_drive.system import DifferentialDrive
+from rrrt_ros.perception.free_space import FreeSpace
+from rrrt_ros.perception.obstacle_layer import RADIUS, ObstacleLayer
+from rrrt_ros.perception.scan import Scan
+from rrrt_ros.perception.view import View
+from rrrt_ros.world.footprint import Footprint
+from rrrt_ros.world.seen import SeenObstacles
+from rrrt_ros.world.world import World
+
+_LEAST_REACH, _STOPS_AHEAD = 5.0, 4.0  # of the layer's updates: in m, and in stopping distances
+_BESIDE = 1.0  # m from the body, within which nothing is forgotten
+_ROOM = 0.03  # m around the robot where it is put down
+
+
+class Surroundings:
+    """The obstacle layer and the space seen free, sized for one robot.
+
+    A robot cannot see its own sides. So whoever puts it down is trusted to leave it room to turn on
+    the spot, and to drive into its own field of view.
+
+    Attributes:
+        layer: The obstacles.
+        free: The space seen free.
+        reach: How far from the laser a scan updates the layer, in m.
+        has_scan: Whether there has been one since the start, or since `clear`.
+    """
+
+    def __init__(
+        self, system: DifferentialDrive, laser: ScanSensor, body: Footprint, world: World
+    ) -> None:
+        speed = max(system.max_speed, system.max_reverse_speed)
+        stop = speed * (system.dt + system.lag + speed / (2 * system.max_accel))
+        self._outer, self._laser = body.lever + body.rounding, laser
+        self._free_reach = min(laser.max_range, 2 * self._outer + stop + speed + _BESIDE)
+        self.reach = min(laser.max_range, max(_LEAST_REACH, _STOPS_AHEAD * stop))
+        half_width = float(np.abs(body.corners[:, 1]).max()) + body.rounding
+        half_angle = min(max(laser.field_of_view / 2, 0.3), math.pi / 2)
+        in_view = max(laser.mount[X], 0) + half_width / math.tan(half_angle)
+        self._room = max(self._outer, math.hypot(in_view, half_width)) + _ROOM
+        self.layer = ObstacleLayer(world, body, laser.sigma, self.reach)
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget everything."""
+        self.free, self.has_scan = FreeSpace(self._free_reach, self._laser.sigma), False
+        self.layer.clear()
+
+    def add(self, scan: Scan, pose: Array) -> None:
+        """Add a scan of two or more beams, which was taken at the (3,) `pose`."""
+        view = View(scan, pose)
+        if not self.has_scan:
+            self.free.add_disc(pose[:YAW], self._room)
+        self.has_scan = True
+        self.free.add(view)
+        self.layer.add(view)
+
+    def snapshot(self, pose_error: float = 0.0) -> SeenObstacles:
+        """The layer as it is now. Nothing is copied."""
+        return SeenObstacles(self.layer.points, RADIUS, pose_error)
+
+    def avoid_until_seen(self, points: Array) -> None:
+        """Count (N, 2) unseen places as obstacles, so that the next plan finds another way."""
+        self.layer.assume(points)
+
+    def forget_out_of_sight(self, position: Array) -> None:
+        """Forget what the last scan did not show, unless it is beside the robot's (2,) position."""
+        self.layer.keep_near(position, self._outer + _BESIDE)
+        self.free.keep_near(position, self._outer + _BESIDE)
