@@ -12,14 +12,13 @@ import numpy as np
 from rrrt_ros.arrays import Array, Indices, Mask, as_count
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.belief import Belief
-from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.evaluation.navigation import Navigation
 from rrrt_ros.evaluation.run import Run
+from rrrt_ros.evaluation.scanning import Scanning
 from rrrt_ros.navigation.jobs import Solver
 from rrrt_ros.navigation.messages import State
 from rrrt_ros.navigation.monitor import Monitor, Verdict
 from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
-from rrrt_ros.perception.scan import ScanReader
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.simulation.robot import Robot
@@ -88,6 +87,7 @@ class _Simulation:
         self._step = 0
         if problem.simulation and replan:
             self._last_step += grid.steps_in(_DETOURS)
+        self._scanning = Scanning(problem, robot, self._runs) if problem.laser else None
         self._scan()
 
     def drive(self) -> list[Run]:
@@ -129,7 +129,7 @@ class _Simulation:
         run, mean = self._runs[index], self._belief.mean[index]
         reason = run.navigator.decide(self._step, Verdict(verdict), clock)
         if run.obstacles is not None:
-            reason = run.obstacles.on_step(Estimate(self._step, self._belief_of(index))) or reason
+            reason = run.review(run.estimate(self._step, self._belief_of(index)), reason)
         tracking, stop = run.navigator.tracking, run.navigator.stop
         self._parked[index] = run.parking.update(bool(tracking or stop), mean)
         if tracking:
@@ -141,7 +141,7 @@ class _Simulation:
         if run.navigator.state is State.REACHED:
             run.reached_at = self._step
         elif reason and self._replans and self._step < self._last_step:
-            run.replan(Estimate(self._step, self._belief_of(index)), self._solver)
+            run.replan(run.estimate(self._step, self._belief_of(index)), self._solver)
 
     def _advance(self) -> Mask:
         """Move the robots and their filters by one step. Returns who collided on the way."""
@@ -154,16 +154,8 @@ class _Simulation:
         return collided
 
     def _scan(self) -> None:
-        """Give each robot that is still under way its scan, if one is due."""
-        laser = self._problem.laser
-        if laser is None or self._step % laser.period(self._problem.system.dt):
-            return
-        reader = ScanReader(laser, self._problem.body)
-        for index, run in enumerate(self._runs):
-            if run.reached_at is None and run.obstacles is not None:
-                scan, belief = reader.read(*self._robot.scan(index)), self._belief_of(index)
-                pose = self._problem.system.poses(belief.mean)
-                run.obstacles.on_scan(scan, pose, Estimate(self._step, belief))
+        if self._scanning is not None:
+            self._belief = self._scanning.corrected(self._step, self._belief)
 
     @cached_property
     def _solver(self) -> Solver:

@@ -39,12 +39,31 @@ class Navigation:
             self.missions.on_sight(Sight(SeenObstacles(), may_reverse=True, epoch=0))
             if patience < math.inf:
                 self.obstacles = ObstacleMonitor(problem, self.navigator)
+        self.located, self._epoch = True, 0
         self.planned: list[Mission] = []
         self.replans: list[int] = []
         self.left_ball: int | None = None
         self.reached_at: int | None = None
         self.missions.set_goal(problem.require_goal())
         self._plan(Estimate(-1, problem.require_start()), lambda _job: Outcome(plan))
+
+    def estimate(self, step: int, belief: Belief) -> Estimate:
+        """What the estimator node would publish."""
+        return Estimate(step, belief, epoch=self._epoch, located=self.located)
+
+    def locate(self, located: bool, jumps: int) -> None:
+        """Take the scan matcher's word. As in the nodes, a jump halts the robot."""
+        if jumps != self._epoch and self.obstacles is not None:
+            self.navigator.halt()
+        self.located, self._epoch = located, jumps
+
+    def review(self, estimate: Estimate, reason: str) -> str:
+        """Let the laser amend the navigator's decision, and its `reason` to call for a plan."""
+        assert self.obstacles is not None
+        if not self.located:
+            self.navigator.halt()
+        reason = self.obstacles.on_step(estimate) or reason
+        return reason if self.located else ""
 
     def replan(self, estimate: Estimate, solver: Solver) -> None:
         """Answer the navigator's call, with no time passing."""

@@ -137,7 +137,9 @@ class ObstacleMonitor:
         if collision <= end + _WARNING_TIME / plan.dt:
             return IN_THE_WAY, True
         pressing = too_near <= end + _NOTICE / plan.dt
-        return TOO_NEAR if pressing or (collision < math.inf and clock * plan.dt >= _NOTICE / 2) else "", False
+        return TOO_NEAR if pressing or (
+            collision < math.inf and clock * plan.dt >= _NOTICE / 2
+        ) else "", False
 
     def _first_shortfalls(
         self, check: PlanCheck, world: World, first: int, position: Array

@@ -6,8 +6,6 @@ import math
 from collections import deque
 from functools import partial
 
-import numpy as np
-
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.differential_drive.odometry_log import OdometryLog
 from rrrt_ros.estimation.estimate import Estimate
@@ -19,6 +17,7 @@ from rrrt_ros.perception.scan import Scan
 from rrrt_ros.planning.problem import Problem
 
 _LEAST_TIMEOUT, _MISSED_SCANS = 0.5, 3  # s, and scans in a row, that make a laser silent
+_START_UP = 2.0  # s that the first scan may take. No plan is made before it
 _EARLIEST = 0.2  # s by which a stamp may be ahead of the clock
 _EXTRAPOLATION = 0.02  # s beyond the newest odometry, for which a pose is guessed at once
 _LEAST_VALID = 0.1  # the share of the beams that must say something
@@ -44,7 +43,7 @@ class ScanLog:
         self._anchor: tuple[Array, Array] | None = None  # the estimate's pose, and odometry's then
         self._pending: deque[tuple[float, Scan]] = deque(maxlen=4)
         self._now = self._used = self._blinded = self._odometry_time = -math.inf
-        self._surrounded = False
+        self._began, self._surrounded = math.inf, False
 
     def add_odometry(self, reading: Reading) -> None:
         """Keep a pose of the odometry. Raises Refused if its stamp is repeated."""
@@ -57,7 +56,7 @@ class ScanLog:
         time = estimate.step * self._dt
         if time < self._now:  # the clock was set back
             self._odometry, self._odometry_time, self._used = self._new_log(), -math.inf, -math.inf
-        self._now, self._anchor = time, None
+        self._now, self._anchor, self._began = time, None, min(self._began, time)
         if estimate.located and self._odometry_time > time - self._timeout:
             self._anchor = estimate.belief.mean[POSE], self._odometry.pose_at(time)
         self._odometry.forget_before(estimate.step - math.ceil(self._timeout / self._dt))
@@ -98,7 +97,8 @@ class ScanLog:
     @property
     def fault(self) -> str:
         """Why the robot may not drive at the time of the newest estimate, or "" if it may."""
-        if self._used >= self._now - self._timeout:
+        last = self._used if self._used > -math.inf else self._began + _START_UP
+        if last >= self._now - self._timeout:
             return ""
         if self._blinded >= self._now - self._timeout:
             return f"laser blinded: the scans on {self._name} show nothing"

@@ -68,7 +68,7 @@ class Supervisor:
             return state.name.lower()
         if self._fault or state is State.FAILED:
             return f"failed: {self._fault or self.navigator.mission.reason}"
-        if self._estimate and not self._estimate.located and self._estimate.trouble:
+        if self._estimate and self._estimate.trouble.startswith("lost"):
             return f"failed: {self._estimate.trouble}"
         if state is State.PLANNING or self._estimate is None or not self._estimate.located:
             return "planning"

@@ -15,7 +15,6 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rrrt_ros.arrays import largest_sigma
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
 from rrrt_ros.estimation.fusion import Fusion, FusionSettings
-from rrrt_ros.faults import Fault
 from rrrt_ros.ros.io import conversions, internal_topics, sensors
 from rrrt_ros.ros.io.external_estimate import ODOMETRY, OtherEstimator
 from rrrt_ros.ros.io.robot_node import Alarm, RobotNode, spin
@@ -25,7 +24,6 @@ from rrrt_ros.scenario import Scenario
 _SENSOR_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _WAIT_SHARE = 0.25  # of a step, for which its belief waits for a reading that is due
 _WAIT_WALL = 0.25  # s: the same, for a simulated clock that stands meanwhile
-_NEAR_WALL = 60.0  # s within which a stamp is taken for the wall clock's
 
 
 class EstimatorNode(RobotNode):
@@ -117,17 +115,7 @@ class EstimatorNode(RobotNode):
             self.watch()
 
     def _time_of(self, topic: str, message: Any) -> float:
-        """A stamp as ROS time, even if it is zero, or from the wall clock under simulated time."""
-        stamp, now = conversions.from_stamp(message.header.stamp), self._set_clock()
-        wall = time.time()
-        if stamp == 0:
-            taken, reason = now, "a zero stamp was read as the time of arrival"
-        elif abs(stamp - wall) < _NEAR_WALL < abs(now - wall) / 2:
-            taken, reason = now + stamp - wall, "a wall-clock stamp was moved to simulated time"
-        else:
-            return stamp
-        self.diagnostics.report(Fault.UNSTAMPED, f"{topic}: {reason}")
-        return taken
+        return self.time_of(topic, conversions.from_stamp(message.header.stamp))
 
     def _on_initialpose(self, message: PoseWithCovarianceStamped) -> None:
         scenario = self.scenario
