@@ -14,14 +14,14 @@ from rrrt_ros.estimation.differential_drive.scan_update import scan_update
 from rrrt_ros.estimation.kalman import mahalanobis
 from rrrt_ros.models.differential_drive.poses import YAW, wrap
 from rrrt_ros.perception.correlation import Correlator
-from rrrt_ros.perception.matching import Matches, ScanMatcher, evenly, thinned
+from rrrt_ros.perception.matching import FEWEST_HITS, Matches, ScanMatcher, evenly, thinned
 from rrrt_ros.perception.scan import Scan
 from rrrt_ros.perception.walls import Points, Walls
 
 # A pose's quality is its fit, less twice the share of beams that pass through walls.
 _GOOD, _FAIR, _POOR = 0.7, 0.55, 0.25
 _CLEAR_LEAD = 0.15  # in quality, over every other place on the map
-_FEWEST_HITS, _FEWEST_TO_SEARCH = 10, 25
+_FEWEST_TO_SEARCH = 25  # hits
 _EVIDENCE = 40  # nats for a fit of 1, and at most one for each hit
 _GATE = 14.2  # chi-square with three degrees of freedom, at 99.7 %
 _NARROW = np.array([0.06, 0.06, 0.03])  # sigmas within which no search is needed, in m and rad
@@ -58,7 +58,7 @@ class Locator:
     def correct(self, predicted: Belief, scan: Scan) -> Correction:
         """Fuse `scan` with a belief over (x, y, yaw), unless it contradicts all that is near."""
         points = thinned(scan)
-        if len(points) < _FEWEST_HITS:
+        if len(points) < FEWEST_HITS:
             return Correction(predicted, self._judge(predicted, scan, None))
         match, rivals = self._best_match(predicted, scan, points)
         pose, information, fit = (part[0] for part in match)

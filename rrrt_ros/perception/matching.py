@@ -16,6 +16,9 @@ from rrrt_ros.perception.walls import Points, Walls
 SPACING = 0.1
 """The distance, in m, between the hits that are matched."""
 
+FEWEST_HITS = 10
+"""With fewer of them a scan is not matched."""
+
 _MOST_POINTS = 150
 _INDEPENDENT_BEAMS = 20  # the errors of a map and of a laser are shared by neighbouring beams
 _WALL_ERROR = 0.7  # cells: the sigma of a real surface about its cell's centre
@@ -83,7 +86,7 @@ class ScanMatcher:
             near: Whether the guesses are right to a few centimetres, or only to a few tenths.
         """
         poses, depth = guesses.copy(), np.zeros((len(guesses), 1))
-        lever = _lever(points)
+        lever = max(float(np.abs(points).mean()), 1.0)  # m: makes a turn comparable to a shift
         damping = np.diag([_DAMPING, _DAMPING, _DAMPING, _DEPTH_WEIGHT])
         for width in _NEAR_WIDTHS if near else _FAR_WIDTHS:
             arms, normals, residuals, distances = self._pair(poses, points, depth)
@@ -96,7 +99,7 @@ class ScanMatcher:
             poses += step[:, :3] / [1, 1, lever]
             depth += step[:, 3:]
         fit = np.exp(-0.5 * (distances / (2 * self.sigma)) ** 2).mean(axis=1)
-        return Matches(poses, self._information(normal_matrix, lever), fit)
+        return Matches(poses, self._information(normal_matrix, np.array([lever])), fit)
 
     def information(self, arms: Points, normals: Points, weights: Array) -> Array:
         """What `refine` would state, (K, 3, 3), for hits that lie exactly on the walls.
@@ -106,9 +109,10 @@ class ScanMatcher:
             normals: (K, N) of the walls there, towards the laser.
             weights: (K, N) as how many hits each counts.
         """
-        lever = _lever(arms[weights > 0])
-        rows = _jacobians(arms / lever, normals)
-        return self._information((transpose(rows) * weights[:, None]) @ rows, lever)
+        levers = (np.abs(arms) * weights).sum(axis=1) / np.maximum(weights.sum(axis=1), 1)
+        levers = np.maximum(levers, 1.0)
+        rows = _jacobians(arms / levers[:, None], normals)
+        return self._information((transpose(rows) * weights[:, None]) @ rows, levers)
 
     def visibility(self, poses: Array, scan: Scan, unsure: float = 0.0) -> Visibility:
         """Compare some beams with those that the map predicts at (K, 3) `poses`.
@@ -143,15 +147,16 @@ class ScanMatcher:
         distances[(walls.facing[nearest] * beams.conj()).real > _FROM_BEHIND] += 2 * self.sigma
         return arms, normals, residuals, distances
 
-    def _information(self, normal_matrix: Array, lever: float) -> Array:
-        """From the (K, 4, 4) sums over the hits, with the yaw in units of 1 / `lever`."""
+    def _information(self, normal_matrix: Array, levers: Array) -> Array:
+        """From the (K, 4, 4) sums over the hits, whose arms were divided by (K,) `levers`."""
         count, coupling = normal_matrix[:, 3:, 3:], normal_matrix[:, :3, 3:]
         share = _INDEPENDENT_BEAMS / np.maximum(count, 2 * _INDEPENDENT_BEAMS)
         of_depth = coupling @ transpose(coupling) / (count + _DEPTH_WEIGHT / share)
         values, axes = np.linalg.eigh(normal_matrix[:, :3, :3])
         real = values > _SPURIOUS_HITS + _SPURIOUS_SHARE * count[:, 0]
         seen = (axes * real[:, None]) @ transpose(axes)
-        scale = np.outer([1, 1, lever], [1, 1, lever]) / self.sigma**2
+        units = np.where(np.arange(3) == YAW, levers[:, None], 1.0) / self.sigma
+        scale = units[:, :, None] * units[:, None]
         own = share * scale * (seen @ (normal_matrix[:, :3, :3] - of_depth) @ seen)
         information: Array = np.linalg.solve(np.eye(3) + own @ self._shared, own)
         return information
@@ -173,11 +178,6 @@ def towards_laser(normals: Points, beams: Points) -> Points:
     """`Walls.normals` turned against unit `beams`. A small object tells only its range."""
     cosines = (normals * beams.conj()).real
     return np.where(cosines == 0, -beams, np.where(cosines > 0, -normals, normals))
-
-
-def _lever(arms: Points) -> float:
-    """A typical distance of the hits, in m, which makes a turn comparable to a shift."""
-    return max(float(np.abs(arms).mean()), 1.0) if arms.size else 1.0
 
 
 def _jacobians(arms: Points, normals: Points) -> Array:

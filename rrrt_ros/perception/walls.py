@@ -5,7 +5,6 @@ Points and directions are complex numbers here, x + iy in m, so that turning one
 
 from __future__ import annotations
 
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -23,7 +22,7 @@ _RESOLUTION = 0.05  # m, for a world without a map
 _MOST_CELLS = 2000  # along a side of such a world
 _WINDOW = 3  # cells on each side, over which a surface's direction is averaged
 _FLAT = 0.5  # the least coherence of the gradients in that window
-_STRIDE = 0.7  # cells between the samples of a ray
+_STEPS = 0.7 * np.arange(16)  # cells, at which a ray is sampled in one turn
 
 
 class Walls:
@@ -72,12 +71,26 @@ class Walls:
         return self._nearest.take(self._index(self.to_cells(points)))
 
     def cast(self, origins: Points, directions: Points, reach: float) -> Array:
-        """How far (...) rays go before a blocked cell, in m: infinity if beyond `reach`."""
-        lengths = np.arange(1, math.ceil(reach / self.resolution / _STRIDE) + 2) * _STRIDE
-        rays = (directions / self._turn)[..., None] * lengths
-        blocked = self._blocked.take(self._index(self.to_cells(origins)[..., None] + rays))
-        first = lengths[blocked.argmax(axis=-1)] * self.resolution
-        return np.where(blocked.any(axis=-1), first, np.inf)
+        """How far (...) rays go before a blocked cell, in m: infinity if beyond `reach`.
+
+        In turn, each ray skips the distance to the nearest surface and looks at the next few cells.
+        """
+        shape = np.broadcast_shapes(origins.shape, directions.shape)
+        origins, directions = (np.broadcast_to(a, shape).ravel() for a in (origins, directions))
+        ranges, lengths = np.full(len(origins), np.inf), np.zeros(len(origins))
+        going, steps = np.arange(len(origins)), self.resolution * _STEPS
+        while len(going):
+            here = origins[going] + directions[going] * lengths
+            free = np.abs(here - self.centres[self.nearest(here)]) - 2 * self.resolution
+            ahead = np.maximum(free, 0)[:, None] + steps
+            cells = self.to_cells(here[:, None] + directions[going, None] * ahead)
+            blocked = self._blocked.take(self._index(cells))
+            ended = blocked.any(axis=1)
+            ranges[going[ended]] = (lengths + ahead[:, 0] + steps[blocked.argmax(axis=1)])[ended]
+            lengths = lengths + ahead[:, -1] + steps[1]
+            goes_on = ~ended & (lengths < reach)
+            going, lengths = going[goes_on], lengths[goes_on]
+        return np.where(ranges <= reach, ranges, np.inf).reshape(shape)
 
     def _index(self, cells: Points) -> Indices:
         """Flat indices. A place outside the grid gets the nearest cell of its border."""

@@ -131,6 +131,10 @@ class Forecast(ABC):
         """The (F, ...) margins that the guide's routes allow for at the given steps."""
         return self.margins(time)
 
+    def coverage(self, states: Array, spare: float) -> Array:
+        """How many sensors reach each of (N, n) states, with `spare` metres to spare."""
+        return np.sum([sensor.leeway(states) > spare for sensor in self.sensors], 0, float)
+
     def drift_risk(self, distance: float) -> float:
         """The least goal risk, in m, that `goal_risks` leaves out: that of driving `distance` m."""
         return 0.0

@@ -35,6 +35,8 @@ from rrrt_ros.models.linear.system import LinearSystem
 from rrrt_ros.models.linear.tracker import LinearTracker
 from rrrt_ros.models.motion_model import MotionModel
 from rrrt_ros.models.tracker import Tracker
+from rrrt_ros.perception.information_map import InformationMap, information_map
+from rrrt_ros.perception.walls import walls_of
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.risk.constraints import RobustConstraints
 from rrrt_ros.risk.epsilon import BallScales, Confidence, Constant, Epsilon
@@ -207,6 +209,12 @@ class Problem:
         world = self.world
         drawn = world.map is not None or bool(world.obstacles) or world.bounds is not None
         return self.may_match_scans and drawn
+
+    @cached_property
+    def scan_information(self) -> InformationMap | None:
+        """What the laser will tell at each pose; None unless it locates the robot."""
+        walls = walls_of(self.world) if self.matches_scans else None
+        return None if walls is None or self.laser is None else information_map(walls, self.laser)
 
     @cached_property
     def body(self) -> Footprint:

@@ -8,11 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from rrrt_ros.arrays import Array, symmetric, transpose
-from rrrt_ros.estimation.differential_drive.riccati import FilterForecast, forecast_filter
+from rrrt_ros.estimation.differential_drive.laser import ScanSensor
+from rrrt_ros.estimation.differential_drive.riccati import (
+    FilterForecast,
+    Fixes,
+    forecast_filter,
+    kalman_covariance,
+)
+from rrrt_ros.estimation.differential_drive.scan_update import expected_covariance
 from rrrt_ros.estimation.differential_drive.sensors import find_odometry
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y
@@ -64,6 +72,16 @@ class Errors:
     across: Array
 
 
+class ScanForecast(Protocol):
+    """What the scans of `laser` will tell on a map, and (3, 3) in a `usual` room."""
+
+    laser: ScanSensor
+    usual: Array
+
+    def information(self, poses: Array) -> Array:
+        """The (T, 3, 3) information of a scan from each of (T, 3) poses."""
+
+
 class LinearisedLoop:
     """Predicts how a differential drive with this tracker and these sensors will follow a plan.
 
@@ -76,18 +94,31 @@ class LinearisedLoop:
     - Feedback is not counted on where the command is at a limit.
     - The command error multiplies the other errors, so all sigmas are widened by that share.
 
+    Args:
+        tracker: Drives the robot, and brings its model.
+        sensors: What its filter reads.
+        scans: What its laser tells, if that takes the place of pose sensors.
+
     Raises:
         InputError: If the sensors are not one odometry and any number of pose sensors.
     """
 
-    def __init__(self, tracker: DifferentialDriveTracker, sensors: Sequence[Sensor]) -> None:
-        self._tracker = tracker
+    def __init__(
+        self,
+        tracker: DifferentialDriveTracker,
+        sensors: Sequence[Sensor],
+        scans: ScanForecast | None = None,
+    ) -> None:
+        self._tracker, self._scans = tracker, scans
         self._system = system = tracker.system
         self._odometry = find_odometry(sensors)[1]
         fixes = [sensor for sensor in sensors if sensor is not self._odometry]
-        self._period = min((sensor.period(system.dt) for sensor in fixes), default=1)
-        fastest = (s.most_information() for s in fixes if s.period(system.dt) == self._period)
-        self._information = sum(fastest, np.zeros((5, 5)))[POSE, POSE]
+        period = min((sensor.period(system.dt) for sensor in fixes), default=1)
+        fastest = (s.most_information() for s in fixes if s.period(system.dt) == period)
+        information = sum(fastest, np.zeros((5, 5)))[POSE, POSE]
+        self._fixes = Fixes(information / period, period, kalman_covariance)
+        if scans is not None:  # a scan may wait for the next step to be matched
+            self._fixes = Fixes(scans.usual, scans.laser.period(system.dt) + 1, expected_covariance)
         # Corrections and odometry's own noise add to the distance that the filter counts.
         drift = self._odometry.drift
         self._unplanned_drift = drift**2 * (_CORRECTION + 4 * drift**2) * np.eye(3)
@@ -104,6 +135,7 @@ class LinearisedLoop:
         covariance: Array,
         deviation: Array | None = None,
         offset: Array | None = None,
+        on_map: bool = True,
     ) -> Errors:
         """The errors while the robot tracks a plan.
 
@@ -113,9 +145,14 @@ class LinearisedLoop:
             covariance: (5, 5) the filter's, at the first state.
             deviation: (5, 5) covariance of the estimate there, if it is a prediction.
             offset: (5,) mean of the estimate there, less the first state.
+            on_map: Whether the laser sees the map from these poses, or a usual room throughout.
         """
+        fixes = self._fixes
+        if self._scans is not None and on_map:
+            fixes = fixes._replace(information=self._scans.information(states[:, POSE]))
         gains, slips = self._usable_gains(states, inputs), self._tracker.slip_gains(states[1:])
-        return self._errors(states, inputs, gains, slips, _first(covariance, deviation), offset)
+        first = _first(covariance, deviation)
+        return self._errors(states, inputs, (gains, slips), fixes, first, offset)
 
     def on_time(self, states: Array, inputs: Array, covariance: Array, tracked: bool) -> Errors:
         """Like `along`, but about where the robot is expected at each instant: lateness counts.
@@ -128,7 +165,9 @@ class LinearisedLoop:
         ]
         gains[:, 0] *= np.clip(1 - slipped.sum(axis=1, keepdims=True), 0, 1) ** 2
         slips = np.zeros((len(inputs), 3))
-        return self._errors(states, inputs, gains, slips, _first(covariance, None), None)
+        return self._errors(
+            states, inputs, (gains, slips), self._fixes, _first(covariance, None), None
+        )
 
     def steady(self, velocities: Array) -> tuple[Array, Array]:
         """The covariance and the deviation, (..., 5, 5) each, after 6 s at each (..., 2) (v, ω).
@@ -139,7 +178,7 @@ class LinearisedLoop:
         for velocity in velocities.reshape(-1, 2):
             pose = np.array([0, 0, -velocity[1] * steps * self._system.dt])
             states = self._system.rollout(pose, np.tile(velocity, (steps + 1, 1)))
-            errors = self.along(states, states[1:, VELOCITY], np.zeros((5, 5)))
+            errors = self.along(states, states[1:, VELOCITY], np.zeros((5, 5)), on_map=False)
             results.append([errors.covariances[-1], errors.deviations[-1]])
         both = np.reshape(results, (*velocities.shape[:-1], 2, 5, 5))
         return both[..., 0, :, :], both[..., 1, :, :]
@@ -154,17 +193,16 @@ class LinearisedLoop:
         self,
         states: Array,
         inputs: Array,
-        gains: Array,
-        slips: Array,
+        feedback: tuple[Array, Array],
+        fixes: Fixes,
         first: Array,
         offset: Array | None,
     ) -> Errors:
+        gains, slips = feedback
         corrections = self._tracker.gain * self._system.dt * _CORRECTION  # which drift as well
         changes = np.diff(states[:, POSE], axis=0)
         variances = self._odometry.variances(np.hypot(changes, corrections))
-        filtered = forecast_filter(
-            states[:, POSE], variances, first[_FILTER, _FILTER], self._information, self._period
-        )
+        filtered = forecast_filter(states[:, POSE], variances, first[_FILTER, _FILTER], fixes)
         carry, noise = self._one_step(states, inputs, gains, filtered)
         slipping = self._slipping(states, slips)
         carry, noise = slipping @ carry, slipping @ noise @ transpose(slipping)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ from scipy.linalg.lapack import dgesv
 
 from rrrt_ros.arrays import Array, symmetric, transpose
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y
+
+_IDENTITY = np.eye(3)
+_ROUNDING = 1e-14 * _IDENTITY  # keeps a covariance of zero invertible
 
 
 class FilterForecast(NamedTuple):
@@ -31,30 +35,46 @@ class FilterForecast(NamedTuple):
     before_fix: Array
 
 
-def forecast_filter(
-    poses: Array, variances: Array, start: Array, information: Array, period: int
-) -> FilterForecast:
+class Fixes(NamedTuple):
+    """What corrects the pose along a path.
+
+    Attributes:
+        information: (3, 3), or (T + 1, 3, 3) for each pose: of one step's share of the fixes.
+        period: The most steps that the filter has to wait for a fix.
+        update: Gives the covariance after a fix, from that before it and the information.
+    """
+
+    information: Array
+    period: int
+    update: Callable[[Array, Array], Array]
+
+
+def kalman_covariance(covariance: Array, information: Array) -> Array:
+    """The covariance after a fix whose error is independent of all before."""
+    after: Array = dgesv(_IDENTITY + covariance.dot(information), covariance)[2]
+    return after
+
+
+def forecast_filter(poses: Array, variances: Array, start: Array, fixes: Fixes) -> FilterForecast:
     """Linearise the filter along a path.
 
-    Nobody knows when a slow sensor will read next. So its information is spread evenly over its
-    period, and what that has gained within the last period is counted as not there yet.
+    Nobody knows when a slow sensor will read next. So it is taken to read a little in every step,
+    and what that has gained within the last period is counted as not there yet.
 
     Args:
         poses: (T + 1, 3) path.
         variances: (T, 3) of odometry's errors in each step.
         start: (3, 3) covariance at the first pose.
-        information: (3, 3) of one fix, R⁻¹. It is zero without a pose sensor.
-        period: The steps from one fix to the next.
+        fixes: What corrects it.
     """
-    identity, information = np.eye(3), information / period
-    moves, drift = _levers(np.diff(poses, axis=0)), variances[..., None] * identity
+    information, period, update = fixes
+    moves, drift = _levers(np.diff(poses, axis=0)), variances[..., None] * _IDENTITY
     # Referred to the first pose, an error stays as it is while the robot moves.
     out, back = _levers(poses - poses[0]), _levers(poses[0] - poses[1:])
     added, revealed = back @ drift @ transpose(back), transpose(out) @ information @ out
     referred = [start]
     for more, seen in zip(added, revealed[1:], strict=True):
-        predicted = referred[-1] + more
-        referred.append(dgesv(identity + predicted.dot(seen), predicted)[2])
+        referred.append(update(referred[-1] + more, seen))
     stacked = np.array(referred)
     gained = (
         np.cumsum(np.concatenate([start[None], added]), axis=0) - stacked
@@ -67,9 +87,10 @@ def forecast_filter(
         return symmetric(out @ matrices @ transpose(out))
 
     covariances = here(stacked)
-    gains = covariances[1:] @ information
-    kept = identity - gains
-    noise = kept @ drift @ transpose(kept) + gains @ covariances[1:]
+    # Any update acts like Kalman's with the information that would have given its result.
+    predicted = moves @ covariances[:-1] @ transpose(moves) + drift
+    kept = transpose(np.linalg.solve(predicted + _ROUNDING, covariances[1:] + _ROUNDING))
+    noise = kept @ drift @ transpose(kept) + (_IDENTITY - kept) @ covariances[1:]
     across = out[1:] @ recent(max(period - 2, 0))[:-1] @ transpose(out[:-1])
     waiting, before_fix = here(recent(period - 1)), covariances + here(recent(period))
     return FilterForecast(kept @ moves, noise, waiting, across, covariances, before_fix)

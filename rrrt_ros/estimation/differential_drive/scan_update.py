@@ -14,6 +14,7 @@ from rrrt_ros.arrays import Array
 
 _JITTER = 1e-12 * np.eye(3)  # lets a covariance of zero be factorised
 _HALF_GAIN = 1 / 3  # the filter's variance, as a share of the scan's, at which the two are averaged
+_OUT_OF_REACH = 50.0**2  # that share from which a match is not counted on: about 1 m or 0.4 rad
 
 
 def scan_update(covariance: Array, information: Array) -> tuple[Array, Array]:
@@ -30,9 +31,13 @@ def scan_update(covariance: Array, information: Array) -> tuple[Array, Array]:
     return gain, _smaller(ratios, axes)
 
 
-def covariance_after_scan(covariance: Array, information: Array) -> Array:
-    """The covariance of `scan_update` alone."""
-    return _smaller(*_diagonalise(covariance, information))
+def expected_covariance(covariance: Array, information: Array) -> Array:
+    """The covariance of `scan_update` that a plan may count on.
+
+    A scan cannot be trusted to correct a pose that is too far off to be matched.
+    """
+    ratios, axes = _diagonalise(covariance, information)
+    return _smaller(ratios * (ratios < _OUT_OF_REACH), axes)
 
 
 def _diagonalise(covariance: Array, information: Array) -> tuple[Array, Array]:

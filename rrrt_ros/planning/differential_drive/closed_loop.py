@@ -22,7 +22,8 @@ class DifferentialDriveLoop(ClosedLoop):
     def __init__(self, problem: Problem) -> None:
         tracker = problem.tracker
         assert isinstance(tracker, DifferentialDriveTracker)
-        self._system, self.linearised = tracker.system, LinearisedLoop(tracker, problem.sensors)
+        self._system = tracker.system
+        self.linearised = LinearisedLoop(tracker, problem.sensors, problem.scan_information)
 
     def poses(self, states: Array, inputs: Array) -> Array:
         """The curve passes through each step's ends and its middle. Its yaw is exact."""

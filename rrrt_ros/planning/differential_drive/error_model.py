@@ -14,22 +14,29 @@ from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 
 FILTER, DEVIATION, TRAVEL = range(3)
-"""The moments: the filter's sigma, that of estimate - nominal, and the way driven, all in m."""
+"""The moments: the filter's sigma, that of estimate - nominal, and the way driven, all in m.
+
+With a laser, the way counts only where no wall is in sight, and is forgotten where one is.
+"""
 
 _SPEEDS = np.array([0.05, 0.15, 0.35, 0.6, 0.8, 0.97])  # of the top speed; a crawl is the least
 _TURN_RATE = 0.5  # of the top rate, at which the effect of turning is measured
 _FILTER_TIME = 0.3  # s in which the filter follows a change of speed
 _TRACKER_TIME, _TRACKER_LAGS = 0.3, 3.0  # likewise the deviation: s, and multiples of the lag
 _TRACKER_LENGTH = 0.1  # m more, since a robot cannot correct its course without driving
+_RECOVERY_LENGTH = 1.0  # m over which a robot gets back on its course once it sees a wall again
+_WAYS = np.geomspace(1e-3, 1e3, 61)  # m
 
 
 class ErrorModel:
     """Each sigma moves towards the one that the closed loop settles at, for the present velocity.
 
     A sigma is the position's largest plus the lever times the yaw's. Without fixes the filter's
-    does not settle, and is that of dead reckoning along a straight line.
+    does not settle, and is that of dead reckoning along a straight line. A laser gives the fixes
+    of a usual room wherever a wall is in sight, and elsewhere dead reckoning adds to them.
 
     Attributes:
+        blind_areas: The laser's information, if there are places where it sees no wall.
         closed_loop: The exact errors along a finished plan.
         yaw_sigma: The true yaw's standard deviation at a crawl, in rad.
     """
@@ -40,18 +47,21 @@ class ErrorModel:
         assert isinstance(tracker, DifferentialDriveTracker)
         self.sensors = [odometry] if covariance == "unconditional" else problem.sensors
         self.counts = float(covariance != "ignored")
-        self.closed_loop = LinearisedLoop(tracker, self.sensors)
+        scans = None if covariance == "unconditional" else problem.scan_information
+        self.closed_loop = LinearisedLoop(tracker, self.sensors, scans)
+        self.blind_areas = scans if scans and self.counts and scans.has_blind_areas else None
         self._lever, self._drift = problem.body.lever, self.counts * odometry.drift
-        self._fixes = any(isinstance(sensor, PoseSensor) for sensor in self.sensors)
+        self.has_fixes = bool(scans) or any(isinstance(each, PoseSensor) for each in self.sensors)
         self._settling = _TRACKER_TIME + _TRACKER_LAGS * system.lag
 
         self._speeds, rate = _SPEEDS * limits.high[0], _TURN_RATE * limits.high[1]
         velocities = np.r_[np.c_[self._speeds, 0 * _SPEEDS], [[self._speeds[1], rate]]]
         steady = self.counts * np.array(self.closed_loop.steady(velocities))
-        steady[FILTER] *= self._fixes
+        steady[FILTER] *= self.has_fixes
         variances = self.sigma(steady) ** 2
         self._table = np.maximum.accumulate(variances[:, :-1], axis=1)
         self._per_rate = np.maximum(variances[:, -1] - variances[:, 1], 0) / rate
+        self._fixed = steady[FILTER, -2]  # the covariance with which a robot goes out of sight
         self.yaw_sigma = float(np.sqrt(steady[:, 0, YAW, YAW].sum()))
 
     def sigma(self, covariances: Array) -> Array:
@@ -70,34 +80,57 @@ class ErrorModel:
     def initial(self, start: Start) -> Array:
         """The (3,) moments at `start`. What fixes will soon correct counts as deviation."""
         least = self.steady(np.zeros(()), np.zeros(()))
-        filtered = self.counts * self.sigma(start.belief.covariance) * self._fixes
+        filtered = self.counts * self.sigma(start.belief.covariance) * self.has_fixes
         deviation = 0.0 if start.deviation is None else self.counts * self.sigma(start.deviation)
         kept = min(filtered, np.sqrt(self._table[FILTER, -1]))
-        return np.maximum(np.r_[kept, np.sqrt(deviation**2 + filtered**2 - kept**2), 0], least)
+        way = 0.0
+        if self.blind_areas and not self.blind_areas.leeway(start.belief.mean[:YAW]):
+            way = np.interp(filtered, self._dead_reckoning(_WAYS, self._fixed), _WAYS)
+            filtered = kept
+        return np.maximum(np.r_[kept, np.sqrt(deviation**2 + filtered**2 - kept**2), way], least)
 
-    def after(self, first: Array, speeds: Array, rates: Array, seconds: Array | float) -> Array:
-        """The (..., T + 1, 3) moments from (..., 3) ones, over T intervals with these |v|, |ω|."""
-        decays = np.empty((*speeds.shape, 2))
+    def after(
+        self, first: Array, speeds: Array, rates: Array, seconds: Array | float, ends: Array
+    ) -> Array:
+        """The (..., T + 1, 3) moments from (..., 3) ones, over T intervals.
+
+        Args:
+            first: The moments to begin with.
+            speeds: (..., T) |v| in each interval.
+            rates: (..., T) |ω|.
+            seconds: Their durations.
+            ends: (..., T, 2) the positions that they lead to.
+        """
+        decays = np.zeros((*speeds.shape, 3))
         decays[..., FILTER] = seconds / _FILTER_TIME
         decays[..., DEVIATION] = seconds * speeds / (self._settling * speeds + _TRACKER_LENGTH)
+        ways = seconds * (speeds + self._lever * rates)
+        if self.blind_areas:
+            in_sight = self.blind_areas.leeway(ends) > 0
+            decays[..., TRAVEL], ways = in_sight * ways / _RECOVERY_LENGTH, ~in_sight * ways
         elapsed = np.cumsum(decays, axis=-2)
         moments = np.empty((*speeds.shape[:-1], speeds.shape[-1] + 1, 3))
         moments[..., 0, :] = first
-        moments[..., 1:, :TRAVEL] = -np.expm1(-decays) * self.steady(speeds, rates)[..., :TRAVEL]
-        moments[..., 1:, TRAVEL] = seconds * (speeds + self._lever * rates)
+        moments[..., 1:, :] = -np.expm1(-decays) * self.steady(speeds, rates)
+        moments[..., 1:, TRAVEL] = ways
         # x(t) = Σ input(k) exp(elapsed(k) - elapsed(t)), in logarithms so that nothing overflows.
-        terms = np.log(moments[..., :TRAVEL] + 1e-300)
+        terms = np.log(moments + 1e-300)
         terms[..., 1:, :] += elapsed
         sums = np.logaddexp.accumulate(terms, axis=-2)
-        moments[..., 1:, :TRAVEL] = np.exp(sums[..., 1:, :] - elapsed)
-        moments[..., TRAVEL] = moments[..., TRAVEL].cumsum(axis=-1)
+        moments[..., 1:, :] = np.exp(sums[..., 1:, :] - elapsed)
         return moments
 
     def filter_sigma(self, moments: Array, covariance: Array) -> Array:
         """The (...) sigmas for (..., 3) moments, since a start with the (5, 5) `covariance`."""
-        if self._fixes:
+        if not self.has_fixes:
+            return self._dead_reckoning(moments[..., TRAVEL], covariance)
+        if not self.blind_areas:
             return moments[..., FILTER]
-        way, growth = moments[..., TRAVEL], self._drift**2 * moments[..., TRAVEL]
+        blind = self._dead_reckoning(moments[..., TRAVEL], self._fixed) - self.sigma(self._fixed)
+        return moments[..., FILTER] + blind
+
+    def _dead_reckoning(self, way: Array, covariance: Array) -> Array:
+        growth = self._drift**2 * way
         position = self.counts * largest_sigma(covariance[:YAW, :YAW]) ** 2
         yaw = self.counts * covariance[YAW, YAW]
         sideways = position + growth + (yaw + growth / 3) * way**2

@@ -16,6 +16,7 @@ from rrrt_ros.risk.goal import risk_at_offset
 from rrrt_ros.risk.spread import Spread
 
 _USUAL_SPEED = 0.3  # of the top speed: routes prefer gaps that can be passed at this
+_SPARE_SIGHT = 0.3  # m by which routes stay inside the area from which a wall is in sight
 
 
 class DriveForecast(Forecast):
@@ -45,6 +46,8 @@ class DriveForecast(Forecast):
         top[TRAVEL] = crossing * problem.system.max_speed * problem.system.dt
         widest = self.spread(np.arange(self.length), 1.2 * np.maximum(top, self.root))
         self.most = self.constraints.margins(widest).max(axis=1)
+        if model.blind_areas:
+            self.extra_margin = _SPARE_SIGHT
 
     def restarted(self, start: Start) -> Forecast:
         """It shares the model with this one."""
@@ -65,10 +68,15 @@ class DriveForecast(Forecast):
         """Those of the `usual` spread, since the speed is not known yet."""
         return np.multiply.outer(self.constraints.margins(self.usual()), np.ones(time.shape))
 
+    def coverage(self, states: Array, spare: float) -> Array:
+        """1 where the laser has a wall in sight."""
+        scans = self.model.blind_areas
+        return np.ones(len(states)) if scans is None else 1.0 * (scans.leeway(states) > spare)
+
     def drift_risk(self, distance: float) -> float:
         """Without fixes, the filter's error grows with the way driven."""
         moments = self.model.steady(np.zeros(()), np.zeros(()))
-        moments[TRAVEL] = distance
+        moments[TRAVEL] = 0 if self.model.has_fixes else distance
         spread = self.constraints.at_goal(self.spread(np.array(0), moments))
         return float(risk_at_offset(self.constraints.measure, 0.0, spread))
 
@@ -81,7 +89,9 @@ class DriveForecast(Forecast):
         """From the speeds and turn rates between the poses."""
         dt = self._problem.system.dt
         rates = (paths[:, 1:] - paths[:, :-1]) / dt
-        return self.model.after(moments, norm(rates), np.abs(rates[..., YAW]), dt)
+        return self.model.after(
+            moments, norm(rates), np.abs(rates[..., YAW]), dt, paths[:, 1:, :YAW]
+        )
 
     def exact(self, states: Array, inputs: Array) -> tuple[Array, Array]:
         """Σ(t|t), (H + 1, 5, 5), and ε(t), (H + 1,), by the closed loop along a path."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rrrt_ros.arrays import Array
+from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.models.differential_drive.system import VELOCITY
 from rrrt_ros.planning.differential_drive.conditions import Needed
 from rrrt_ros.planning.differential_drive.error_model import TRAVEL
@@ -56,7 +57,7 @@ class Margins:
         sizes, seconds = np.abs(knots[:, VELOCITY]), knots[:-1, DURATION]
         time = self._time + np.r_[0, np.cumsum(seconds) / dt].astype(np.intp)
         speeds, rates = (sizes[1:] + sizes[:-1]).T / 2
-        inherited = model.after(self._moments, speeds, rates, seconds)
+        inherited = model.after(self._moments, speeds, rates, seconds, knots[1:, :YAW])
         nudged = sizes + _NUDGES[:, None] * self._limits.high
         moments = np.concatenate([inherited[None], model.steady(nudged[..., 0], nudged[..., 1])])
         moments[..., TRAVEL] = inherited[:, TRAVEL]

@@ -23,6 +23,7 @@ _ITERATIONS, _REJOINING_ITERATIONS = 6, 3
 _REJOINING_INTERVALS = 9
 _LEEWAY = 0.25  # of the goal's reach
 _OPENING_ROUTES, _OPENING_MANOEUVRES = 2, 2
+_BLIND_COST = 10.0  # times that of a way with a wall in sight
 
 Stop = Callable[[], bool]
 
@@ -135,6 +136,8 @@ class DriveProposals(Proposals):
             route = self._routes.direct(start[:YAW], time, buffer)
         else:
             route = self._routes.detour(start[:YAW], time, stretch, buffer, self._rng)
+        if route is not None and len(route) > 1 and (strength := self._blind_cost(tree, route)):
+            route = self._routes.well_localised(start[:YAW], time, strength, buffer)
         if route is None:
             return []
         if len(route) > 1 and norm(route[-1] - (end := goal.end_near(route[-1]))) > 1e-6:
@@ -143,6 +146,17 @@ class DriveProposals(Proposals):
         spare = constraints.distances(route) - self._routes.area.margins[:, None]
         roomy = spare.min(axis=0) + constraints.body.radius >= constraints.body.lever
         return manoeuvres(self._limits, start, route, roomy, goal.yaw)
+
+    def _blind_cost(self, tree: Tree, route: Array) -> float:
+        """How many times dearer to make the places without a wall in sight; 0 to keep `route`.
+
+        The first plan keeps in sight. Later ones cut across as far as they may.
+        """
+        if self._forecast.coverage(route, 0.0).all():
+            return 0.0
+        if tree.best is None and self._failures % 3 != 2:
+            return _BLIND_COST
+        return 0.0 if self._rng.random() < 0.3 else _BLIND_COST ** self._rng.uniform(0, 0.5)
 
     def _along(
         self, guess: FirstGuess, refine: Refiner, leeway: float, iterations: int

@@ -144,11 +144,8 @@ class RouteFinder:
 
     def _coverage(self, times: float) -> Array:
         """How many sensors reach each cell, with `times` the forecast's extra margin to spare."""
-        states, spare = (
-            self._motion.states(self._lattice.centres),
-            times * self._forecast.extra_margin,
-        )
-        return np.sum([s.leeway(states) > spare for s in self._forecast.sensors], 0, float)
+        states = self._motion.states(self._lattice.centres)
+        return self._forecast.coverage(states, times * self._forecast.extra_margin)
 
     def _nearby_routes(self, origin: Array) -> Routes:
         """Most routes are nearly straight, and are found without covering the whole lattice."""
