@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 
 from rrrt_ros.arrays import Array, Indices
 from rrrt_ros.estimation.differential_drive.laser import ScanSensor
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y, compose
+from rrrt_ros.perception.blind_areas import find_blind_areas
 from rrrt_ros.perception.matching import FEWEST_HITS, SPACING, ScanMatcher, towards_laser
-from rrrt_ros.perception.walls import Points, Walls
-from rrrt_ros.world.occupancy import FREE
+from rrrt_ros.perception.walls import Walls
 
 _CELL, _HEADINGS = 0.25, 16  # m, and per turn: the poses that share one prediction
 _RAY_ANGLE, _FEWEST_RAYS = math.radians(5), 16
 _BEAM_ANGLE = math.radians(1)  # between the beams of the coarsest laser that is allowed for
+_STEEPEST = 0.25  # the cosine beyond which a slanting wall is not counted as any longer
 _USABLE_RANGE = 0.9  # of `max_range`
 _CAUTION = 0.8  # the share of the hits, and then of their information, that is counted on
 _USUAL_RANGE = 2.0  # m, to the walls of a usual room
-_CELLS_IN_REACH, _ENOUGH_WALL = 8, 2.0  # of the grid of what is in sight, and m of wall
 
 
 class InformationMap:
@@ -30,6 +29,7 @@ class InformationMap:
     Attributes:
         laser: Whose scans.
         usual: (3, 3) the information in the middle of a room.
+        blind_areas: Where no wall is in range, if there are such places.
     """
 
     def __init__(self, walls: Walls, laser: ScanSensor) -> None:
@@ -41,6 +41,8 @@ class InformationMap:
         count = max(round(view / _RAY_ANGLE), _FEWEST_RAYS)
         self._step = view / count
         self._rays = np.exp(1j * self._step * (np.arange(count) - (count - 1) / 2))
+        sideways = self._reach * math.sin(min(laser.field_of_view, math.pi) / 2)
+        self.blind_areas = find_blind_areas(walls, sideways)
         self._known: dict[tuple[int, ...], Array] = {}
         around = np.exp(1j * np.arange(0, math.tau, _RAY_ANGLE))[None]
         weights = np.full(around.shape, _USUAL_RANGE * _RAY_ANGLE / SPACING)
@@ -60,19 +62,6 @@ class InformationMap:
         at_laser = np.reshape([self._known[key] for key in keys], (-1, 3, 3))
         return to_laser.swapaxes(1, 2) @ at_laser @ to_laser
 
-    def leeway(self, positions: Array) -> Array:
-        """About how far (..., 2) positions may move with enough wall in range, in m; 0 if none is.
-
-        It is much quicker than `information`, and takes no account of what hides what.
-        """
-        size, leeways, _ = self._sight
-        return leeways[self._sight_cells(positions[..., X] + 1j * positions[..., Y], size, leeways)]
-
-    @property
-    def has_blind_areas(self) -> bool:
-        """Whether some free space has no `leeway`."""
-        return self._sight[2]
-
     def _predict(self, cells: Indices) -> Array:
         """The (N, 3, 3) information about the laser's own pose, for (N, 3) cells."""
         origins = _CELL * (cells[:, [X]] + 1j * cells[:, [Y]])
@@ -80,29 +69,11 @@ class InformationMap:
         ranges = self._walls.cast(origins, rays, self._reach)
         ranges[~np.isfinite(ranges)] = 0
         normals = self._walls.normals[self._walls.nearest(origins + ranges * rays)]
-        hits = _CAUTION * self._step * np.minimum(ranges / SPACING, 1 / _BEAM_ANGLE)
-        information = self._matcher.information(ranges * rays, towards_laser(normals, rays), hits)
+        normals = towards_laser(normals, rays)
+        per_radian = ranges / np.maximum(-(normals * rays.conj()).real, _STEEPEST) / SPACING
+        hits = _CAUTION * self._step * np.minimum(per_radian, 1 / _BEAM_ANGLE)
+        information = self._matcher.information(ranges * rays, normals, hits)
         return _CAUTION * information * (hits.sum(axis=1) >= FEWEST_HITS)[:, None, None]
-
-    @cached_property
-    def _sight(self) -> tuple[int, Array, bool]:
-        """A coarse grid of leeways: its cell in the map's cells, it, and `has_blind_areas`."""
-        walls = self._walls
-        sideways = self._reach * math.sin(min(self.laser.field_of_view, math.pi) / 2)
-        size = max(round(sideways / _CELLS_IN_REACH / walls.resolution), 1)
-        free = walls.grid.cells[::size, ::size] == FREE
-        lengths = np.zeros(free.shape)
-        np.add.at(lengths, self._sight_cells(walls.centres, size, lengths), walls.resolution)
-        offsets = np.arange(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1) * size * walls.resolution
-        disc = np.hypot(offsets, offsets[:, None]) <= sideways - size * walls.resolution / 2
-        in_sight = ndimage.convolve(lengths, 1.0 * disc, mode="constant") >= _ENOUGH_WALL
-        if in_sight[free].all():
-            return size, np.full(free.shape, np.inf), False
-        return size, ndimage.distance_transform_edt(in_sight) * size * walls.resolution, True
-
-    def _sight_cells(self, points: Points, size: int, grid: Array) -> tuple[Indices, Indices]:
-        cells, (rows, columns) = self._walls.to_cells(points) / size, grid.shape
-        return cells.imag.clip(0, rows - 1).astype(int), cells.real.clip(0, columns - 1).astype(int)
 
 
 @lru_cache(maxsize=2)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from rrrt_ros.arrays import Array, Indices, Points, as_points
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y
@@ -24,6 +26,8 @@ _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 _BLEND = np.array([1 - _NODES, _NODES])
 _INTEGRAL = np.array([_NODES - _NODES**2 / 2, _NODES**2 / 2])
 _PARTS = 2  # of an interval, each with its own nearest obstacles
+_SPARE_SIGHT = 0.2  # m
+_PROBES = 0.2 * np.array([[0, 0], [1, 0], [0, 1]])  # m, for the derivatives of the leeway
 
 
 class Needed(NamedTuple):
@@ -40,6 +44,29 @@ def below_top_speeds(knots: Array, top_speeds: Array | float) -> Rows:
     jacobian = np.zeros((len(knots) - 1, 1, 2 * SIZE))
     jacobian[:, 0, SIZE + SPEED] = -np.sign(knots[1:, SPEED])
     return Rows((top_speeds - np.abs(knots[:, SPEED]))[1:, None], jacobian)
+
+
+class InSight:
+    """The metres by which each interval's second knot is out of the laser's blind areas.
+
+    A short cut through one would cost more margin than the optimiser can foresee. So knots keep
+    out, or go no deeper than the `first` ones.
+
+    Args:
+        leeway: From (..., 2) positions to their signed distance from the blind areas, in m.
+        first: The knots to begin with.
+    """
+
+    def __init__(self, leeway: Callable[[Array], Array], first: Array) -> None:
+        self._leeway = leeway
+        self._least = np.minimum(minimum_filter1d(leeway(first[:, :YAW]), 3), _SPARE_SIGHT)[1:]
+
+    def __call__(self, knots: Array) -> Rows:
+        """The row of each interval."""
+        here, right, up = self._leeway(knots[1:, :YAW] + _PROBES[:, None])
+        jacobian = np.zeros((len(here), 1, 2 * SIZE))
+        jacobian[:, 0, SIZE + X], jacobian[:, 0, SIZE + Y] = right - here, up - here
+        return Rows((here - self._least)[:, None], jacobian / _PROBES.max())
 
 
 def gaps(knots: Array) -> Rows:

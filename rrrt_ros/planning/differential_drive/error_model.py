@@ -36,7 +36,7 @@ class ErrorModel:
     of a usual room wherever a wall is in sight, and elsewhere dead reckoning adds to them.
 
     Attributes:
-        blind_areas: The laser's information, if there are places where it sees no wall.
+        blind_areas: Where the laser sees no wall, if there are such places and they count.
         closed_loop: The exact errors along a finished plan.
         yaw_sigma: The true yaw's standard deviation at a crawl, in rad.
     """
@@ -49,7 +49,7 @@ class ErrorModel:
         self.counts = float(covariance != "ignored")
         scans = None if covariance == "unconditional" else problem.scan_information
         self.closed_loop = LinearisedLoop(tracker, self.sensors, scans)
-        self.blind_areas = scans if scans and self.counts and scans.has_blind_areas else None
+        self.blind_areas = scans.blind_areas if scans and self.counts else None
         self._lever, self._drift = problem.body.lever, self.counts * odometry.drift
         self.has_fixes = bool(scans) or any(isinstance(each, PoseSensor) for each in self.sensors)
         self._settling = _TRACKER_TIME + _TRACKER_LAGS * system.lag
@@ -84,7 +84,7 @@ class ErrorModel:
         deviation = 0.0 if start.deviation is None else self.counts * self.sigma(start.deviation)
         kept = min(filtered, np.sqrt(self._table[FILTER, -1]))
         way = 0.0
-        if self.blind_areas and not self.blind_areas.leeway(start.belief.mean[:YAW]):
+        if self.blind_areas and self.blind_areas.leeway(start.belief.mean[:YAW]) < 0:
             way = np.interp(filtered, self._dead_reckoning(_WAYS, self._fixed), _WAYS)
             filtered = kept
         return np.maximum(np.r_[kept, np.sqrt(deviation**2 + filtered**2 - kept**2), way], least)

@@ -70,8 +70,8 @@ class DriveForecast(Forecast):
 
     def coverage(self, states: Array, spare: float) -> Array:
         """1 where the laser has a wall in sight."""
-        scans = self.model.blind_areas
-        return np.ones(len(states)) if scans is None else 1.0 * (scans.leeway(states) > spare)
+        areas = self.model.blind_areas
+        return np.ones(len(states)) if areas is None else 1.0 * (areas.leeway(states) > spare)
 
     def drift_risk(self, distance: float) -> float:
         """Without fixes, the filter's error grows with the way driven."""

@@ -18,6 +18,7 @@ from rrrt_ros.models.differential_drive.system import POSE, SPEED, TURN_RATE, VE
 from rrrt_ros.planning.differential_drive.conditions import (
     Clearance,
     Headroom,
+    InSight,
     Needed,
     below_top_speeds,
     gaps,
@@ -38,6 +39,7 @@ _BARRIERS = 1e-2, 1e-4  # first and last, as shares of an interval's cost
 _CLOSING = 1e3, 1e6, 1e8  # weights of the gaps between knots: first, last, and after rounding
 _SMOOTHING = 0.02  # weight of the changes in v, ω and duration from knot to knot
 _OBSTACLE_GIVE, _STRONGEST_PUSH = 3e-4, 30.0  # m per unit force, and s per m
+_SIGHT_GIVE = 0.05  # m per unit force
 _COMFORT_PUSH = 2.0  # metres of detour that a metre of comfort is worth, at most
 _COASTING = 0.03  # of the top speed: about where a robot that cannot brake begins to coast
 _SETTLED = 0.3  # of the trust region
@@ -56,6 +58,7 @@ class Task:
         margin: From knots to the clearance to keep there.
         iterations: How many to make before rounding; up to twice that while the steps are large.
         top_speeds: In m/s, for each knot or for all. The datasheet holds anyway.
+        in_sight: Keeps the knots where the laser sees a wall, if it does not everywhere.
     """
 
     end: Array
@@ -63,6 +66,7 @@ class Task:
     margin: Callable[[Array], Needed]
     iterations: int
     top_speeds: Array | float = 1e3
+    in_sight: InSight | None = None
 
 
 class Optimiser:
@@ -151,12 +155,14 @@ class Optimiser:
         needed, speed = task.margin(knots), self.limits.high[0]
         necessary, comfortable = self.clearance(knots, needed)
         comfort = (needed.clearances[1] - needed.clearances[0])[1:, None]
-        groups = (
+        groups = [
             (headroom(knots), headroom.give),
             (below_top_speeds(knots, task.top_speeds), 0.02 * speed**2),
             (necessary, np.maximum(_OBSTACLE_GIVE, necessary.values / -_STRONGEST_PUSH)),
             (comfortable, np.maximum(comfort, -comfortable.values) * speed / _COMFORT_PUSH + 1e-3),
-        )
+        ]
+        if task.in_sight is not None:
+            groups.append((task.in_sight(knots), _SIGHT_GIVE))
         gives = [np.zeros_like(rows.values) + give for rows, give in groups]
         return Rows.join(*(rows for rows, _ in groups)), np.concatenate(gives, axis=1)
 

@@ -115,7 +115,7 @@ class DriveProposals(Proposals):
             task = self._task(knots, refine, _LEEWAY, _ITERATIONS)
             return refine(knots, task)
         task = Task(guess[-1, POSE], np.zeros(3), refine.margins, _REJOINING_ITERATIONS)
-        if (head := self._optimiser(knots, task, refine.stop)) is None:
+        if (head := refine.optimised(knots, task)) is None:
             return None
         rest = chain.from_states(states[window:], dt, round(1.5 * interval / dt))
         trajectory, hurried = refine.checked(np.concatenate([head[:-1], rest]))

@@ -13,7 +13,7 @@ from rrrt_ros.arrays import Array, Indices
 from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.models.differential_drive.system import SPEED, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
-from rrrt_ros.planning.differential_drive.conditions import Clearance
+from rrrt_ros.planning.differential_drive.conditions import Clearance, InSight
 from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.knots import DURATION, STATE
@@ -91,13 +91,19 @@ class Refiner:
         """The first that passes the check, or else the last tried; None if none can be driven."""
         trajectory = None
         for _ in range(_ROUNDS):
-            if (result := self.optimiser(knots, task, self.stop)) is None:
+            if (result := self.optimised(knots, task)) is None:
                 break
             knots, (trajectory, hurried) = result, self.checked(result)
             if not hurried.any():
                 break
             knots, task = self._slowed(knots, task, hurried)
         return trajectory
+
+    def optimised(self, knots: Array, task: Task) -> Array | None:
+        """The optimiser's result, which keeps the walls in sight that `knots` have."""
+        if areas := self.forecast.model.blind_areas:
+            task = replace(task, in_sight=InSight(areas.leeway, knots))
+        return self.optimiser(knots, task, self.stop)
 
     def checked(self, knots: Array) -> tuple[Trajectory, Array]:
         """The trajectory of knots that are whole steps apart, and where less speed would help."""
