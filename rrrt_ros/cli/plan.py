@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+from decimal import ROUND_UP, Context
 
 from rrrt_ros.arrays import path_length
 from rrrt_ros.cli import arguments
@@ -66,7 +67,8 @@ def _summary(scenario: Scenario, plan: Plan) -> str:
 
 def collision_bound_line(scenario: Scenario, bound: float) -> str:
     """A plan's `collision_bound` in words, beside the probability that the scenario accepts."""
-    line = f"collision_bound {bound:.3g}: the chance of a collision on this plan is at most that"
+    rounded_up = float(Context(prec=3, rounding=ROUND_UP).create_decimal(repr(float(bound))))
+    line = f"collision_bound {rounded_up:.3g}, an upper limit on the chance of a collision"
     if scenario.collision_probability is not None:
-        line += f", and {scenario.collision_probability:g} is accepted"
+        line += f"; {scenario.collision_probability:g} is accepted"
     return line

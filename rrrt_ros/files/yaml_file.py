@@ -127,6 +127,8 @@ def _describe_syntax(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     written = "".join(text.splitlines()[line - 1 : line])
     if "\t" in written:
         fix = "use spaces, not tabs"
+    elif written.lstrip().startswith("```"):
+        fix = "remove the lines with ```, which were copied from Markdown"
     else:
         fix = f"check the indentation, brackets and colons near {written.strip()[:40]!r}"
     return f"{path}:{line}: not valid YAML ({problem}): {fix}"

@@ -23,6 +23,7 @@ from rrrt_ros.scenario import robot, task
 from rrrt_ros.scenario.sensors import read_sensors
 from rrrt_ros.scenario.shipped import shipped_scenarios
 from rrrt_ros.scenario.suitability import refuse_unsuitable_keys
+from rrrt_ros.scenario.values import read_frame
 from rrrt_ros.scenario.world import read_world
 from rrrt_ros.world.world import World
 
@@ -94,7 +95,7 @@ def _read_blocks(document: Entry) -> dict[str, Any]:
     optional: dict[str, Reader] = {
         "start": partial(robot.read_start, system=system),
         "epsilon": task.read_epsilon,
-        "frame_id": Entry.text,
+        "frame_id": read_frame,
         "base": robot.read_base,
         "world": read_world,
         "ball": partial(Entry.choice, options=("position", "state")),

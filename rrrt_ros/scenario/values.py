@@ -1,4 +1,4 @@
-"""Readers of single values that people often give in the wrong unit."""
+"""Readers of single values that are easy to get wrong."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from rrrt_ros.files.entry import Entry
 
 _PERCENTAGE = re.compile(r"(\d+\.?\d*|\.\d+) ?%")
 _DEGREES = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)) ?(?:°|deg|degrees)", re.IGNORECASE)
+_FRAME = re.compile(r"[\w/-]+(\.[\w/-]+)*", re.ASCII)
 _ROUNDING = 1.02  # lets 6.3 pass for 2π, and 3.2 for π
 
 
@@ -46,3 +47,10 @@ def read_angle(entry: Entry, largest: float = math.tau) -> float:
             f"for {value:g} degrees"
         )
     return value
+
+
+def read_frame(entry: Entry) -> str:
+    """A frame's name. Any is valid in ROS, but a stray character makes it match no message."""
+    if not _FRAME.fullmatch(entry.text()):
+        entry.warn(f"is {entry.text()!r}, which messages must match exactly: is it a typing error?")
+    return entry.text()

@@ -6,12 +6,13 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from rrrt_ros import Plan, Planner, load_scenario
+from rrrt_ros import Plan, Planner, PlanningError, load_scenario
 from rrrt_ros.cli.main import main
 from rrrt_ros.scenario import shipped_scenarios
 
@@ -56,6 +57,62 @@ def test_plan_writes_the_librarys_plan_and_a_picture(rrrt, tmp_path):
         assert picture.format == "PNG"
 
 
+def test_first_stops_at_the_first_plan(rrrt, tmp_path):
+    rrrt("plan corridors --first --out p.json")
+    expected = Planner(load_scenario("corridors")).plan(first=True)
+    assert json.loads((tmp_path / "p.json").read_text())["states"] == expected.states.tolist()
+
+
+def test_a_collision_probability_replaces_the_measure_and_its_epsilon(rrrt, tmp_path):
+    status, out, _ = rrrt("plan bugtrap --first --collision-probability 0.02 --out p.json")
+    written = json.loads((tmp_path / "p.json").read_text())
+    printed = float(re.search(r"collision_bound (\S+), .*0\.02 is accepted", out)[1])
+    risk = {"collision_probability": 0.02, "measure": None, "epsilon": None}
+    expected = Planner(replace(load_scenario("bugtrap"), **risk)).plan(first=True)
+    assert status == 0
+    assert written["epsilon"] == expected.epsilon.tolist()
+    assert written["collision_bound"] <= printed <= min(0.02, 1.01 * written["collision_bound"])
+
+
+def test_an_epsilon_given_beside_a_collision_probability_stays(rrrt, tmp_path):
+    (tmp_path / "mine.yaml").write_text(f"{SHIPPED['rover'].read_text()}epsilon: 0.04\n")
+    rrrt("plan mine.yaml --first --collision-probability 0.1 --out p.json")
+    assert set(json.loads((tmp_path / "p.json").read_text())["epsilon"]) == {0.04}
+
+
+def test_the_rover_passes_a_gap_narrower_than_its_circle_and_faces_its_goal(rrrt, tmp_path):
+    status, _, _ = rrrt("plan rover --first --out p.json --plot p.png")
+    written, rover = json.loads((tmp_path / "p.json").read_text()), load_scenario("rover")
+    assert status == 0
+    assert written["collision_bound"] <= 0.01
+    assert np.cos(written["states"][-1][2] - rover.goal.yaw) > np.cos(rover.goal.yaw_tolerance)
+    with pytest.raises(PlanningError):
+        Planner(replace(rover, footprint=None, robot_radius=rover.body.lever)).plan(iterations=50)
+
+
+def test_check_gives_a_footprints_size_and_the_accepted_risk(rrrt):
+    out = rrrt("check rover --collision-probability 0.004")[1]
+    assert "0.6 m long and 0.4 m wide; a full turn on the spot sweeps 0.806 m" in out
+    assert "a collision in 1 of 250 trips" in out
+    assert 0.4 < float(re.search(r"narrowest gap +(\S+) m, of which 0.4 m", out)[1]) < 0.65
+
+
+@pytest.mark.parametrize(
+    ("pattern", "key"),
+    [(r"start: .*", "start"), (r"(?<=goal: \{)position: .*?\], ", "goal.position")],
+)
+def test_only_check_does_without_a_start_or_a_goal_position(rrrt, tmp_path, pattern, key):
+    (tmp_path / "open.yaml").write_text(re.sub(pattern, "", SHIPPED["corridors"].read_text()))
+    status, out, _ = rrrt("check open.yaml")
+    assert status == 0
+    assert "narrowest gap" in out
+    assert f"no plan was tried: that takes {key}," in out
+    for command in ("plan", "evaluate", "sim"):
+        status, _, errors = rrrt(f"{command} open.yaml")
+        assert status == 2
+        assert re.fullmatch(f"rrrt: {key} is missing: add .*\n", errors)
+
+
 def test_an_epsilon_of_zero_replaces_the_scenarios(rrrt, tmp_path):
     rrrt("plan corridors --epsilon 0 --out p.json")
     assert set(json.loads((tmp_path / "p.json").read_text())["epsilon"]) == {0}
@@ -95,7 +152,11 @@ def test_a_bad_output_path_is_found_before_planning(rrrt, corridors_with, output
 
 
 @pytest.mark.parametrize(
-    "option", ["--seed -1", "--epsilon nan", "--epsilon 0,5", "--iterations 0", "--time-limit inf"]
+    "option",
+    [
+        *("--seed -1", "--epsilon nan", "--epsilon 0,5", "--iterations 0", "--time-limit inf"),
+        *(f"--collision-probability {p}" for p in ("0", "1", "5", "5%")),
+    ],
 )
 def test_a_senseless_number_is_bad_input(rrrt, option):
     status, _, errors = rrrt(f"plan corridors {option}")

@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rrrt_ros import Goal, GoalTolerance
+from rrrt_ros.arrays import bounding_box
 from rrrt_ros.planning import outlines
 from rrrt_ros.scenario import load_scenario
 from rrrt_ros.world.shapes import Circle, Polygon
@@ -62,3 +64,32 @@ def test_the_view_of_an_empty_world_holds_start_and_goal():
     (left, right), (low, high) = outlines.view(replace(load_scenario("corridors"), world=World()))
     assert left < -4 < 4 < right
     assert low < 0 < 34 < high
+
+
+def test_a_body_is_placed_at_its_pose_with_a_line_to_its_front():
+    boundary, front = outlines.body(load_scenario("rover"), np.array([2.0, 1.0]), np.pi / 2)
+    assert bounding_box(boundary) == pytest.approx(np.array([[1.8, 2.2], [0.75, 1.35]]))
+    assert front == pytest.approx(np.array([[2, 1], [2, 1.35]]))
+
+
+def test_bodies_show_a_turn_on_the_spot_and_are_limited_in_number():
+    rover, states = load_scenario("rover"), np.zeros((500, 5))
+    states[:, 2] = np.linspace(0, np.pi, 500)
+    turning = outlines.bodies(rover, states)
+    assert len(turning) == 2 * 2
+    assert turning[1][1] == pytest.approx([-0.35, 0])
+    states[:, 0] = np.arange(500)
+    assert len(outlines.bodies(rover, states)) <= 2 * outlines.MAX_BODIES
+    assert outlines.bodies(load_scenario("corridors"), np.zeros((3, 4))) == []
+
+
+def test_a_goal_has_an_arrow_only_if_it_asks_for_a_heading():
+    _, arrow, arc = outlines.goal_lines(Goal((1, 1), 0.5, yaw=np.pi / 2, yaw_tolerance=np.pi / 2))
+    assert arrow[-1] == pytest.approx([1, 2])
+    assert arc[[0, -1]] == pytest.approx(np.array([[2, 1], [0, 1]]))
+    assert len(outlines.goal_lines(Goal((1, 1), 0.5, yaw=1.0))) == 1
+
+
+def test_a_problem_with_nothing_in_it_still_has_a_view():
+    empty = replace(load_scenario("rover"), world=World(), start=None, goal=GoalTolerance(0.2))
+    assert outlines.view(empty) == pytest.approx(np.array([[-5.2, 5.2]] * 2))

@@ -73,6 +73,18 @@ def test_a_frame_replaces_the_one_before_and_marks_the_replan(scenario, moments)
     assert np.concatenate(crosses).tolist() == [moments[3].estimate.tolist()]
 
 
+def test_a_run_shows_the_footprint_at_the_true_heading(moments):
+    rover = load_scenario("rover")
+    now = replace(moments[0], truth=np.array([2.0, 1.0]), yaw=np.pi / 2, goal=rover.goal, plan=None)
+    view = RunView(figures.new_figure(6, 6), rover)
+    view.show_last([now])
+    points = np.concatenate([line.get_xydata() for line in view.ax.lines])
+    front_corner, arrow_tip = [1.8, 1.35], [7.0, 0.9 - 0.06 * 8.32]
+    for point in (front_corner, arrow_tip):
+        assert np.nanmin(np.linalg.norm(points - point, axis=1)) < 0.01
+    assert "footprint" in [text.get_text() for text in view.ax.figure.legends[0].get_texts()]
+
+
 def test_a_rotated_map_is_drawn_where_it_blocks(scenario):
     cells = np.zeros((40, 60), np.int8)
     cells[:10, 45:], cells[30:, :15] = 100, -1

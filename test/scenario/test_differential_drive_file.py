@@ -163,6 +163,7 @@ def test_without_start_and_goal_position_it_loads_and_planning_names_them(load):
         ("pose, noise: 0.0004, rate: 5", "odometry", "sensors[1] is a second odometry sensor"),
         ("type: pose", "type: velocity", "sensors[1].type cannot be velocity for a differential"),
         ("", "base: {type: differential, offset: 0.1}", "base is for the linear models only"),
+        ("system:", "```yaml\nsystem:", "remove the lines with ```"),
         ("", "ball: state", "ball is for the linear models only"),
         ("", "control: {state_weight: 2}", "control.state_weight is for the linear models only"),
     ],
@@ -192,6 +193,7 @@ def test_a_linear_model_refuses_what_needs_a_heading(load, old, new, message):
     [
         ("0.01}", "0.99}", "accepts a collision on most trips: did you mean 0.01"),
         (", yaw_tolerance: 0.2", "", "goal.yaw is ignored without goal.yaw_tolerance"),
+        ("", "frame_id: map.", r"frame_id is 'map\.', which messages must match"),
         ("max_turn_rate: 1.5", "max_turn_rate: 90", "max_turn_rate .* in degrees"),
     ],
 )

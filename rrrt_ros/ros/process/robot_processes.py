@@ -6,10 +6,12 @@ are forked before ROS starts, so the imports and the scenario are loaded only on
 
 from __future__ import annotations
 
+import math
 import multiprocessing
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from multiprocessing.connection import wait
@@ -35,7 +37,8 @@ _NODES = {
 }
 _POLL_PERIOD = 0.05  # s between two checks for Ctrl-C
 _EXIT_TIME = 5  # s that a node may take to end
-_STOPPING_TIME = 3.0  # s for which a second controller stops the base, if the first was killed
+_STOPPING_TIME = 2.0  # s for which a second controller sends zero, once it has a subscriber
+_DISCOVERY_LIMIT = 20.0  # s that it waits for one
 
 
 def run_robot(
@@ -54,24 +57,35 @@ def run_robot(
         RrrtError: A node ended by itself. The others have been ended too.
     """
     overrides = [Parameter("use_sim_time", value=True)] if use_sim_time else []
-    makers = {
-        name: partial(kind, scenario, namespace=namespace, parameter_overrides=overrides)
-        for name, kind in _NODES.items()
-    }
+    options = {"namespace": namespace, "parameter_overrides": overrides}
+    makers = {name: partial(kind, scenario, **options) for name, kind in _NODES.items()}
     with _ProcessGroup(makers, ros_arguments) as group:
         ended: list[BaseProcess] = []
         while not (ended or Interruption.requested):
             ended = group.wait(_POLL_PERIOD)
         if group.end("controller") < 0:  # killed, so it could not send its stop
-            # A controller without a plan publishes zero, with the same remappings as the first.
-            with _ProcessGroup({"controller": makers["controller"]}, ros_arguments) as second:
-                second.wait(_STOPPING_TIME)
+            stopper = partial(_StoppingController, scenario, **options)
+            with _ProcessGroup({"controller": stopper}, ros_arguments) as second:
+                second.wait(_DISCOVERY_LIMIT + _STOPPING_TIME)
     if ended and not Interruption.requested:
         name, status = ended[0].name, ended[0].exitcode or 0
         if status == BAD_INPUT:
             raise InputError(f"the {name} cannot start")
         cause = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
         raise RrrtError(f"the {name} {cause}, so the robot was stopped")
+
+
+class _StoppingController(ControllerNode):
+    """A controller without a plan sends zero. This one ends once the base has had time to hear."""
+
+    _end = math.inf
+
+    def watch(self) -> None:
+        super().watch()
+        if self.count_subscribers(self.resolve_topic_name("cmd_vel")):
+            self._end = min(self._end, time.monotonic() + _STOPPING_TIME)
+        if time.monotonic() > self._end:
+            Interruption.requested = True
 
 
 class _ProcessGroup:
@@ -123,6 +137,7 @@ class _ProcessGroup:
     def _run_node(self, make: Callable[[], RobotNode], ros_arguments: Sequence[str]) -> None:
         """The main function of a forked process."""
         os.setsid()  # a closed terminal must not kill the controller before it has sent its stop
+        Interruption.requested = False  # the parent's, which reaches this process by the pipe
         self._writer.close()
         threading.Thread(target=self._end_with_parent, daemon=True).start()
         sys.argv[1:] = ["--ros-args", *ros_arguments]

@@ -51,6 +51,7 @@ def xy(marker):
         ("beacons", {"obstacles", "walls", "beacons", "beacon_ranges"}),
         ("radio", {"obstacles", "walls", "keep_in"}),
         ("office", set()),
+        ("rover", {"obstacles", "walls", "footprint", "plan_footprints"}),
     ],
 )
 def test_every_marker_is_one_that_rviz_draws_without_complaint(name, world):
@@ -66,6 +67,12 @@ def test_every_marker_is_one_that_rviz_draws_without_complaint(name, world):
         assert min(scale.x, scale.y, scale.z, marker.color.a) > 0
         assert len(marker.points) % POINTS_PER_ITEM.get(marker.type, 1) == 0
         assert np.isfinite(xy(marker)).all()
+
+
+def test_the_robot_is_drawn_with_its_footprint_at_its_heading():
+    robot = drawn(markers.truth_markers(load_scenario("rover"), [np.zeros(2)], np.pi / 2))["robot"]
+    assert xy(robot).min(axis=0) == pytest.approx([-0.2, -0.25])
+    assert xy(robot).max(axis=0) == pytest.approx([0.2, 0.35])
 
 
 def test_what_is_gone_is_deleted():
