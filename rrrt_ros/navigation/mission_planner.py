@@ -12,6 +12,7 @@ from rrrt_ros.arrays import largest_sigma
 from rrrt_ros.estimation.estimate import Estimate, first_number
 from rrrt_ros.navigation.jobs import Outcome, PlanJob, RecheckJob
 from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, State
+from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.goal import Goal
@@ -46,6 +47,8 @@ class MissionPlanner:
         self._problem = problem
         self._grid = TimeGrid(problem.system.dt)
         self._longest_wait = self._grid.steps_in(retry_period)
+        # A replan that takes longer than this finds the robot braking, whatever it was made for.
+        self._longest_search = max(2 * self._grid.period, DEFAULT_PATIENCE - self._grid.period)
         self.world = self._certified_in = problem.world
         self.mission = Mission(0, State.IDLE)
         self.estimate: Estimate | None = None
@@ -55,7 +58,7 @@ class MissionPlanner:
         self._planned: deque[Mission] = deque(maxlen=8)  # any of which the robot may be tracking
         self._previous: Plan | None = None  # the last plan to this goal
         self._requested = False
-        self._began = self._took = 0.0  # when the job began, and how long the last replan took
+        self._began = self._took = 0.0  # when the job began, and how long a replan takes
         self._wait = 0  # steps between the last failed search and the next
 
     @property
@@ -117,12 +120,15 @@ class MissionPlanner:
             self.job = RecheckJob(self.world, mission.plan, done)
         return self.job
 
-    def finish(self, outcome: Outcome, now: float) -> None:
-        """Make a mission of the job's outcome, unless a new goal or a cancel has overtaken it."""
+    def finish(self, outcome: Outcome, now: float) -> Outcome:
+        """Make a mission of the job's outcome, unless a new goal or a cancel has overtaken it.
+
+        Returns:
+            The outcome, without its plan if that came too late to be used.
+        """
         job, self.job, goal = self.job, None, self.mission.goal
         if job is None:
-            return
-        self._certified_in = job.world
+            return outcome
         if isinstance(job, RecheckJob):
             self._requested |= outcome.plan is None
             rechecked = replace(self.mission, clearances=outcome.clearances)
@@ -133,7 +139,14 @@ class MissionPlanner:
             due, epoch = job.estimate.step + self._wait, job.estimate.epoch
             self._issue(Mission(0, State.FAILED, goal, None, due, epoch, outcome.reason))
         else:
+            took = now - self._began
+            took = took if job.previous else min(took, outcome.plan.stats.first_plan_s)
+            self._took = min(max(took, 0.0), self._longest_search)
+            if self._is_late(job, now):
+                return Outcome(None, "the new plan came too late, so the robot keeps the old one")
             self._adopt(job, outcome, now)
+        self._certified_in = job.world
+        return outcome
 
     def _plan_job(self, goal: Goal, now: float) -> PlanJob | None:
         """Plan for the first step after the search's end, if it takes as long as the last did.
@@ -146,11 +159,13 @@ class MissionPlanner:
         if estimate is None:  # plan from the scenario's start, for display only
             assumed = Estimate(self._grid.step_at(now), self._problem.require_start())
             return PlanJob(self.world, goal, assumed, lead=0)
-        lead = self._grid.step_at(now + self._took) + 1 - estimate.step
+        lead = self._first_step_after(now + self._took) - estimate.step
         lead = min(max(lead, 1), _LONGEST_LEAD)
         job = PlanJob(self.world, self._shrunk(goal, estimate), estimate, lead)
+        # Once its plan is withdrawn, the robot tracks it only until the end of this step.
+        tracking = self._guidance.tracking if self._guidance else 0
         for mission in self._planned:
-            if self._guidance and self._guidance.tracking == mission.number:
+            if mission.number == tracking and (self.mission.plan is not None or lead == 1):
                 job = replace(job, tracked=mission.plan, clock=self._clock(mission, estimate.step))
         return replace(job, previous=self._previous)
 
@@ -173,12 +188,20 @@ class MissionPlanner:
         slip = guidance.slip if guidance and guidance.tracking == mission.number else 0
         return mission.clock(step, slip)
 
+    def _is_late(self, job: PlanJob, now: float) -> bool:
+        """A trip's bound covers a change of plan only at the step that the new one was made for."""
+        bounded = self._problem.collision_probability is not None
+        takes_over = job.tracked is not None and self.mission.plan is not None
+        return bounded and takes_over and self._grid.step_at(now) >= job.estimate.step + job.lead
+
+    def _first_step_after(self, time: float) -> int:
+        """The first step at which a mission that is issued at `time` can take effect."""
+        return self._grid.step_at(time + _DELIVERY * self._grid.period) + 1
+
     def _adopt(self, job: PlanJob, outcome: Outcome, now: float) -> None:
         start = job.estimate.step + job.lead
         if job.tracked is None:  # a robot that stands can start whenever the plan is ready
-            start = max(start, self._grid.step_at(now + _DELIVERY * self._grid.period) + 1)
-        if job.previous is not None:
-            self._took = min(max(now - self._began, 0.0), 2 * self._grid.period)
+            start = max(start, self._first_step_after(now))
         self._previous, self._wait = outcome.plan, 0
         mission = Mission(0, State.FOLLOWING, self.mission.goal, outcome.plan, start)
         self._issue(replace(mission, epoch=job.estimate.epoch, clearances=outcome.clearances))

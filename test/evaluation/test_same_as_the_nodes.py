@@ -78,6 +78,15 @@ def test_on_a_plan_that_ends_short_of_the_goal(scenario, hop):
     assert "the plan ended short of the goal" in reasons
 
 
+def test_on_a_differential_drive_whose_clock_slips_and_that_replans():
+    rover = rr.load_scenario("rover")
+    rover = replace(rover, goal=rover.goal.at([2.6, 1.0], 0.5))
+    plan = rr.Planner(rover).plan(first=True)
+    tight = replace(plan, epsilon=np.where(np.arange(plan.steps + 1) < 12, plan.epsilon, 0.0))
+    assert compare(rover, plan, 2)[0] == set()
+    assert "the estimate left the ball" in compare(rover, tight, 2)[0]
+
+
 def test_on_searches_that_fail(scenario, hop):
     wall = rr.World([[0, 10], [0, 6]], [rr.Box([7.5, 3.0], [0.2, 7.0])])
     plan = replace(hop, epsilon=np.where(np.arange(11) < 4, 0.09, 0.0))

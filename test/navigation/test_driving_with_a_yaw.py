@@ -168,3 +168,24 @@ def test_without_a_goal_position_the_robot_is_idle_until_it_is_sent_one(robot, f
     supervisor = Supervisor(robot, 0.5, [], faults)
     assert supervisor.on_estimate(Estimate(START, belief(1, 0, 0, 0, 0))) == ""
     assert (supervisor.status, supervisor.guidance.tracking) == ("idle", 0)
+
+
+def test_a_replan_that_misses_its_step_is_discarded_and_the_next_aims_later(robot, dash, faults):
+    _, guidance, _, planner = next(row for row in drive(robot, dash, faults, 0.0) if row[0])
+    old, now, used = planner.mission, 0.1 * guidance.estimate.step, []
+    for _ in range(2):
+        planner.request_replan()
+        planner.next_job(now)
+        now += 0.15
+        used.append((planner.finish(Outcome(dash), now).plan, planner.mission is old))
+    assert used == [(None, True), (dash, False)]
+    assert planner.mission.start == guidance.estimate.step + 4
+
+
+def test_a_slow_plan_to_a_new_goal_is_never_discarded(robot, dash, faults):
+    _, guidance, _, planner = next(row for row in drive(robot, dash, faults, 0.0) if row[0])
+    now = 0.1 * guidance.estimate.step
+    planner.set_goal(robot.goal.at([5, 1]))
+    planner.next_job(now)
+    planner.finish(Outcome(dash), now + 1.0)
+    assert planner.mission.state is State.FOLLOWING

@@ -122,18 +122,18 @@ class PlannerNode(RobotNode):
         response.success, response.message = await answer
         return response
 
-    def _on_outcome(self, outcome: Outcome) -> None:
-        job, plan = self._missions.job, outcome.plan
-        self._missions.finish(outcome, self.now())
+    def _on_outcome(self, found: Outcome) -> None:
+        job = self._missions.job
+        outcome = self._missions.finish(found, self.now())
         self._publish()
         if isinstance(job, PlanJob):
-            if plan is None:
-                self.diagnostics.report(Fault.NO_PLAN, f"no plan: {outcome.reason}")
-            else:
+            if found.plan is None:
+                self.diagnostics.report(Fault.NO_PLAN, f"no plan: {found.reason}")
+            elif outcome.plan is not None:
                 self.tree_edges = outcome.tree_edges
-                self._report_plan(plan)
+                self._report_plan(outcome.plan)
             served = sum(awaited is job for _, awaited in self._calls)
-            self._answer(served, plan is not None, outcome.summary)
+            self._answer(served, outcome.plan is not None, outcome.summary)
         self._act()
 
     def _report_plan(self, plan: Plan) -> None:
