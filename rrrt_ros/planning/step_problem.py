@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rrrt_ros.arrays import Array, Indices
+from rrrt_ros.arrays import Array, Indices, store
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.constraints import RobustConstraints
 from rrrt_ros.risk.epsilon import BallScales, Epsilon
@@ -92,7 +92,9 @@ class StepProblem(Problem):
         sigmas = 0.0 if relaxed else -float(ndtri(problem.collision_probability))
         given = {field.name: getattr(problem, field.name) for field in fields(Problem)}
         given["epsilon"] = _TreeBall()
-        return cls(**given, sigmas=max(sigmas, _FEWEST_SIGMAS), schedule=problem.epsilon)
+        stepwise = cls(**given, sigmas=max(sigmas, _FEWEST_SIGMAS), schedule=problem.epsilon)
+        store(stepwise, start=problem.start)  # not a copy: its forecast is prepared in advance
+        return stepwise
 
     @cached_property
     def constraints(self) -> RobustConstraints:

@@ -12,6 +12,7 @@ from rrrt_ros.planning.linear.parts import linear_parts
 from rrrt_ros.planning.planar_motion import LONGEST_PLAN
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
+from rrrt_ros.world.boundary import boundary_of
 
 _USUAL_TRIP = 10.0  # m, for a problem that leaves its start or its goal open
 
@@ -44,6 +45,8 @@ class Workspace:
                 f"the robot is too slow for its world: at {self.motion.stride:.3g} m a step, "
                 f"crossing {size:.3g} m takes over {LONGEST_PLAN} steps; raise dt or the limits"
             )
+        if problem.collision_probability is not None:
+            boundary_of(problem.world)  # which the first plan would else wait for
         self.usual = self._forecast.usual()
         self._area = SearchArea(problem, self.motion, problem.constraints.margins(self.usual), box)
 

@@ -28,9 +28,13 @@ class LinearClosedLoop(ClosedLoop):
     their period, on a common clock whose phase is unknown. A beacon is linearised at the nominal,
     and is taken to be heard where it is well in range and nowhere else. The filter is the one that
     runs, whatever `settings.covariance` lets the planner assume.
+
+    Args:
+        problem: The robot, its sensors and its feedback.
+        table: The planner's table of the same filter, if it has one, to spare computing it again.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, table: CovarianceTable | None = None) -> None:
         self._system = system = problem.linear_system
         self._loop = system.A - system.B @ problem.gain
         self._sensors = [s for s in problem.sensors if s.period(system.dt) <= _MOST_PHASES]
@@ -41,9 +45,9 @@ class LinearClosedLoop(ClosedLoop):
         self._table = None
         if all(isinstance(sensor, LinearSensor) for sensor in self._sensors):
             information = np.array([*(s.most_information() for s in self._sensors), 0 * system.A])
-            self._table = CovarianceTable(
-                system.A, system.process_noise, information, self._periods
-            )
+            if table is None or self._periods[-1] > max(periods, default=1):  # it lacks phases
+                table = CovarianceTable(system.A, system.process_noise, information, self._periods)
+            self._table = table
         pick = np.eye(system.state_size)[list(system.position)]
         rest = np.zeros((system.state_size, system.state_size))
         bend = system.bend(rest, -problem.gain.T) - system.bend(rest, 0 * problem.gain.T)

@@ -31,7 +31,6 @@ class Uncertainty:
         self.schedule = problem.epsilon
         self.bounds_trip = problem.collision_probability is not None
         self.crossing = crossing
-        self.closed_loop = LinearClosedLoop(problem)
         self.loop = system.A - system.B @ problem.gain
         self._axes = list(problem.ball_axes)
         self._scales = problem.ball_scales(crossing)
@@ -40,6 +39,8 @@ class Uncertainty:
         self._table = CovarianceTable(
             system.A, self._noise, information.reshape(-1, *system.A.shape), self.periods
         )
+        true_filter = problem.settings.covariance == "filtered"
+        self.closed_loop = LinearClosedLoop(problem, self._table if true_filter else None)
 
     def initial(self, start: Start) -> tuple[Array, Array]:
         """The (n, n) covariance and deviation at step 0."""
