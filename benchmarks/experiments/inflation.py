@@ -25,7 +25,7 @@ from rrrt_ros.plotting.figures import new_figure
 from rrrt_ros.plotting.layers import NOMINAL, TRUTH, Style, draw_path
 from rrrt_ros.plotting.report import draw_rates
 
-_SEEDS = 8  # plans for each point, so that no lucky plan decides it
+_RUNS = 2000  # for each point, shared among several plans so that no lucky plan decides it
 _INDOOR_RADII = (0.0, 0.1, 0.125, 0.15, 0.175, 0.2, 0.25, 0.3, 0.45)
 _BEACON_RADII = (0.0, 0.4, 0.8, 0.9)
 _EPSILONS = (0.0, 0.01, 0.09)
@@ -56,8 +56,8 @@ def run(study: Study) -> None:
     beacons = rr.load_scenario("beacons")
     figure = new_figure(11.0, 4.4)
     left, middle, right = figure.subplots(1, 3)
-    _compare(study, left, study.indoor, _INDOOR_RADII)
-    inflated, asked = _compare(study, middle, beacons, _BEACON_RADII)
+    _compare(study, left, study.indoor, _INDOOR_RADII, seeds=8)
+    inflated, asked = _compare(study, middle, beacons, _BEACON_RADII, seeds=4)
     draw_scene(right, beacons, "the plans on beacons")
     for point, style, name in (
         (inflated, TRUTH, "inflation {:g}"),
@@ -69,12 +69,12 @@ def run(study: Study) -> None:
 
 
 def _compare(
-    study: Study, ax: Axes, scenario: rr.Scenario, radii: Sequence[float]
+    study: Study, ax: Axes, scenario: rr.Scenario, radii: Sequence[float], seeds: int
 ) -> tuple[_Point, _Point]:
     """Draw and print the sweeps. Returns the largest radius's point, and the least risk's."""
-    runs = study.runs(250)
-    with default_executor(scenario, _SEEDS) as executor:
-        sweep = partial(_sweep, executor, scenario, runs)
+    runs = study.runs(_RUNS // seeds)
+    with default_executor(scenario, seeds) as executor:
+        sweep = partial(_sweep, executor, scenario, seeds, runs)
         inflated = sweep({r: _inflated(scenario, r) for r in radii})
         ours = sweep({e: replace(scenario, epsilon=rr.Constant(e)) for e in _EPSILONS})
         asked = sweep({p: asking_for(scenario, p) for p in _PROBABILITIES})
@@ -88,7 +88,7 @@ def _compare(
     ax.grid(alpha=0.3)
     rows = [*_rows("inflation {:g} m", inflated), *_rows("ε = {:g}", ours)]
     rows += _rows("probability {:g}", asked)
-    show_table(f"{scenario.name}, {_SEEDS} plans of {runs} runs", ["", "cost", "collided %"], rows)
+    show_table(f"{scenario.name}, {seeds} plans of {runs} runs", ["", "cost", "collided %"], rows)
     return inflated[-1], asked[-1]
 
 
@@ -105,18 +105,22 @@ def _inflated(problem: rr.Problem, radius: float) -> rr.Problem:
 
 
 def _sweep(
-    executor: Executor, scenario: rr.Problem, runs: int, variants: Mapping[float, rr.Problem]
+    executor: Executor,
+    scenario: rr.Problem,
+    seeds: int,
+    runs: int,
+    variants: Mapping[float, rr.Problem],
 ) -> list[_Point]:
     """A point for each setting whose variant of the scenario has a plan."""
     points = []
     for setting, variant in variants.items():
         try:
-            trials = executor.map(partial(_trial, scenario, variant, runs), range(_SEEDS))
+            trials = executor.map(partial(_trial, scenario, variant, runs), range(seeds))
             plans, costs, hits = zip(*trials, strict=True)
         except rr.PlanningError as error:
             print(f"no plan at {setting:g}: {error}\n")
             continue
-        collided = Rate.of(sum(hits), _SEEDS * runs)
+        collided = Rate.of(sum(hits), seeds * runs)
         points.append(_Point(setting, float(np.mean(costs)), sem(costs), collided, plans[0]))
     return points
 

@@ -15,6 +15,7 @@ from rrrt_ros.planning.trip_risk import TripRisk
 from rrrt_ros.planning.workspace import Workspace
 
 _MOST_TRIES = 3  # in one call, since each takes as long as a small round of the search
+_WORTH_KNOWING = 0.9  # of the lowest bound so far, which a refusal reports
 _SMALL_RISK = 0.05  # of the limit: a smaller risk says little about the tree's estimate
 
 
@@ -40,7 +41,8 @@ class Acceptance:
         limit = self._trip.limit
         for _ in range(min(_MOST_TRIES, len(nodes))):
             expected = tree.nodes.risk[nodes] * self._factor
-            if expected.min() > (self.lowest_bound if self.plan is None else 0) + limit:
+            record = _WORTH_KNOWING * self.lowest_bound if self.plan is None else 0.0
+            if expected.min() > max(limit, record):
                 break
             node = int(nodes[(expected <= max(limit, expected.min())).argmax()])
             if self._try(tree, node):

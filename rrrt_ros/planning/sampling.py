@@ -50,6 +50,10 @@ class Sampler:
         self._region, self._uniform_share, self._rng = region, uniform_share, rng
         self._first = uniform_share < 1
 
+    def reopen(self) -> None:
+        """Make the next round a single chain of waypoints, like the first."""
+        self._first = self._uniform_share < 1
+
     def sample(self, tree: Tree, most: int, stop: Callable[[], bool]) -> Samples:
         """At most `most` samples."""
         if self._first:

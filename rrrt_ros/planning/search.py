@@ -61,7 +61,7 @@ class Search:
         reusable = previous is not None and self._goal.may_contain(previous.states[-1:]).all()
         self._previous = previous.states if previous is not None and reusable else None
         self._samples, self._seconds, self._first_plan_s = 0, 0.0, np.inf
-        self._failed = self._led = self._examined = False
+        self._failed = self._reopened = self._led = self._examined = False
 
         margins = problem.constraints.margins(forecast.spread(np.array(0), forecast.root))
         if (distances >= margins).all() and space.steering.within(self._start[None]).all():
@@ -122,6 +122,9 @@ class Search:
         """
         if self._acceptance.lowest_bound < np.inf:
             self._routes.avoid(self._trip.riskiest)
+            if self._previous is None and not self._reopened:
+                self._reopened = True
+                self._sampler.reopen()
         elif not self._led:
             try:
                 self._lead_out()
@@ -143,7 +146,9 @@ class Search:
         roots, to_go = lead.nodes(forecast, problem), partial(goal.least_cost, problem.cost)
         tree = Tree(lead.states[lead.roots], roots, connect.none(), forecast, to_go, limit)
         proposals = space.proposals(Query(self._routes, forecast, goal, self._previous, rng))
-        sampler = Sampler(proposals, forecast, motion, self._area.region, share, rng)
+        self._sampler = sampler = Sampler(
+            proposals, forecast, motion, self._area.region, share, rng
+        )
         self._acceptance = accept = Acceptance(space, self._trip, goal, lead)
         self._algorithm = RobustRRTStar(tree, sampler, connect, forecast, goal, motion, accept)
 
