@@ -10,6 +10,7 @@ import numpy as np
 from rrrt_ros.arrays import norm
 from rrrt_ros.cli import arguments
 from rrrt_ros.cli.plan import collision_bound_line
+from rrrt_ros.planning import outlines
 from rrrt_ros.planning.planner import Planner, Summary
 from rrrt_ros.risk.goal import Goal
 from rrrt_ros.scenario import Scenario
@@ -31,6 +32,8 @@ def run(args: argparse.Namespace) -> int:
         print(f"  {label:<17}{meaning}", flush=True)
     if any(sensor.kind == "range" for sensor in scenario.sensors):
         print("  These are a best case: with range beacons, they depend on the path.", flush=True)
+    if outlines.has_heading(scenario):
+        print("  These are for a moderate speed: errors grow with it.", flush=True)
     given = {"start": scenario.start is not None, "goal.position": isinstance(scenario.goal, Goal)}
     if missing := [key for key, is_given in given.items() if not is_given]:
         print(f"no plan was tried: that takes {' and '.join(missing)}, which `run` does not need")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Sequence
 
@@ -9,6 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from rrrt_ros.arrays import Array, path_length
+from rrrt_ros.planning import outlines
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.recording import Moment
 
@@ -65,14 +67,22 @@ def summary(scenario: Scenario, moments: Sequence[Moment]) -> str:
         "collisions": last.collisions,
         "estimate's error": f"{np.sqrt((errors**2).sum(axis=1).mean()):.3f} m rms",
     }
-    clearance = scenario.world.distance(truth).min() - scenario.robot_radius
     if scenario.world.extent() is not None:
-        rows["least clearance"] = f"{clearance:.2f} m"
+        rows["least clearance"] = f"{_least_clearance(scenario, moments):.2f} m"
     if last.goal is not None:
         miss = np.linalg.norm(last.truth - last.goal.position)
         rows["from the goal"] = f"{miss:.2f} m (radius {last.goal.radius:g} m)"
+        if last.goal.yaw is not None and last.goal.yaw_tolerance and outlines.has_heading(scenario):
+            turn = abs(math.remainder(last.yaw - last.goal.yaw, math.tau))
+            rows["from its heading"] = f"{turn:.2f} rad (tolerance {last.goal.yaw_tolerance:g} rad)"
     outcome = "goal reached" if last.reached else "goal not reached"
     return "\n".join([f"{scenario.name}: {outcome}", *(f"  {k:18}{v}" for k, v in rows.items())])
+
+
+def _least_clearance(scenario: Scenario, moments: Sequence[Moment]) -> float:
+    """Between the true body and anything forbidden, at the steps, in m."""
+    poses, body = np.array([(*moment.truth, moment.yaw) for moment in moments]), scenario.body
+    return float(min(body.distance(f, poses).min() for f in scenario.world.fields)) - body.radius
 
 
 def _point(position: Array) -> str:

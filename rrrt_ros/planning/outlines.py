@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, bounding_box, norm, rotation, square_root
+from rrrt_ros.arrays import Array, bounding_box, norm, rotation, square_root
 from rrrt_ros.estimation.sensors import RangeSensor
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.goal import Goal
@@ -76,8 +76,10 @@ def balls(positions: Array, epsilon: Array) -> list[Array]:
     radii = np.sqrt(epsilon)
     if not radii.any():
         return []
-    steps = _evenly_spaced(norm(np.diff(positions, axis=0)), float(np.median(radii)), MAX_BALLS)
-    return [ring(positions[step], radii[step], small=True) for step in steps]
+    remaining = np.append(0.0, np.cumsum(norm(np.diff(positions, axis=0))[::-1]))
+    spacing = max(float(np.median(radii)), remaining[-1] / (MAX_BALLS - 1), 1e-9)
+    _, from_end = np.unique(remaining // spacing, return_index=True)
+    return [ring(positions[~step], radii[~step], small=True) for step in from_end]
 
 
 def has_heading(problem: Problem) -> bool:
@@ -107,22 +109,17 @@ def body(problem: Problem, position: Array, yaw: float, least_radius: float = 0.
 def bodies(problem: Problem, states: Array) -> list[Array]:
     """The robot at enough of a path's (T, n) `states` to show how it turns; none without a heading.
 
-    From one to the next a corner moves by about the robot's size, and the last state has one.
+    From one to the next a corner moves by about the robot's size, and both ends have one.
     """
     if not has_heading(problem):
         return []
     poses = problem.system.poses(states)
     size = 2 * norm(body(problem, np.zeros(2), 0.0)[0]).max()
-    moves = np.diff(poses, axis=0)
-    steps = _evenly_spaced(norm(moves) + size / 2 * np.abs(moves[:, 2]), 1.2 * size, MAX_BODIES)
+    moves = np.diff(poses, axis=0, prepend=poses[:1])
+    moved = np.cumsum(norm(moves) + size / 2 * np.abs(moves[:, 2]))
+    count = min(2 + int(moved[-1] / max(1.2 * size, 1e-9)), MAX_BODIES)
+    steps = np.unique(np.searchsorted(moved, np.linspace(0, moved[-1], count)))
     return [line for pose in poses[steps] for line in body(problem, pose[:2], pose[2])]
-
-
-def _evenly_spaced(lengths: Array, spacing: float, limit: int) -> Indices:
-    """At most `limit` of the T points that (T - 1,) `lengths` separate, from the last one back."""
-    remaining = np.append(0.0, np.cumsum(lengths[::-1]))
-    spacing = max(spacing, remaining[-1] / (limit - 1), 1e-9)
-    return len(lengths) - np.unique(remaining // spacing, return_index=True)[1]
 
 
 def goal_lines(goal: Goal, least_length: float = 0.0) -> list[Array]:

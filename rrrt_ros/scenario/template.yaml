@@ -37,8 +37,6 @@ world:
   #   - {type: circle, center: [0.0, 0.0], radius: 0.5}
   #   - {type: box, center: [0.0, 0.0], size: [2.0, 1.0], yaw: 0.0}
 
-# In the worst 5 % of cases at each step, the robot is still `margin` clear on average.
-risk: {measure: cvar, level: 0.95, margin: 0.05}
-
-# The probability of finishing a plan without replanning. A higher one needs wider gaps.
-epsilon: {confidence: 0.95}
+# The chance of a collision that a whole trip may have. A lower one needs wider gaps. To come closer
+# than `margin` metres counts as a collision.
+risk: {collision_probability: 0.01, margin: 0.05}

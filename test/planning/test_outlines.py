@@ -76,8 +76,8 @@ def test_bodies_show_a_turn_on_the_spot_and_are_limited_in_number():
     rover, states = load_scenario("rover"), np.zeros((500, 5))
     states[:, 2] = np.linspace(0, np.pi, 500)
     turning = outlines.bodies(rover, states)
-    assert len(turning) == 2 * 2
-    assert turning[1][1] == pytest.approx([-0.35, 0])
+    fronts = np.array([line[1] for line in turning[1::2]])
+    assert fronts == pytest.approx(np.array([[0.35, 0], [0, 0.35], [-0.35, 0]]), abs=0.01)
     states[:, 0] = np.arange(500)
     assert len(outlines.bodies(rover, states)) <= 2 * outlines.MAX_BODIES
     assert outlines.bodies(load_scenario("corridors"), np.zeros((3, 4))) == []
