@@ -30,7 +30,8 @@ _FILTER = slice(5, 8)  # estimated pose - true pose
 _MISS = slice(8, 10)  # the command error, in sigmas
 _HEARD = slice(10, 12)  # the feedback as the base has heard it, after a delay
 _TIMING = slice(12, 14)  # in sigmas: how wrong `lag` is, and how much of it is a pure delay
-_SIZE = 14
+_MEAN = 14  # no error: this column of the covariance carries the errors' mean along for free
+_SIZE = 15
 _ESTIMATE = np.eye(5, _SIZE) + np.diag([1, 1, 1, 0, 0]) @ np.eye(5, _SIZE, _FILTER.start)
 
 _DELAY_SHARE = 0.3  # of `lag`, by which the feedback is taken to be later still
@@ -115,7 +116,7 @@ class LinearisedLoop:
             offset: (5,) mean of the estimate there, less the first state.
         """
         gains, slips = self._usable_gains(states, inputs), self._tracker.slip_gains(states[1:])
-        return self._errors(states, inputs, gains, slips, _first(covariance, deviation), offset)
+        return self._errors(states, inputs, gains, slips, _first(covariance, deviation, offset))
 
     def on_time(self, states: Array, inputs: Array, covariance: Array, tracked: bool) -> Errors:
         """Like `along`, but about where the robot is expected at each instant: lateness counts.
@@ -128,7 +129,7 @@ class LinearisedLoop:
         ]
         gains[:, 0] *= np.clip(1 - slipped.sum(axis=1, keepdims=True), 0, 1) ** 2
         slips = np.zeros((len(inputs), 3))
-        return self._errors(states, inputs, gains, slips, _first(covariance, None), None)
+        return self._errors(states, inputs, gains, slips, _first(covariance, None, None))
 
     def steady(self, velocities: Array) -> tuple[Array, Array]:
         """The covariance and the deviation, (..., 5, 5) each, after 6 s at each (..., 2) (v, ω).
@@ -157,7 +158,6 @@ class LinearisedLoop:
         gains: Array,
         slips: Array,
         first: Array,
-        offset: Array | None,
     ) -> Errors:
         corrections = self._tracker.gain * self._system.dt * _CORRECTION  # which drift as well
         changes = np.diff(states[:, POSE], axis=0)
@@ -165,22 +165,22 @@ class LinearisedLoop:
         filtered = forecast_filter(
             states[:, POSE], variances, first[_FILTER, _FILTER], self._information, self._period
         )
-        carry, noise = self._one_step(states, inputs, gains, filtered)
-        slipping = self._slipping(states, slips)
-        carry, noise = slipping @ carry, slipping @ noise @ transpose(slipping)
-        joint = _propagate(first, carry, noise)
-        means = np.zeros((len(states), _SIZE))
-        if offset is not None and offset.any():
-            means[0, _TRUE] = offset
-            for step, matrix in enumerate(carry):
-                means[step + 1] = matrix.dot(means[step])
-        return self._summary(joint, carry, means[:, POSE], filtered)
+        carry = self._one_step(states, inputs, gains, filtered)
+        # The clock slips by the estimate's error, and the errors are measured anew from there.
+        shift = self._nominal_change(states)[:, :, None] * slips[:, None, :]
+        carry[:, _TRUE] -= shift @ (carry[:, POSE] + carry[:, _FILTER])
+        effect = np.concatenate([-shift, np.broadcast_to(np.eye(3), filtered.noise.shape)], axis=1)
+        joint = np.zeros((len(states), _SIZE, _SIZE))
+        joint[0] = first
+        joint[1:, : _FILTER.stop, : _FILTER.stop] = effect @ filtered.noise @ transpose(effect)
+        joint[1:, _MISS, _MISS] = (1 - self._system.miss_kept**2) * np.eye(2)
+        for before, after, matrix in zip(joint[:-1], joint[1:], carry, strict=True):
+            np.add(after, matrix.dot(before).dot(matrix.T), out=after)
+        return self._summary(joint, carry, filtered)
 
-    def _summary(
-        self, joint: Array, carry: Array, means: Array, filtered: FilterForecast
-    ) -> Errors:
-        """The parts of the (T + 1, 14, 14) `joint` covariance that planning needs."""
-        widening = (1 + self._system.command_error) ** 2
+    def _summary(self, joint: Array, carry: Array, filtered: FilterForecast) -> Errors:
+        """The parts of the (T + 1, 15, 15) `joint` covariance that planning needs."""
+        widening, means = (1 + self._system.command_error) ** 2, joint[:, POSE, _MEAN]
         most, expected, waiting = np.zeros((3, len(joint), 5, 5))
         waiting[:, POSE, POSE] = filtered.waiting + _ROUNDING * np.eye(3)
         expected[:, POSE, POSE] = filtered.covariances + filtered.waiting
@@ -195,9 +195,9 @@ class LinearisedLoop:
 
     def _one_step(
         self, states: Array, inputs: Array, gains: Array, filtered: FilterForecast
-    ) -> tuple[Array, Array]:
-        """F and W, (T, 14, 14) each: errors ← F errors + N(0, W), before the clock slips."""
-        system, (carry, noise) = self._system, np.zeros((2, len(inputs), _SIZE, _SIZE))
+    ) -> Array:
+        """The (T, 15, 15) matrices that carry the errors through a step, before the clock slips."""
+        system, carry = self._system, np.tile(np.eye(_SIZE), (len(inputs), 1, 1))
         A, B = system.jacobians(states[:-1], inputs)
         carry[:, _HEARD, POSE] = carry[:, _HEARD, _FILTER] = (self._unheard - 1) * gains
         carry[:, _HEARD, _HEARD] = self._unheard * np.eye(2)
@@ -210,41 +210,28 @@ class LinearisedLoop:
         )
         carry[:, _TRUE] = B @ command
         carry[:, _TRUE, _TRUE] += A
-        carry[:, _FILTER, _FILTER], noise[:, _FILTER, _FILTER] = filtered.carry, filtered.noise
-        carry[:, _MISS, _MISS] = system.miss_kept * np.eye(2)
-        noise[:, _MISS, _MISS] = (1 - system.miss_kept**2) * np.eye(2)
-        carry[:, _TIMING, _TIMING] = np.eye(2)
-        return carry, noise
+        carry[:, _FILTER, _FILTER] = filtered.carry
+        carry[:, _MISS, _MISS] *= system.miss_kept
+        return carry
 
-    def _slipping(self, states: Array, slips: Array) -> Array:
-        """The (T, 14, 14) matrices that measure the errors anew, from the slipped clock."""
+    def _nominal_change(self, states: Array) -> Array:
+        """The (T, 5) change of the nominal for one step of slip, at each step's end."""
         after, dt = states[1:], self._system.dt
-        rate = np.empty_like(after)  # how the nominal changes in a step
+        rate = np.empty_like(after)
         rate[:, X] = after[:, SPEED] * np.cos(after[:, YAW]) * dt
         rate[:, Y] = after[:, SPEED] * np.sin(after[:, YAW]) * dt
         rate[:, YAW] = after[:, TURN_RATE] * dt
         rate[:, VELOCITY] = np.diff(states[:, VELOCITY], axis=0)
         rate[:-1, VELOCITY] = (rate[:-1, VELOCITY] + rate[1:, VELOCITY]) / 2
-        slipping = np.tile(np.eye(_SIZE), (len(after), 1, 1))
-        shift = rate[:, :, None] * slips[:, None, :]
-        slipping[:, _TRUE, POSE] -= shift
-        slipping[:, _TRUE, _FILTER] -= shift
-        return slipping
+        return rate
 
 
-def _first(covariance: Array, deviation: Array | None) -> Array:
-    """The (14, 14) covariance of the errors at the start."""
+def _first(covariance: Array, deviation: Array | None, offset: Array | None) -> Array:
+    """The (15, 15) covariance of the errors at the start."""
     joint = np.zeros((_SIZE, _SIZE))
     joint[_TRUE, _TRUE] = covariance if deviation is None else covariance + deviation
     joint[_FILTER, _FILTER] = covariance[POSE, POSE]
     joint[_TRUE, _FILTER], joint[_FILTER, _TRUE] = -covariance[:, POSE], -covariance[POSE]
     joint[_MISS, _MISS] = joint[_TIMING, _TIMING] = np.eye(2)
-    return joint
-
-
-def _propagate(first: Array, carry: Array, noise: Array) -> Array:
-    """Σ(t + 1) = F(t) Σ(t) F(t)ᵀ + W(t), for all t at once, from Σ(0) = `first`."""
-    joint = np.concatenate([first[None], noise])
-    for before, after, matrix in zip(joint[:-1], joint[1:], carry, strict=True):
-        after += matrix.dot(before).dot(matrix.T)  # noqa: PLW2901
+    joint[_TRUE, _MEAN] = 0 if offset is None else offset
     return joint
