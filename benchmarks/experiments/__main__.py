@@ -14,7 +14,7 @@ import rrrt_ros as rr
 from rrrt_ros.threads import use_one_blas_thread
 
 _HERE = Path(__file__).resolve().parent
-_PARTS = ("trip", "paper", "guarantee", "inflation")
+_PARTS = ("trip", "paper", "guarantee", "inflation", "linearising")
 
 
 def main() -> None:
@@ -22,6 +22,7 @@ def main() -> None:
     use_one_blas_thread()  # before anything imports numpy
     import guarantee
     import inflation
+    import linearising
     import paper
     import trip
     from study import Study
@@ -29,7 +30,7 @@ def main() -> None:
     args = _parse()
     study = Study(_indoor(args.depot), args.out, args.scale)
     args.out.mkdir(parents=True, exist_ok=True)
-    for name, part in zip(_PARTS, (trip, paper, guarantee, inflation), strict=True):
+    for name, part in zip(_PARTS, (trip, paper, guarantee, inflation, linearising), strict=True):
         if name in args.only:
             part.run(study)
 
