@@ -13,7 +13,7 @@ from rrrt_ros.estimation.fusion import Fusion, FusionSettings
 from rrrt_ros.estimation.readings import Reading
 from rrrt_ros.faults import Fault, Refused
 from rrrt_ros.models.differential_drive.chassis import DifferentialDriveChassis
-from rrrt_ros.models.differential_drive.poses import arc, compose, wrap
+from rrrt_ros.models.differential_drive.poses import compose, wrap
 from rrrt_ros.models.differential_drive.tracker import DifferentialDriveTracker
 
 ROBOT = rr.DifferentialDrive(0.1, 1.0, 2.0, 1.5, 4.0)
@@ -22,6 +22,14 @@ START = rr.Belief(np.array([2.0, 1.0, 2.8, 0, 0]), np.diag([4e-4, 4e-4, 4e-4, 0,
 FIRST = 18_000_000_000  # a step in Unix time
 ELSEWHERE = np.array([-7.0, 4.0, 3.0])  # where the odometry says that the robot starts
 CIRCLING, STILL = np.array([0.8, 0.5]), np.zeros(2)
+
+
+def arc(motion):
+    """The change of pose along an arc of this length and angle."""
+    length, turn = motion
+    return np.array(
+        [length * np.sinc(turn / np.pi), length * np.sinc(turn / math.tau) * np.sin(turn / 2), turn]
+    )
 
 
 def truth(time, velocity=CIRCLING, origin=START.mean[:3]):
@@ -160,6 +168,15 @@ def test_with_silent_odometry_the_robot_is_blind_but_follows_its_fixes(faults):
     assert_allclose(estimates[24].belief.mean[:3], truth(2.5), atol=0.1)
     assert_allclose(estimates[-1].belief.mean[:3], truth(4.0), atol=0.01)
     assert set(faults) == {Fault.SILENT_SENSOR}
+
+
+def test_poses_that_a_busy_node_missed_cost_little_certainty():
+    whole, gapped = (
+        run(started(), 15, readings + fixes(0, 1.5), command=CIRCLING)[-1].belief
+        for readings in (odometry(0, 1.5), odometry(0, 1) + odometry(1.3, 1.5))
+    )
+    assert_allclose(gapped.mean, whole.mean, atol=2e-3)
+    assert (np.diag(gapped.covariance) < 1.1 * np.diag(whole.covariance)).all()
 
 
 def test_one_late_fix_is_not_overdue_but_a_silent_localiser_is_blind():

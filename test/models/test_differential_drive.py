@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 import rrrt_ros as rr
 from rrrt_ros.models.chassis import Command
 from rrrt_ros.models.differential_drive.chassis import DifferentialDriveChassis
-from rrrt_ros.models.differential_drive.poses import arc, between, compose
+from rrrt_ros.models.differential_drive.poses import between, compose
 from rrrt_ros.models.differential_drive.tracker import DifferentialDriveTracker
 
 ROBOT = rr.DifferentialDrive(0.1, 1.0, 2.0, 1.5, 4.0, max_reverse_speed=0.5, lag=0.15)
@@ -72,9 +72,9 @@ def test_a_difference_wraps_the_yaw():
     assert difference[2] == pytest.approx(6.2 - 2 * np.pi)
 
 
-def test_a_quarter_circle_ends_where_geometry_says():
+def test_a_change_of_pose_is_in_the_robots_frame():
     start = np.array([1.0, 1.0, np.pi / 2])
-    end = compose(start, arc(np.array([np.pi, np.pi / 2])))
+    end = compose(start, np.array([2, 2, np.pi / 2]))
     assert_allclose(end, [-1, 3, np.pi], atol=1e-12)
     assert_allclose(between(start, end), [2, 2, np.pi / 2], atol=1e-12)
 

@@ -26,13 +26,6 @@ def between(pose: Array, later: Array) -> Array:
     return _turned(later - pose, -pose[..., YAW])
 
 
-def arc(motion: Array) -> Array:
-    """The change of pose along an arc, for (..., 2) its length and the angle turned."""
-    length, turn = motion[..., 0], motion[..., 1]
-    chord = length * np.sinc(turn / math.tau)
-    return np.stack([chord * np.cos(turn / 2), chord * np.sin(turn / 2), turn], axis=-1)
-
-
 def _turned(change: Array, yaw: Array) -> Array:
     shift = (change[..., X] + 1j * change[..., Y]) * np.exp(1j * yaw)
     turned = np.empty((*shift.shape, 3))

@@ -42,6 +42,7 @@ class Channel(ABC):
     frame_id: str
     robot_frame: str
     message_type: ClassVar[type]
+    depth: ClassVar[int] = 25  # of the queue: a longer one, once full, would make all readings late
 
     @abstractmethod
     def read(self, message: Any, time: float) -> Reading:
@@ -114,13 +115,14 @@ class OdometryChannel(Channel):
     """The pose of an Odometry, in whatever frame. Its twist and its covariances are not used."""
 
     message_type = Odometry
+    depth = 2  # the newest pose holds the motion of any that a busy node has missed
 
     def read(self, message: Any, time: float) -> Reading:
         """Any child frame will do: drivers say base_link or base_footprint for the same axle."""
         heading = heading_of(message.pose.pose)
         if heading is None:
             raise Refused(Fault.INVALID, "the orientation is unusable")
-        pose = np.r_[conversions.position_of(message.pose.pose), heading]
+        pose = np.array([*conversions.position_of(message.pose.pose), heading])
         return Reading(self.index, time, pose, self.noise, heading)
 
     def write(self, reading: Reading) -> Any:

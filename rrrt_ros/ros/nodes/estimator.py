@@ -21,7 +21,6 @@ from rrrt_ros.ros.io.external_estimate import ODOMETRY, OtherEstimator
 from rrrt_ros.ros.io.robot_node import Alarm, RobotNode, spin
 from rrrt_ros.scenario import Scenario
 
-_SENSOR_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _WAIT_SHARE = 0.25  # of a step, for which its belief waits for a reading that is due
 _WAIT_WALL = 0.25  # s: the same, for a simulated clock that stands meanwhile
 _NEAR_WALL = 60.0  # s within which a stamp is taken for the wall clock's
@@ -43,7 +42,8 @@ class EstimatorNode(RobotNode):
         internal_topics.subscribe(self, AppliedInput, self._on_input)
         for channel in sensors.channels(self.scenario, self._robot_frame):
             callback = partial(self._on_reading, channel)
-            self.create_subscription(channel.message_type, channel.topic, callback, _SENSOR_QOS)
+            qos = QoSProfile(depth=channel.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+            self.create_subscription(channel.message_type, channel.topic, callback, qos)
         self.create_subscription(PoseWithCovarianceStamped, "initialpose", self._on_initialpose, 1)
 
     def watch(self) -> None:
@@ -104,7 +104,8 @@ class EstimatorNode(RobotNode):
             with self.diagnostics.refusals(channel.topic):
                 taken = self._time_of(channel, conversions.from_stamp(message.header.stamp), now)
                 self._fusion.add_reading(channel.read(message, taken))
-            self.watch()
+            if self.grid.step_at(now) != self._published:
+                self.watch()
 
     def _time_of(self, channel: sensors.Channel, stamp: float, now: float) -> float:
         """A stamp as ROS time, even if it is zero, or from the wall clock under simulated time."""
