@@ -33,7 +33,7 @@ class Supervisor:
     Args:
         problem: The robot and its risk.
         node_timeout: How long a node may be silent, and the navigator's patience, in s.
-        sensor_names: A name for each of the problem's sensors, for the status, and then the laser's.
+        sensor_names: For the status: a name for each of the problem's sensors, and for its laser.
         report: Told of each fault.
 
     Attributes:

@@ -49,6 +49,11 @@ class Lattice:
     metres from things, and `unit_cost` the cost of a metre there.
     """
 
+    _sides: Array  # (2, padded cells) the most slack on the side towards the next cell in x, in y
+    _edges: Indices  # (cells, 16) each move's place in the graph, or -1
+    _widths: Array  # (edges,) the least of the sides that each crosses
+    _graph: csr_matrix
+
     def __init__(
         self, region: Array, margin: float, slack: PointFunction, unit_cost: PointFunction
     ) -> None:
