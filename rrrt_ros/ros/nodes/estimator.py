@@ -108,7 +108,7 @@ class EstimatorNode(RobotNode):
             self.watch()
 
     def _on_reading(self, channel: sensors.Channel, message: Any) -> None:
-        if self._set_clock():
+        if now := self._set_clock():
             with self.diagnostics.refusals(channel.topic):
                 taken = self._time_of(channel.topic, message)
                 self._fusion.add_reading(channel.read(message, taken))
