@@ -34,12 +34,23 @@ class Needed(NamedTuple):
     slopes: Array
     """(2, N + 1, 2): their derivatives by v and ω."""
 
+    def after(self, change: Array) -> Needed:
+        """The linear prediction for an (N + 1, 2) change in the velocities."""
+        return Needed(self.clearances + (self.slopes * change).sum(axis=2), self.slopes)
 
-def below_top_speeds(knots: Array, top_speeds: Array | float) -> Rows:
-    """The m/s by which each interval's second knot is slower than its (N + 1,) top speed."""
-    jacobian = np.zeros((len(knots) - 1, 1, 2 * SIZE))
-    jacobian[:, 0, SIZE + SPEED] = -np.sign(knots[1:, SPEED])
-    return Rows((top_speeds - np.abs(knots[:, SPEED]))[1:, None], jacobian)
+
+def speed_room(knots: Array, top_speeds: Array | float, longest: float) -> Rows:
+    """The m/s that each interval has to spare: of its top speed, and of its `longest` way, in m.
+
+    `top_speeds` are (N + 1,), for the knots. A longer way would leave obstacles unmeasured.
+    """
+    signs, speeds, seconds = np.sign(knots[:, SPEED]), np.abs(knots[:, SPEED]), knots[:-1, DURATION]
+    values, jacobian = np.empty((len(seconds), 2)), np.zeros((len(seconds), 2, 2 * SIZE))
+    values[:, 0], jacobian[:, 0, SIZE + SPEED] = (top_speeds - speeds)[1:], -signs[1:]
+    values[:, 1] = longest / seconds - (speeds[1:] + speeds[:-1]) / 2
+    jacobian[:, 1, SPEED], jacobian[:, 1, SIZE + SPEED] = signs[:-1] / -2, signs[1:] / -2
+    jacobian[:, 1, DURATION] = -longest / seconds**2
+    return Rows(values, jacobian)
 
 
 def gaps(knots: Array) -> Rows:
@@ -54,7 +65,7 @@ def gaps(knots: Array) -> Rows:
     miss = np.diff(as_points(knots)) - velocity * seconds
 
     planar = np.zeros((len(seconds), 2 * SIZE), complex)
-    planar[:, [X, Y, SIZE + X, SIZE + Y]] = -1, -1j, 1, 1j
+    planar[:, X], planar[:, Y], planar[:, SIZE + X], planar[:, SIZE + Y] = -1, -1j, 1, 1j
     planar[:, YAW] = -1j * velocity * seconds
     planar[:, SPEED::SIZE] = heading @ _BLEND.T * -seconds[:, None]
     planar[:, TURN_RATE::SIZE] = travel @ _INTEGRAL.T * (-1j * seconds[:, None] ** 2)
@@ -140,8 +151,7 @@ class Clearance:
 
     def __call__(self, knots: Array, needed: Needed) -> tuple[Rows, Rows]:
         """The rows of each interval, for the necessary clearance and for the comfortable one."""
-        clearance, sample, points, arms = self._nearest(knots)
-        push = self._grid.gradient(points)
+        clearance, sample, push, arms = self._nearest(knots)
         jacobian = self._intervals.jacobian(knots, sample, push, (push * arms.conj()).imag)
         jacobian, later = np.array([jacobian, jacobian]), self._intervals.shares[sample]
         margins, slopes = needed.clearances[..., None], needed.slopes[:, :, None]
@@ -160,14 +170,15 @@ class Clearance:
         return (clearance - np.interp(at, np.arange(len(needed)), needed)).min(axis=1)
 
     def _nearest(self, knots: Array) -> tuple[Array, Indices, Points, Points]:
-        """For each row: its least clearance, and that sample's index, disc's centre and its arm."""
+        """For each row: the least clearance, its sample, its gradient, and the disc's arm."""
         places, yaws = self._intervals.poses(knots)
         count, (groups, size) = len(places), self._offsets.shape
         shape = count, _PARTS, 1, -1, 1  # intervals, parts, groups, samples, discs
         arms = np.exp(1j * yaws).reshape(shape) * self._offsets[:, None]
-        points = places.reshape(shape) + arms
-        clear = (self._grid(points) - self._radii[:, None]).reshape(count * _PARTS * groups, -1)
+        found = self._grid(places.reshape(shape) + arms)
+        clear = (found.distance - self._radii[:, None]).reshape(count * _PARTS * groups, -1)
         nearest = (clear.argmin(axis=1) + np.arange(len(clear)) * clear.shape[1]).reshape(count, -1)
-        per_part = points.shape[3]
+        per_part = arms.shape[3]
         sample = nearest // size % per_part + np.arange(_PARTS).repeat(groups) * per_part
-        return clear.take(nearest), sample, points.take(nearest), arms.take(nearest)
+        push = np.asarray(found.by_x.take(nearest) + 1j * found.by_y.take(nearest), complex)
+        return clear.take(nearest), sample, push, arms.take(nearest)

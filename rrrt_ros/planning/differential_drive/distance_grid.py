@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ _TILE = 8  # cells along a tile's side
 _MOST_TILES = 4_000_000
 _NODES = np.indices((_TILE + 1, _TILE + 1)).reshape(2, -1).T
 _CORNERS = np.array([0, _TILE + 1, 1, _TILE + 2])
+
+
+class Lookup(NamedTuple):
+    """Distances, in m, and their derivatives by x and by y."""
+
+    distance: Array
+    by_x: Array
+    by_y: Array
 
 
 class DistanceGrid:
@@ -33,21 +42,8 @@ class DistanceGrid:
         self._slots = np.zeros(self._shape.prod(), np.int32)  # 0 for a tile not yet computed
         self._values = np.zeros(len(_NODES))
 
-    def __call__(self, points: Points) -> Array:
+    def __call__(self, points: Points) -> Lookup:
         """The distances at points x + iy, of any shape."""
-        (low, right, up, both), u, v = self._cells(points)
-        below = low + u * (right - low)
-        return below + v * (up + u * (both - up) - below)
-
-    def gradient(self, points: Points) -> Points:
-        """The gradients, as x + iy, at points of any shape."""
-        (low, right, up, both), u, v = self._cells(points)
-        twist = both - up - right + low
-        slope = right - low + v * twist + 1j * (up - low + u * twist)
-        return np.asarray(slope / self._spacing, complex)
-
-    def _cells(self, points: Points) -> tuple[list[Array], Array, Array]:
-        """The values at the four corners of each point's cell, and where in the cell it lies."""
         last_x, last_y = self._shape * _TILE - 1e-6
         x = np.minimum(np.maximum((points.real - self._corner[0]) / self._spacing, 0), last_x)
         y = np.minimum(np.maximum((points.imag - self._corner[1]) / self._spacing, 0), last_y)
@@ -58,7 +54,13 @@ class DistanceGrid:
             self._compute(np.unique(tiles[slots == 0]))
             slots = self._slots.take(tiles)
         first = slots * len(_NODES) + (column - tile_x * _TILE) * (_TILE + 1) + row - tile_y * _TILE
-        return [self._values[offset:].take(first) for offset in _CORNERS], x - column, y - row
+        low, right, up, both = (self._values[offset:].take(first) for offset in _CORNERS)
+        u, v, rise, climb = x - column, y - row, right - low, up - low
+        twist = both - up - rise
+        by_x = rise + v * twist
+        return Lookup(
+            low + u * by_x + v * climb, by_x / self._spacing, (climb + u * twist) / self._spacing
+        )
 
     def _compute(self, tiles: Indices) -> None:
         origins = np.stack(np.divmod(tiles, self._shape[1]), axis=1) * _TILE

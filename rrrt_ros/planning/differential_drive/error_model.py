@@ -17,6 +17,7 @@ FILTER, DEVIATION, TRAVEL = range(3)
 """The moments: the filter's sigma, that of estimate - nominal, and the way driven, all in m."""
 
 _SPEEDS = np.array([0.05, 0.15, 0.35, 0.6, 0.8, 0.97])  # of the top speed; a crawl is the least
+_USUAL_SPEED, _USUAL_ERRORS = 0.6, 2.5  # at most: of the top speed, and of a crawl's errors
 _TURN_RATE = 0.5  # of the top rate, at which the effect of turning is measured
 _FILTER_TIME = 0.3  # s in which the filter follows a change of speed
 _TRACKER_TIME, _TRACKER_LAGS = 0.3, 3.0  # likewise the deviation: s, and multiples of the lag
@@ -32,6 +33,7 @@ class ErrorModel:
     Attributes:
         closed_loop: The exact errors along a finished plan.
         yaw_sigma: The true yaw's standard deviation at a crawl, in rad.
+        usual_speed: A moderate speed, in m/s. Routes prefer the gaps that can be passed at it.
     """
 
     def __init__(self, problem: Problem, limits: Limits) -> None:
@@ -53,6 +55,9 @@ class ErrorModel:
         self._table = np.maximum.accumulate(variances[:, :-1], axis=1)
         self._per_rate = np.maximum(variances[:, -1] - variances[:, 1], 0) / rate
         self.yaw_sigma = float(np.sqrt(steady[:, 0, YAW, YAW].sum()))
+        total = self._table.sum(axis=0)
+        speed = np.interp(_USUAL_ERRORS**2 * total[0], total, self._speeds)
+        self.usual_speed = float(min(speed, _USUAL_SPEED * limits.high[0]))
 
     def sigma(self, covariances: Array) -> Array:
         """The (...) sigmas, in m, of (..., 5, 5) covariances."""

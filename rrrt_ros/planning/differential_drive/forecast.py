@@ -15,8 +15,6 @@ from rrrt_ros.planning.steering import Steering
 from rrrt_ros.risk.goal import risk_at_offset
 from rrrt_ros.risk.spread import Spread
 
-_USUAL_SPEED = 0.3  # of the top speed: routes prefer gaps that can be passed at this
-
 
 class DriveForecast(Forecast):
     """The tree grows by the estimates of `model`. A plan is certified by the closed loop itself.
@@ -44,6 +42,7 @@ class DriveForecast(Forecast):
         top = model.steady(*problem.system.input_bounds[:, 1])
         top[TRAVEL] = crossing * problem.system.max_speed * problem.system.dt
         widest = self.spread(np.arange(self.length), 1.2 * np.maximum(top, self.root))
+        self._usual_margins = self.constraints.margins(self.usual())
         self.most = self.constraints.margins(widest).max(axis=1)
 
     def restarted(self, start: Start) -> Forecast:
@@ -57,13 +56,13 @@ class DriveForecast(Forecast):
 
     def usual(self) -> Spread:
         """At a moderate speed."""
-        speed = np.array(_USUAL_SPEED * self._problem.system.max_speed)
+        speed = np.array(self.model.usual_speed)
         time = np.array(min(self.crossing // 2, 1024))
         return self.spread(time, self.model.steady(speed, np.zeros(())))
 
     def route_margins(self, time: Indices) -> Array:
         """Those of the `usual` spread, since the speed is not known yet."""
-        return np.multiply.outer(self.constraints.margins(self.usual()), np.ones(time.shape))
+        return np.multiply.outer(self._usual_margins, np.ones(time.shape))
 
     def drift_risk(self, distance: float) -> float:
         """Without fixes, the filter's error grows with the way driven."""

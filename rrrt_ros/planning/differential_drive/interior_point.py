@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg.lapack import dpbsv
 
 from rrrt_ros.arrays import Array, transpose
-from rrrt_ros.planning.differential_drive.knots import SIZE, Rows, pairs
+from rrrt_ros.planning.differential_drive.knots import SIZE, Rows
 
 _COLUMN, _BELOW = np.indices((2 * SIZE, 2 * SIZE))
 _IN_BLOCK = _COLUMN + _BELOW < 2 * SIZE
@@ -61,9 +61,9 @@ class InteriorPoint:
             weights[:, first:] = 1 / (give + slack / force)
             targets[:, first:] = barrier / force + slack - rows.values
             step = _solve(jacobian, weights, targets, objective.stiffness, objective.gradient)
-            change = (rows.jacobian @ pairs(step)[..., None])[..., 0]
-            needed = weights[:, first:] * (targets[:, first:] - change)
-            slack = np.maximum(rows.values + change + needed * give, _SHRINK * slack)
+            after = rows.moved(step).values
+            needed = weights[:, first:] * (targets[:, first:] + rows.values - after)
+            slack = np.maximum(after + needed * give, _SHRINK * slack)
             force = np.maximum(needed, _SHRINK * force)
         self._slack, self._force = slack, force
         return step

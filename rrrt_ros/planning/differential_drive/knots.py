@@ -27,6 +27,10 @@ class Rows(NamedTuple):
     jacobian: Array
     """(N, R, 12): by the interval's first knot, then by its second."""
 
+    def moved(self, step: Array) -> Rows:
+        """The linear prediction of the rows after an (N + 1, 6) step of the knots."""
+        return Rows(self.values + (self.jacobian @ pairs(step)[..., None])[..., 0], self.jacobian)
+
     @classmethod
     def join(cls, *groups: Rows) -> Rows:
         """The rows of all the groups."""

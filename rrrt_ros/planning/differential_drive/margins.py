@@ -43,7 +43,7 @@ class Margins:
     ) -> None:
         self._forecast, self._limits, self._time, self._moments = forecast, limits, time, moments
         constraints = forecast.constraints
-        usual = constraints.margins(forecast.usual())
+        usual = forecast.route_margins(np.array(time))
         self._certain = constraints.clearance - constraints.body.radius
         caution = constraints.caution(usual) / max(usual.max() - constraints.clearance, 1e-9)
         self._factors = 1 + care * np.array([0.05 + 0.5 * caution, _COMFORT + 1.2 * caution])
@@ -54,7 +54,9 @@ class Margins:
         """At each knot, for the larger of the errors that it inherits and that its speed causes."""
         model, dt = self._forecast.model, self._limits.system.dt
         sizes, seconds = np.abs(knots[:, VELOCITY]), knots[:-1, DURATION]
-        time = self._time + np.r_[0, np.cumsum(seconds) / dt].astype(np.intp)
+        time = self._time + ((knots[:, DURATION].cumsum() - knots[:, DURATION]) / dt).astype(
+            np.intp
+        )
         speeds, rates = (sizes[1:] + sizes[:-1]).T / 2
         inherited = model.after(self._moments, speeds, rates, seconds)
         nudged = sizes + _NUDGES[:, None] * self._limits.high

@@ -19,8 +19,8 @@ from rrrt_ros.planning.differential_drive.conditions import (
     Clearance,
     Headroom,
     Needed,
-    below_top_speeds,
     gaps,
+    speed_room,
 )
 from rrrt_ros.planning.differential_drive.interior_point import InteriorPoint, Objective
 from rrrt_ros.planning.differential_drive.knots import (
@@ -36,10 +36,12 @@ from rrrt_ros.planning.differential_drive.limits import Limits
 _ROUGH_SHARE, _EXACT_SHARE = 0.93, 0.99  # of the accelerations; the difference is for rounding
 _BARRIERS = 1e-2, 1e-4  # first and last, as shares of an interval's cost
 _CLOSING = 1e3, 1e6, 1e8  # weights of the gaps between knots: first, last, and after rounding
-_SMOOTHING = 0.02  # weight of the changes in v, ω and duration from knot to knot
+_SMOOTHING = 0.03, 0.2, 0.1  # weights of the changes in v, ω and duration from knot to knot
 _OBSTACLE_GIVE, _STRONGEST_PUSH = 3e-4, 30.0  # m per unit force, and s per m
 _COMFORT_PUSH = 2.0  # metres of detour that a metre of comfort is worth, at most
 _COASTING = 0.03  # of the top speed: about where a robot that cannot brake begins to coast
+_LONGEST = 1.2  # of the way at top speed in a usual interval
+_CLOSED = 5e-5  # m and rad
 _SETTLED = 0.3  # of the trust region
 _MOST_EXACT_ITERATIONS = 9
 _PINNED = 1e14
@@ -91,14 +93,14 @@ class Optimiser:
         self.interval, self._length_share = interval, length_share
         dt, (speed, turn_rate) = limits.system.dt, limits.high
         self.buffer = 0.03 * size + (limits.change[0] + size * limits.change[1]) * dt / 8
-        durations = max(dt, interval / 4), 1.6 * interval
+        durations = max(dt, interval / 3), 1.8 * interval
         self._rough = Headroom(limits, durations, _ROUGH_SHARE, 1e-6)
         self._exact = Headroom(limits, (dt / 2, 4 * interval), _EXACT_SHARE, 1e-9)
         scale = np.array([size, size, 1, speed, turn_rate, interval])
-        self._trust = scale * (1.5, 1.5, 0.6, 0.5, 0.8, 0.4)
+        self._trust = scale * (1.5, 1.5, 0.6, 0.5, 0.8, 0.5)
         scale[:2] = max(size, speed)
         # About the curvature that the motion gives the cost, which the linearisation lacks.
-        self._stiffness = interval * np.array([0.3, 0.3, 1, 1, 0.3, 1]) / scale**2
+        self._stiffness = interval * np.array([0.3, 0.3, 1, 1, 0.5, 2]) / scale**2
         changes = np.eye(SIZE)[[SPEED, TURN_RATE, DURATION]] / scale
         self._changes = np.c_[-changes, changes]
 
@@ -110,55 +112,76 @@ class Optimiser:
         if task.leeway.any():
             knots[-1, VELOCITY] *= self.limits.final_speed > 0, 0
             free[-1, POSE], free[-1, SPEED] = True, self.limits.final_speed > 0
-        rows, give = self._inequalities(knots, self._rough, task)
-        first_slack = np.where(give == self._rough.give, 0.1, 0.03)
-        solver = InteriorPoint(np.maximum(rows.values, first_slack), _BARRIERS[0] * self.interval)
+        solver = self._with_free_durations(knots, free, task, stop)
+        if solver is None:
+            return None
+        knots[:-1, DURATION] = whole_steps(knots[:-1, DURATION], dt) * dt
+        free[:, DURATION] = False
+        return knots if self._with_fixed_durations(knots, free, task, solver) else None
 
+    def _with_free_durations(
+        self, knots: Array, free: Array, task: Task, stop: Callable[[], bool]
+    ) -> InteriorPoint | None:
+        """Improve the `free` entries of the knots in place, while the barrier falls."""
+        solver = None
         for iteration in range(2 * task.iterations):
             if stop():
                 return None
             done = min(iteration / max(task.iterations - 1, 1), 1)
             barrier = self.interval * _BARRIERS[0] ** (1 - done) * _BARRIERS[1] ** done
             closing = _CLOSING[0] ** (1 - done) * _CLOSING[1] ** done
-            objective = self._objective(knots, free, task, closing, 1.0)
-            size = self._move(knots, free * solver.step(objective, rows, give, barrier))
-            if done == 1 and size < _SETTLED:
+            if iteration % 2 == 0:  # it changes slowly
+                needed, then = task.margin(knots), knots[:, VELOCITY].copy()
+            soft, give = self._soft(knots, task, needed.after(knots[:, VELOCITY] - then))
+            rows, give = _joined(self._rough, knots, soft, give)
+            if solver is None:
+                least = np.where(give == self._rough.give, 0.1, 0.03)
+                solver = InteriorPoint(np.maximum(rows.values, least), barrier)
+            damping = 1.5 ** max(iteration + 1 - task.iterations, 0)
+            objective = self._objective(knots, free, task, closing, damping)
+            step = free * solver.step(objective, rows, give, barrier)
+            if self._move(knots, step)[1] < _SETTLED and done == 1:
                 break
-            rows, give = self._inequalities(knots, self._rough, task)
+        return solver
 
-        knots[:-1, DURATION] = whole_steps(knots[:-1, DURATION], dt) * dt
-        free[:, DURATION] = False
+    def _with_fixed_durations(
+        self, knots: Array, free: Array, task: Task, solver: InteriorPoint
+    ) -> bool:
+        """Close the gaps that rounding has opened, and say whether the knots can now be driven.
+
+        The clearance is linearised only once, since its kinks would keep the gaps open.
+        """
+        soft, soft_give = self._soft(knots, task, task.margin(knots))
         for iteration in range(_MOST_EXACT_ITERATIONS):
-            rows, give = self._inequalities(knots, self._exact, task)
-            objective = self._objective(knots, free, task, _CLOSING[2], 10 * 2.0**iteration)
-            closed = np.abs(objective.squares.values[:, POSE]).max() < 2e-5
+            rows, give = _joined(self._exact, knots, soft, soft_give)
+            objective = self._objective(knots, free, task, _CLOSING[2], 10 * 3.0**iteration)
+            closed = np.abs(objective.squares.values[:, POSE]).max() < _CLOSED
             if closed and rows.values[give == self._exact.give].min() >= -1e-6:
-                return knots
-            if stop():
-                break
-            self._move(knots, free * solver.step(objective, rows, give, 3 * barrier))
-        return None
+                return True
+            step = solver.step(objective, rows, give, 3 * self.interval * _BARRIERS[1])
+            soft = soft.moved(self._move(knots, free * step)[0])
+        return False
 
-    def _move(self, knots: Array, step: Array) -> float:
-        """Take as much of a step as the trust region allows, and return its size in that region."""
+    def _move(self, knots: Array, step: Array) -> tuple[Array, float]:
+        """Take what the trust region allows of a step. Returns that, and the whole step's size."""
         size = float(np.abs(step / self._trust).max())
-        knots += step / max(size, 1)
+        step = step / max(size, 1)
+        knots += step
         knots[:, DURATION] = np.maximum(knots[:, DURATION], self.limits.system.dt / 2)
-        return size
+        return step, size
 
-    def _inequalities(self, knots: Array, headroom: Headroom, task: Task) -> tuple[Rows, Array]:
-        """All their rows, and how far each gives way under a unit force."""
-        needed, speed = task.margin(knots), self.limits.high[0]
+    def _soft(self, knots: Array, task: Task, needed: Needed) -> tuple[Rows, Array]:
+        """The inequalities that may fail, and how far each gives way under a unit force."""
+        speed = self.limits.high[0]
+        slow = speed_room(knots, task.top_speeds, _LONGEST * speed * self.interval)
         necessary, comfortable = self.clearance(knots, needed)
         comfort = (needed.clearances[1] - needed.clearances[0])[1:, None]
-        groups = (
-            (headroom(knots), headroom.give),
-            (below_top_speeds(knots, task.top_speeds), 0.02 * speed**2),
-            (necessary, np.maximum(_OBSTACLE_GIVE, necessary.values / -_STRONGEST_PUSH)),
-            (comfortable, np.maximum(comfort, -comfortable.values) * speed / _COMFORT_PUSH + 1e-3),
+        gives = (
+            np.full_like(slow.values, 0.02 * speed**2),
+            np.maximum(_OBSTACLE_GIVE, necessary.values / -_STRONGEST_PUSH),
+            np.maximum(comfort, -comfortable.values) * speed / _COMFORT_PUSH + 1e-3,
         )
-        gives = [np.zeros_like(rows.values) + give for rows, give in groups]
-        return Rows.join(*(rows for rows, _ in groups)), np.concatenate(gives, axis=1)
+        return Rows.join(slow, necessary, comfortable), np.concatenate(gives, axis=1)
 
     def _objective(
         self, knots: Array, free: Array, task: Task, closing: float, damping: float
@@ -174,8 +197,18 @@ class Optimiser:
         gradient[:, SPEED] = share * seconds * knots[:, SPEED] / (pace * top * top)
 
         if task.leeway.any():  # the pull on the end equals the time saved when it is `leeway` off
-            pull = np.r_[1 / (task.leeway * self.limits.high[[0, 0, 1]]), 0.0]
-            pull[SPEED] = self.limits.system.lag / (_COASTING * top) ** 2
-            stiffness[-1, :TURN_RATE] += pull
-            gradient[-1, :TURN_RATE] += pull * (knots[-1, :TURN_RATE] - np.r_[task.end, 0])
-        return Objective(squares, np.repeat([closing, _SMOOTHING], 3), stiffness, gradient)
+            pull = 1 / (task.leeway * (top, top, self.limits.high[1]))
+            stiffness[-1, POSE] += pull
+            gradient[-1, POSE] += pull * (knots[-1, POSE] - task.end)
+            coasting = self.limits.system.lag / (_COASTING * top) ** 2
+            stiffness[-1, SPEED] += coasting
+            gradient[-1, SPEED] += coasting * knots[-1, SPEED]
+        return Objective(
+            squares, np.array([closing, closing, closing, *_SMOOTHING]), stiffness, gradient
+        )
+
+
+def _joined(headroom: Headroom, knots: Array, soft: Rows, give: Array) -> tuple[Rows, Array]:
+    """The rows of the limits before the `soft` ones, and how far each gives way."""
+    hard = headroom(knots)
+    return Rows.join(hard, soft), np.hstack([np.full_like(hard.values, headroom.give), give])

@@ -19,8 +19,9 @@ from rrrt_ros.planning.differential_drive.refinement import Optimisers, Refiner,
 from rrrt_ros.planning.guide.proposals import Chain, Proposals, Query
 from rrrt_ros.planning.tree import Tree
 
-_ITERATIONS, _REJOINING_ITERATIONS = 6, 3
+_ITERATIONS, _REJOINING_ITERATIONS = 5, 2
 _REJOINING_INTERVALS = 9
+_SLOWER_MANOEUVRE = 1.4  # times the quickest one's duration, up to which one is worth a try
 _LEEWAY = 0.25  # of the goal's reach
 _OPENING_ROUTES, _OPENING_MANOEUVRES = 2, 2
 
@@ -37,6 +38,7 @@ class DriveProposals(Proposals):
         self._optimiser = optimisers.of(query.routes.area)
         self._latest: Array | None = None  # the states of the last trajectory
         self._failures = 0
+        self._by_steps = optimisers.problem.collision_probability is None
 
     def opening(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
         """Back onto the previous plan, or else along the cheapest route that has room."""
@@ -90,13 +92,24 @@ class DriveProposals(Proposals):
             yield self._rejoining(tree.states[0], self._query.previous, refine)
         for _ in range(_OPENING_ROUTES):
             self._routes.ban_bottlenecks()
-            best = None
-            for guess in self._guesses(tree, 0, None)[:_OPENING_MANOEUVRES]:
-                yield (trajectory := self._along(guess, refine, _LEEWAY, _ITERATIONS))
-                best = best or trajectory
-            if best is None:
+            guesses, first = self._guesses(tree, 0, None), None
+            for guess in guesses[:_OPENING_MANOEUVRES]:
+                if guess.times[-1] < _SLOWER_MANOEUVRE * guesses[0].times[-1] or self._at_an_end(
+                    tree, first
+                ):
+                    yield (trajectory := self._along(guess, refine, _LEEWAY, _ITERATIONS))
+                    first = first or trajectory
+            if first is None:
                 return
-            self._routes.avoid(best.tightest)
+            if not self._at_an_end(tree, first):
+                self._routes.avoid(first.tightest)
+
+    def _at_an_end(self, tree: Tree, failed: Trajectory | None) -> bool:
+        """Whether a trajectory was too tight where no other route could help, but a manoeuvre."""
+        if failed is None:
+            return False
+        ends = np.array([tree.states[0, :YAW], self._goal.goal.position])
+        return bool(norm(ends - failed.tightest).min() < 3 * self._routes.cell)
 
     def _rejoining(self, start: Array, previous: Array, refine: Refiner) -> Trajectory | None:
         """Optimise the way back onto the previous plan, and keep the rest of it as it is."""
@@ -162,7 +175,8 @@ class DriveProposals(Proposals):
     def _refiner(self, tree: Tree, node: int, care: float, stop: Stop) -> Refiner:
         time, moments = int(tree.nodes.time[node]), tree.nodes.moments[node]
         margins = Margins(self._forecast, self._limits, time, moments, self._optimiser.buffer, care)
-        return Refiner(self._optimiser, self._forecast, self._goal, margins, stop)
+        exact = self._by_steps or self._failures > 0
+        return Refiner(self._optimiser, self._forecast, self._goal, margins, exact, stop)
 
     def _chain(self, tree: Tree, node: int, trajectory: Trajectory | None) -> Iterator[Chain]:
         if trajectory is not None:

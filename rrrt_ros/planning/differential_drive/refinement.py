@@ -23,6 +23,7 @@ from rrrt_ros.planning.differential_drive.optimiser import Optimiser, Task
 from rrrt_ros.planning.goal_set import GoalSet
 from rrrt_ros.planning.guide.search_area import SearchArea
 from rrrt_ros.planning.problem import Problem
+from rrrt_ros.risk.spread import Spread
 
 _CELLS_PER_SIZE = 6  # of the distance grid
 _SAMPLE_SPACING = 0.4  # of the robot's size: at top speed, between the poses that are measured
@@ -78,6 +79,7 @@ class Refiner:
         forecast: The uncertainty from the start on.
         goal: Where they have to end.
         margins: What they have to keep.
+        exact: Whether to check with the closed loop too, and not only with the tree's estimate.
         stop: Ends the work early when it returns true.
     """
 
@@ -85,6 +87,7 @@ class Refiner:
     forecast: DriveForecast
     goal: GoalSet
     margins: Margins
+    exact: bool
     stop: Callable[[], bool]
 
     def __call__(self, knots: Array, task: Task) -> Trajectory | None:
@@ -103,21 +106,28 @@ class Refiner:
         """The trajectory of knots that are whole steps apart, and where less speed would help."""
         limits, forecast = self.optimiser.limits, self.forecast
         states, steps = chain.driven(limits, knots)
-        exact = forecast.exact(states, limits.system.inputs_for(states[:, VELOCITY]))
         estimate = self.margins.spreads(states)
-        spreads = forecast.spread_of(*exact), estimate
-        needed = np.maximum(*map(self.margins.needed, spreads))
-        spare = self.optimiser.clearance.spare(knots, needed, steps[: len(knots)])
-        hurried, hopeless = spare < 0, spare + needed.max() < self.margins.least
-        lack, worst = max(-spare.min(), 0.0), spare.argmin()
-        last = type(estimate)(*(values[-1] for values in estimate))
-        if not (
-            self.goal.accepts(states[-1], *(values[-1] for values in exact))
-            and self.goal.passes(states[-1], last)
-        ):
-            hurried[-1], lack = True, max(lack, self.margins.least)
-        trajectory = Trajectory(states, steps, lack, knots[worst + 1, :YAW])
-        return trajectory, hurried & ~hopeless.any()
+        needed = self.margins.needed(estimate)
+        last = Spread(*(values[-1] for values in estimate))
+        arrives = self.goal.may_contain(states[-1:])[0] and self.goal.passes(states[-1], last)
+        if self.exact:
+            covariances, epsilon = forecast.exact(
+                states, limits.system.inputs_for(states[:, VELOCITY])
+            )
+            needed = np.maximum(
+                needed, self.margins.needed(forecast.spread_of(covariances, epsilon))
+            )
+            arrives = arrives and self.goal.accepts(states[-1], covariances[-1], epsilon[-1])
+        spare = self.optimiser.clearance.spare(
+            knots, needed + self.optimiser.buffer / 2, steps[: len(knots)]
+        )
+        worst, hurried = int(spare.argmin()), spare < 0
+        hurried[-1] |= not arrives
+        lack = max(-spare[worst], 0.0 if arrives else 1e-6)
+        hopeless = (
+            spare[worst] + needed[steps[worst] : steps[worst + 1] + 1].max() < self.margins.least
+        )
+        return Trajectory(states, steps, lack, knots[worst + 1, :YAW]), hurried & ~hopeless
 
     def _slowed(self, knots: Array, task: Task, hurried: Array) -> tuple[Array, Task]:
         """New knots and a new task, with less speed in and before the `hurried` intervals."""
