@@ -21,7 +21,7 @@ from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.models.differential_drive.system import POSE, DifferentialDrive
 from rrrt_ros.planning.problem import Problem
 
-_AVERAGED = 4  # hits in one point of the obstacle layer, at least, where the robot passes it
+_AVERAGED = 8  # hits in one point of the obstacle layer, at least, where the robot passes it
 _LEVER = 1.0  # m from the robot, at which a range's error is taken to be one of the yaw
 _NEAR_STEPS = 20  # that are taken to pass near a keep-out, and share the collision probability
 

@@ -52,8 +52,9 @@ class Workspace:
         if problem.collision_probability is not None:
             boundary_of(problem.world)  # which the first plan would else wait for
         self.usual = self._forecast.usual()
-        self._area = SearchArea(problem, self.motion, problem.constraints.margins(self.usual), box)
-        self._prepared = problem
+        self._prepared, self._pace = problem, self._forecast.pace()
+        margins = problem.constraints.margins(self.usual)
+        self._area = SearchArea(problem, self.motion, margins, box, self._pace)
 
     def see(self, seen: SeenObstacles) -> None:
         """Take another snapshot of the obstacle layer. All that is slow to prepare is kept."""
@@ -76,13 +77,13 @@ class Workspace:
         if self._area.covers(ends):
             return self._area
         box = landmarks(self.problem, ends)
-        return SearchArea(self.problem, self.motion, self._area.margins, box)
+        return SearchArea(self.problem, self.motion, self._area.margins, box, self._pace)
 
     def _covering(self, points: Array) -> SearchArea:
         """The prepared area. It is replaced if it lacks any of the (N, 2) points."""
         if not self._area.covers(points):
             box = landmarks(self._prepared, points)
-            self._area = SearchArea(self._prepared, self.motion, self._area.margins, box)
+            self._area = SearchArea(self._prepared, self.motion, self._area.margins, box, self._pace)
         return self._area
 
     def _take(self, parts: Parts) -> None:

@@ -20,6 +20,7 @@ With a laser, the way counts only where no wall is in sight, and is forgotten wh
 """
 
 _SPEEDS = np.array([0.05, 0.15, 0.35, 0.6, 0.8, 0.97])  # of the top speed; a crawl is the least
+_USUAL_SPEED, _USUAL_ERRORS = 0.6, 2.5  # at most: of the top speed, and of a crawl's errors
 _TURN_RATE = 0.5  # of the top rate, at which the effect of turning is measured
 _FILTER_TIME = 0.3  # s in which the filter follows a change of speed
 _TRACKER_TIME, _TRACKER_LAGS = 0.3, 3.0  # likewise the deviation: s, and multiples of the lag
@@ -39,6 +40,7 @@ class ErrorModel:
         blind_areas: Where the laser sees no wall, if there are such places and they count.
         closed_loop: The exact errors along a finished plan.
         yaw_sigma: The true yaw's standard deviation at a crawl, in rad.
+        usual_speed: A moderate speed, in m/s. Routes prefer the gaps that can be passed at it.
     """
 
     def __init__(self, problem: Problem, limits: Limits) -> None:
@@ -63,6 +65,9 @@ class ErrorModel:
         self._per_rate = np.maximum(variances[:, -1] - variances[:, 1], 0) / rate
         self._fixed = steady[FILTER, -2]  # the covariance with which a robot goes out of sight
         self.yaw_sigma = float(np.sqrt(steady[:, 0, YAW, YAW].sum()))
+        total = self._table.sum(axis=0)
+        speed = np.interp(_USUAL_ERRORS**2 * total[0], total, self._speeds)
+        self.usual_speed = float(min(speed, _USUAL_SPEED * limits.high[0]))
 
     def sigma(self, covariances: Array) -> Array:
         """The (...) sigmas, in m, of (..., 5, 5) covariances."""
