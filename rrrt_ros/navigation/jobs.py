@@ -13,7 +13,7 @@ from rrrt_ros.errors import PlanningError, RrrtError, StartBlocked
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.models.differential_drive.system import DifferentialDrive
-from rrrt_ros.navigation.plan_check import planned_gaps
+from rrrt_ros.navigation.plan_check import gaps, planned_gaps
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
@@ -111,8 +111,8 @@ class Solver:
         except RrrtError as error:
             return Outcome(None, str(error))
         clearances = job.world.distance(self._problem.system.positions(plan.states))
-        gaps = None if job.world.seen is None else planned_gaps(self._problem, job.world, plan)
-        return Outcome(plan, "", clearances, planner.tree_edges(_MOST_EDGES), gaps)
+        kept = None if job.world.seen is None else planned_gaps(self._problem, job.world, plan)
+        return Outcome(plan, "", clearances, planner.tree_edges(_MOST_EDGES), kept)
 
     def _prepare(self) -> None:
         """A robot that may reverse but cannot see behind itself gets a second planner's limits."""
@@ -151,7 +151,16 @@ class Solver:
                 return self._improved_plan(start, job.goal, stop)
             except StartBlocked:
                 pass  # a replan may start inside the margin, and leads out of it
-        return planner.replan(start, job.previous, job.goal, limit, stop=stop)
+        return planner.replan(start, self._reusable(job), job.goal, limit, stop=stop)
+
+    def _reusable(self, job: PlanJob) -> Plan | None:
+        """The previous plan, unless the laser has shown that it collides."""
+        previous = job.previous
+        if previous is None or job.world.seen is None:
+            return previous
+        ahead = previous.states[int(job.clock) * (job.tracked is previous) :]
+        poses = self._problem.system.poses(ahead)
+        return previous if (gaps(self._problem, job.world, poses, 0 * poses[1:, 0]) > 0).all() else None
 
     def _improved_plan(self, start: Start, goal: Goal, stop: Callable[[], bool]) -> Plan:
         """A budget that the user has set is spent in full. The default one, while it pays."""

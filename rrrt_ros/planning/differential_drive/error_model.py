@@ -39,6 +39,7 @@ class ErrorModel:
     Attributes:
         blind_areas: Where the laser sees no wall, if there are such places and they count.
         closed_loop: The exact errors along a finished plan.
+        settling: The seconds in which the deviation follows a change of speed.
         yaw_sigma: The true yaw's standard deviation at a crawl, in rad.
         usual_speed: A moderate speed, in m/s. Routes prefer the gaps that can be passed at it.
     """
@@ -54,7 +55,7 @@ class ErrorModel:
         self.blind_areas = scans.blind_areas if scans and self.counts else None
         self._lever, self._drift = problem.body.lever, self.counts * odometry.drift
         self.has_fixes = bool(scans) or any(isinstance(each, PoseSensor) for each in self.sensors)
-        self._settling = _TRACKER_TIME + _TRACKER_LAGS * system.lag
+        self.settling = _TRACKER_TIME + _TRACKER_LAGS * system.lag
 
         self._speeds, rate = _SPEEDS * limits.high[0], _TURN_RATE * limits.high[1]
         velocities = np.r_[np.c_[self._speeds, 0 * _SPEEDS], [[self._speeds[1], rate]]]
@@ -108,7 +109,7 @@ class ErrorModel:
         """
         decays = np.zeros((*speeds.shape, 3))
         decays[..., FILTER] = seconds / _FILTER_TIME
-        decays[..., DEVIATION] = seconds * speeds / (self._settling * speeds + _TRACKER_LENGTH)
+        decays[..., DEVIATION] = seconds * speeds / (self.settling * speeds + _TRACKER_LENGTH)
         ways = seconds * (speeds + self._lever * rates)
         if self.blind_areas:
             in_sight = self.blind_areas.leeway(ends) > 0

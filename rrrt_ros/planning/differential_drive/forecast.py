@@ -42,6 +42,7 @@ class DriveForecast(Forecast):
             model.yaw_sigma,
         )
         self.closed_loop = DifferentialDriveLoop(problem)
+        self.has_laser = problem.laser is not None
         self._scales = problem.ball_scales(crossing)
         super().__init__(problem.constraints, steering.horizon, crossing)
         top = model.steady(*problem.system.input_bounds[:, 1])
@@ -77,7 +78,7 @@ class DriveForecast(Forecast):
         Routes therefore pay for the time that a gap costs, and for the room that a body needs to turn.
         """
         problem, body = self._problem, self._problem.body
-        if problem.laser is None:
+        if not self.has_laser:
             return None
         speeds = _PACE_SPEEDS * problem.system.max_speed
         spreads = self.spread(np.zeros(len(speeds), np.intp), self.model.steady(speeds, 0 * speeds))

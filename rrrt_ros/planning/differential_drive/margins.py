@@ -71,6 +71,12 @@ class Margins:
             clearances + self._certain + self._buffer, self._factors[:, None, None] * slopes
         )
 
+    def steady(self, speeds: Array, rates: Array) -> Array:
+        """The (...) clearance needed once the errors have settled at (...) |v| and |ω|."""
+        forecast, time = self._forecast, np.full(speeds.shape, self._time)
+        needed = self.needed(forecast.spread(time, forecast.model.steady(speeds, rates)))
+        return self._factors[0] * (needed - self._certain) + self._certain + self._buffer
+
     def needed(self, spread: Spread) -> Array:
         """The clearance that the forecast asks for."""
         constraints = self._forecast.constraints

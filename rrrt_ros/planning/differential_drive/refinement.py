@@ -20,6 +20,7 @@ from rrrt_ros.planning.differential_drive.knots import DURATION, STATE
 from rrrt_ros.planning.differential_drive.limits import Limits
 from rrrt_ros.planning.differential_drive.margins import Margins
 from rrrt_ros.planning.differential_drive.optimiser import Optimiser, Task
+from rrrt_ros.planning.differential_drive.pacing import paced
 from rrrt_ros.planning.goal_set import GoalSet
 from rrrt_ros.planning.guide.search_area import SearchArea
 from rrrt_ros.planning.problem import Problem
@@ -93,6 +94,9 @@ class Refiner:
     def __call__(self, knots: Array, task: Task) -> Trajectory | None:
         """The first that passes the check, or else the last tried; None if none can be driven."""
         trajectory = None
+        if self.forecast.has_laser:
+            knots, tops = paced(knots, self.optimiser, self.forecast, self.margins)
+            task = replace(task, top_speeds=tops)
         for _ in range(_ROUNDS):
             if (result := self.optimised(knots, task)) is None:
                 break
