@@ -37,6 +37,7 @@ class PlanJob:
     clock: float = 0  # that plan's, at the estimate's step
     previous: Plan | None = None  # a plan to this goal, if there has been one
     may_reverse: bool = True  # if not, a plan reverses only if there is no other
+    samples: int | None = None  # after which to give up, in place of the problem's budget
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,9 @@ class Solver:
                 return self._improved_plan(start, job.goal, stop)
             except StartBlocked:
                 pass  # a replan may start inside the margin, and leads out of it
-        return planner.replan(start, self._reusable(job), job.goal, limit, stop=stop)
+        return planner.replan(
+            start, self._reusable(job), job.goal, limit, stop=stop, iterations=job.samples
+        )
 
     def _reusable(self, job: PlanJob) -> Plan | None:
         """The previous plan, unless the laser has shown that it collides."""
@@ -160,7 +163,11 @@ class Solver:
             return previous
         ahead = previous.states[int(job.clock) * (job.tracked is previous) :]
         poses = self._problem.system.poses(ahead)
-        return previous if (gaps(self._problem, job.world, poses, 0 * poses[1:, 0]) > 0).all() else None
+        return (
+            previous
+            if (gaps(self._problem, job.world, poses, 0 * poses[1:, 0]) > 0).all()
+            else None
+        )
 
     def _improved_plan(self, start: Start, goal: Goal, stop: Callable[[], bool]) -> Plan:
         """A budget that the user has set is spent in full. The default one, while it pays."""

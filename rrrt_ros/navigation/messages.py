@@ -66,6 +66,7 @@ class Sight:
     obstacles: SeenObstacles
     may_reverse: bool  # the space just behind the robot has been seen free
     epoch: int  # of the estimates that placed the scans
+    cleared: bool = False  # a shorter way than the last plan's has opened again
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ DEFAULT_RETRY_PERIOD = 5.0  # s
 
 _LONGEST_LEAD = 10  # steps between an estimate and the plan made from it
 _LONGEST_WAIT_WITH_A_LASER = 1.0  # s between searches, since what is in the way may go
+_SAMPLES = 200  # of a search with a laser, and again for each step of waiting after a failure
 _DELIVERY = 0.25  # of a step: allowed for a mission to reach the monitor and the controller
 _PURSUING = (State.PLANNING, State.FOLLOWING, State.REPLANNING, State.HALTED)
 
@@ -183,7 +184,10 @@ class MissionPlanner:
                 job = replace(job, tracked=mission.plan, clock=self._clock(mission, estimate.step))
         if self._guidance and self._guidance.stop and self._guidance.estimate is estimate:
             job = replace(job, tracked=self._guidance.stop)
-        return replace(job, previous=self._previous, may_reverse=not sight or sight.may_reverse)
+        if sight is None:
+            return replace(job, previous=self._previous)
+        previous, samples = None if sight.cleared else self._previous, _SAMPLES * (1 + self._wait)
+        return replace(job, previous=previous, may_reverse=sight.may_reverse, samples=samples)
 
     def _shrunk(self, goal: Goal, estimate: Estimate) -> Goal:
         """The goal, made smaller if a plan has ended in it with more covariance than it assumed.

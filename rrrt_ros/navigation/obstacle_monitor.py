@@ -11,9 +11,10 @@ from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.models.differential_drive.poses import YAW, compose
 from rrrt_ros.models.differential_drive.stopping import stop_along, stopping_clock
 from rrrt_ros.models.differential_drive.system import POSE, SPEED, VELOCITY, DifferentialDrive
-from rrrt_ros.navigation.messages import Mission, Sight, State
+from rrrt_ros.navigation.messages import Mission, Sight
 from rrrt_ros.navigation.navigator import Navigator
 from rrrt_ros.navigation.plan_check import Outline, PlanCheck, gaps, steps_within
+from rrrt_ros.navigation.second_look import SecondLook
 from rrrt_ros.perception.scan import Scan
 from rrrt_ros.perception.surroundings import Surroundings
 from rrrt_ros.planning.plan import Plan
@@ -24,6 +25,7 @@ from rrrt_ros.world.world import World
 IN_THE_WAY = "an obstacle is in the way"
 UNSEEN = "the robot could not stop in space that it has seen free"
 TOO_NEAR = "the plan passes too near to an obstacle"
+CLEARED = "a shorter way has opened again"
 
 _WARNING_TIME = 1.0  # s beyond a stop, in which a certain collision makes the robot brake at once
 _NOTICE = 1.5  # s beyond a stop, before which a gap that is merely too small can wait
@@ -31,7 +33,6 @@ _LAST_SHARE = 0.4  # of the gap that a plan needs: with less, the robot does not
 _REVERSING_ROOM = np.array([[-0.2, 0, 0], [-0.4, 0, 0]])  # poses behind the robot
 _OFF_THE_PATH = 0.4  # m, beyond which a stop does not try to keep to the path
 _CREEPING = 0.1  # m/s
-_FIRST_DOUBT = 2.0  # s without a plan, after which what is out of sight is forgotten
 
 
 class ObstacleMonitor:
@@ -60,7 +61,7 @@ class ObstacleMonitor:
         self._path: tuple[Plan, float] | None = None  # the last plan tracked, and its clock
         self._may_reverse = False
         self._epoch: int | None = None
-        self._failed_steps, self._doubt = 0, _FIRST_DOUBT
+        self._second_look = SecondLook(problem)
 
     def set_problem(self, problem: Problem) -> None:
         """Go on with the same robot on a new map, whose walls explain the hits from now on."""
@@ -79,12 +80,14 @@ class ObstacleMonitor:
             return None
         seen = self._world_at(estimate).seen
         assert seen is not None
-        return Sight(seen, self._may_reverse, estimate.epoch)
+        return Sight(seen, self._may_reverse, estimate.epoch, self._second_look.cleared)
 
     def on_step(self, estimate: Estimate) -> str:
         """Like `review`, for a step that the navigator has just decided."""
         self._follow_jump(estimate)
-        self._doubt_memory(estimate)
+        if (seconds := self._second_look.forgets(self._navigator.state)) is not None:
+            self.surroundings.forget_out_of_sight(estimate.belief.mean[:YAW], seconds)
+            self._world = None
         return self.review(estimate)
 
     def review(self, estimate: Estimate) -> str:
@@ -102,6 +105,8 @@ class ObstacleMonitor:
             clock = min(max(mission.clock(estimate.step, navigator.slip), 0), mission.plan.steps)
             self._path = mission.plan, clock
             reason, must_stop = self._objection(mission, clock, estimate)
+            self._second_look.follow(mission.plan, int(clock), self._world_at(estimate))
+            reason = reason or (CLEARED if self._second_look.cleared else "")
             if could_reverse > self._may_reverse and estimate.belief.mean[SPEED] < -_CREEPING:
                 reason = reason or UNSEEN
             if must_stop:
@@ -178,16 +183,3 @@ class ObstacleMonitor:
         if estimate.epoch != self._epoch:
             self.surroundings.clear()
             self._epoch, self._world, self._path = estimate.epoch, None, None
-
-    def _doubt_memory(self, estimate: Estimate) -> None:
-        """What closes every way may have gone since it was seen. The robot then goes to look.
-
-        It does so ever less often, until it has a new goal.
-        """
-        state = self._navigator.state
-        self._failed_steps = self._failed_steps + 1 if state is State.FAILED else 0
-        if state in (State.IDLE, State.PLANNING, State.REACHED):
-            self._doubt = _FIRST_DOUBT
-        elif self._failed_steps * self._system.dt >= self._doubt:
-            self.surroundings.forget_out_of_sight(estimate.belief.mean[:YAW])
-            self._world, self._failed_steps, self._doubt = None, 0, 2 * self._doubt

@@ -43,7 +43,7 @@ class ObstacleLayer:
     def clear(self) -> None:
         """Forget everything."""
         self.points = self.newest = np.zeros((0, 2))
-        self._in_view = 0  # the number of points that are from the last scan
+        self._ages = np.zeros(0, np.intp)  # of each point, in scans
 
     def add(self, view: View) -> None:
         """Replace the points that the scan's beams reach or pass with those that it shows."""
@@ -52,27 +52,34 @@ class ObstacleLayer:
         new = self.newest[self.world.visible.distance(self.newest) > RADIUS + self._sigma]
 
         near = norm(self.points - view.origin) < self._reach
-        old = self.points[near]
+        old, kept = self.points[near], np.ones(len(self.points), bool)
         ranges, free = view.ranges(old)
         seen = (free > 0) & (ranges < free + 2 * self._sigma + SPACING / 2)
-        points = np.concatenate([new, old[~(seen | self._under_body(old, view.pose))]])
-        kept = _first_in_each_cell(points, SPACING / 2)
-        self._in_view = int(kept[: len(new)].sum())
-        self.points = np.concatenate([points[kept], self.points[~near]])
-        if len(self.points) > _MOST_POINTS:
-            nearest = norm(self.points - view.origin).argpartition(_MOST_POINTS)[:_MOST_POINTS]
-            self._in_view = int((nearest < self._in_view).sum())
-            self.points = self.points[np.sort(nearest)]
+        kept[near] = ~(seen | self._under_body(old, view.pose))
+        self._keep(kept)
+        self._ages += 1
+        self._prepend(new)
+        distances = norm(self.points - view.origin)
+        kept = distances >= self._reach
+        kept[~kept] = _first_in_each_cell(self.points[~kept], SPACING / 2)
+        if len(distances) > _MOST_POINTS:
+            kept[distances.argpartition(_MOST_POINTS)[_MOST_POINTS:]] = False
+        self._keep(kept)
 
     def assume(self, points: Array) -> None:
         """Add (N, 2) points that no scan has shown. The first beam to pass clears them."""
-        self.points = np.concatenate([self.points, points[_first_in_each_cell(points, SPACING)]])
+        self._prepend(points[_first_in_each_cell(points, SPACING)])
 
-    def keep_near(self, centre: Array, radius: float) -> None:
-        """Forget the points that are out of sight, but for those in a disc about `centre`."""
-        kept = norm(self.points - centre) <= radius
-        kept[: self._in_view] = True
-        self.points = self.points[kept]
+    def forget(self, age: int, centre: Array, radius: float) -> None:
+        """Drop the points that the last `age` scans did not show, but for those in a disc."""
+        self._keep((self._ages < age) | (norm(self.points - centre) <= radius))
+
+    def _prepend(self, points: Array) -> None:
+        self.points = np.concatenate([points, self.points])
+        self._ages = np.concatenate([np.zeros(len(points), np.intp), self._ages])
+
+    def _keep(self, kept: Mask) -> None:
+        self.points, self._ages = self.points[kept], self._ages[kept]
 
     def _under_body(self, points: Array, pose: Array) -> Mask:
         centres, radii = self._body.discs

@@ -73,7 +73,7 @@ class Surroundings:
         """Count (N, 2) unseen places as obstacles, so that the next plan finds another way."""
         self.layer.assume(points)
 
-    def forget_out_of_sight(self, position: Array) -> None:
-        """Forget what the last scan did not show, unless it is beside the robot's (2,) position."""
-        self.layer.keep_near(position, self._outer + _BESIDE)
+    def forget_out_of_sight(self, position: Array, seconds: float = 0.0) -> None:
+        """Forget what has been out of sight for that long, unless it is beside the (2,) position."""
+        self.layer.forget(1 + int(seconds * self._laser.rate), position, self._outer + _BESIDE)
         self.free.keep_near(position, self._outer + _BESIDE)

@@ -132,13 +132,14 @@ class Planner:
         time_limit: float | None = None,
         *,
         stop: Callable[[], bool] | None = None,
+        iterations: int | None = None,
     ) -> Plan:
         """The first plan from a live estimate, which rejoins the plan `previous` where it can.
 
         An estimate can lie inside an obstacle, so unlike `plan` this leads out of one. The other
         arguments, and the errors, are those of `plan`. `predict_start` makes a suitable `start`.
         """
-        budget = Budget.of(self.problem.settings, None, time_limit, True, stop)
+        budget = Budget.of(self.problem.settings, iterations, time_limit, True, stop)
         return self._begin(self._as_start(start), goal, previous, budget, live=True)
 
     @_well_scaled()

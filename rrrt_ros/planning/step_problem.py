@@ -23,6 +23,9 @@ _BALL_SIGMAS = 2.0  # of the estimate about the nominal, which a beacon's range 
 _GOAL_SIGMAS = 3.0  # likewise for the goal's radius, if that takes no more than half of it
 _FEWEST_SIGMAS = 0.2  # in a margin
 _NEGLIGIBLE_SIGMAS = 3.0  # beyond the margin, a step's risk is under a thousandth of the limit
+# A sigma adds the position's and the yaw's as if they always erred together. A laser robot's
+# guesses are paced with room to spare, so its tree can count on this share of that sum.
+_TURNING_SHARE = 0.8
 _TIGHT_STEPS = 20  # that a route is first expected to share the limit among
 
 
@@ -42,11 +45,12 @@ class StepConstraints(RobustConstraints):
         super().__init__(problem.world, problem.measure, problem.body, problem.margin)
         assert problem.collision_probability is not None
         self._sigmas, self._goal_radius = problem.sigmas, problem.goal.radius
+        self._share = _TURNING_SHARE if problem.laser and problem.body.lever else 1.0
         self._route_sigmas = -ndtri(problem.collision_probability / _TIGHT_STEPS)
 
     def margins(self, spread: Spread) -> Array:
         """The same for every field."""
-        sigma = np.hypot(spread.sigma, spread.ball / _BALL_SIGMAS) + 1e-9
+        sigma = self._share * np.hypot(spread.sigma, spread.ball / _BALL_SIGMAS) + 1e-9
         return np.repeat([self.clearance + self._sigmas * sigma], len(self.fields), axis=0)
 
     def at_goal(self, spread: Spread) -> Spread:

@@ -83,7 +83,9 @@ class Workspace:
         """The prepared area. It is replaced if it lacks any of the (N, 2) points."""
         if not self._area.covers(points):
             box = landmarks(self._prepared, points)
-            self._area = SearchArea(self._prepared, self.motion, self._area.margins, box, self._pace)
+            self._area = SearchArea(
+                self._prepared, self.motion, self._area.margins, box, self._pace
+            )
         return self._area
 
     def _take(self, parts: Parts) -> None:

@@ -86,7 +86,9 @@ class DriveForecast(Forecast):
         usual = self.constraints.margins(self.usual())[-1] - self.constraints.clearance
         turning = (body.lever + body.rounding - body.radius) * np.sqrt(_PACE_SPEEDS)
         costs = problem.cost.distance + (problem.cost.time + 1e-9) / speeds
-        return Pace(_PACE_CARE * margins + turning + _PACE_ROOM * _PACE_SPEEDS - usual, costs / costs[-1])
+        return Pace(
+            _PACE_CARE * margins + turning + _PACE_ROOM * _PACE_SPEEDS - usual, costs / costs[-1]
+        )
 
     def coverage(self, states: Array, spare: float) -> Array:
         """1 where the laser has a wall in sight."""

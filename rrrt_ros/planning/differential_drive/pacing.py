@@ -21,7 +21,7 @@ _SAMPLES = 4  # in each interval
 _SPEEDS = np.geomspace(0.06, 1, 16)  # of the top speed
 _SIDEWAYS = np.array([-1.0, -0.5, -0.25, 0.25, 0.5, 1.0])  # of the clearance, to look for more room
 _SKEW = 0.25  # of the body's reach beyond its inner radius, which it is taken to need in a gap
-_AHEAD, _SLOPE = 0.5, 0.45  # of the settling time: at the gap's speed before it, and 1 / the ramp
+_AHEAD, _SLOPE = 1.0, 0.3  # of the settling time: at the gap's speed before it, and 1 / the ramp
 
 
 def paced(
@@ -42,7 +42,9 @@ def paced(
     tops[fitting == len(_SPEEDS)] *= 2
 
     ahead = lengths - lengths[:, None]  # of each gap, from each sample
-    ramp = np.maximum(np.maximum(ahead - _AHEAD * settling * tops, 0) * _SLOPE / settling, -2 * ahead)
+    ramp = np.maximum(
+        np.maximum(ahead - _AHEAD * settling * tops, 0) * _SLOPE / settling, -2 * ahead
+    )
     braking = speeds[0] ** 2 - limits.change[0] / limits.system.dt * lengths
     tops = np.maximum((tops + ramp).min(axis=1), np.sqrt(np.maximum(braking, 0)))
     if (pace := np.minimum(tops / np.maximum(speeds, 1e-9), 1)).min() < 1:

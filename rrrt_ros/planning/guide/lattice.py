@@ -64,7 +64,12 @@ class Lattice:
     _graph: csr_matrix
 
     def __init__(
-        self, region: Array, margin: float, slack: PointFunction, unit_cost: PointFunction, pace: Pace | None = None
+        self,
+        region: Array,
+        margin: float,
+        slack: PointFunction,
+        unit_cost: PointFunction,
+        pace: Pace | None = None,
     ) -> None:
         self.pace = pace or Pace(np.zeros(1), np.ones(1))
         size = region[:, 1] - region[:, 0]

@@ -38,7 +38,12 @@ class SearchArea:
     """
 
     def __init__(
-        self, problem: Problem, motion: PlanarMotion, margins: Array, landmarks: Array, pace: Pace | None = None
+        self,
+        problem: Problem,
+        motion: PlanarMotion,
+        margins: Array,
+        landmarks: Array,
+        pace: Pace | None = None,
     ) -> None:
         self.margins, self._problem, self._motion = margins, problem, motion
         size = diagonal(landmarks)
@@ -49,7 +54,9 @@ class SearchArea:
         self._walled = np.abs(walls - landmarks) < 8 * padding[1]
         self.region: Array = np.sort(np.where(self._walled, walls, landmarks + padding))
         self.region[:, 1] = np.maximum(self.region[:, 1], self.region[:, 0] + 1e-3 * padding[1])
-        self.lattice = Lattice(self.region, float(margins.min()), self._slack, self._unit_cost, pace)
+        self.lattice = Lattice(
+            self.region, float(margins.min()), self._slack, self._unit_cost, pace
+        )
         parts = problem.world.invisible if problem.laser else ()
         self._to_invisible = [part.distance(self.lattice.centres) for part in parts]
 
