@@ -74,6 +74,6 @@ class Surroundings:
         self.layer.assume(points)
 
     def forget_out_of_sight(self, position: Array, seconds: float = 0.0) -> None:
-        """Forget what has been out of sight for that long, unless it is beside the (2,) position."""
+        """Forget what has been out of sight for that long, unless it is near a (2,) position."""
         self.layer.forget(1 + int(seconds * self._laser.rate), position, self._outer + _BESIDE)
         self.free.keep_near(position, self._outer + _BESIDE)

@@ -75,7 +75,7 @@ class DriveForecast(Forecast):
     def pace(self) -> Pace | None:
         """A laser sees only the near side of things, so a gap often proves narrower than it looked.
 
-        Routes therefore pay for the time that a gap costs, and for the room that a body needs to turn.
+        Routes therefore pay for the time that a gap costs, and for a body's room to turn.
         """
         problem, body = self._problem, self._problem.body
         if not self.has_laser:
