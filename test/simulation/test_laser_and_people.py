@@ -26,7 +26,7 @@ def test_each_beam_is_free_up_to_its_range_and_ends_on_a_surface(field_of_view):
     ranges = laser.ranges(np.array([0.3, -0.2, np.pi / 2]), NOBODY)
     angles = laser.angles + 1.0 + np.pi / 2
     beams = ranges[:, None] * np.c_[np.cos(angles), np.sin(angles)]
-    assert np.abs(world.distance([0.3, 0] + beams)).max() < 1e-6
+    assert np.abs(world.distance(np.array([0.3, 0]) + beams)).max() < 1e-6
     before = np.array([0.3, 0]) + np.linspace(0, 0.9, 30)[:, None, None] * beams
     assert world.distance(before).min() >= 0
 
@@ -40,7 +40,7 @@ def test_a_laser_sees_unmapped_shapes_and_people_but_no_keep_out():
     alone = replace(scenario, simulation=rr.Simulation(people=20))
     robot = make_robot(alone, np.random.default_rng(0))
     ranges, angles = robot.scan()
-    hits = ([0.15, 0] + (ranges * [np.cos(angles), np.sin(angles)]).T)[np.isfinite(ranges)]
+    hits = (np.array([0.15, 0]) + (ranges * [np.cos(angles), np.sin(angles)]).T)[np.isfinite(ranges)]
     apart = np.linalg.norm(hits[:, None] - robot.people, axis=2)
     assert len(hits) > 50
     assert np.abs(apart - PERSON_RADIUS).min(axis=1).max() < 0.05

@@ -81,7 +81,8 @@ class OdometryLog(MotionLog):
 
     def pose_at(self, time: float) -> Array:
         """The (3,) pose at `time`, without the odometry's jumps. There must have been a pose."""
-        return self._path.at(time).pose
+        position, yaw = self._path.at(time).pose
+        return np.array([position.real, position.imag, yaw])
 
     def forget_before(self, step: int) -> None:
         """In a long silence the guess so far is kept, so that the next pose adds only the rest."""
