@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from rrrt_ros.arrays import Array, norm
+from rrrt_ros.estimation.differential_drive.sensors import find_odometry
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.models.differential_drive.poses import YAW, compose
 from rrrt_ros.models.differential_drive.stopping import stop_along, stopping_clock
@@ -62,11 +63,14 @@ class ObstacleMonitor:
         self._may_reverse = False
         self._epoch: int | None = None
         self._second_look = SecondLook(problem)
+        self.set_problem(problem)
 
     def set_problem(self, problem: Problem) -> None:
         """Go on with the same robot on a new map, whose walls explain the hits from now on."""
         self._problem, self._known = problem, problem.world
         self.surroundings.layer.world, self._world = self._known, None
+        drifts = len(problem.sensors) == 1 and not problem.matches_scans
+        self.surroundings.odometry = find_odometry(problem.sensors)[1] if drifts else None
 
     def on_scan(self, scan: Scan, pose: Array, estimate: Estimate) -> None:
         """Add a scan that was taken at the (3,) `pose`, in the frame of the newest `estimate`."""

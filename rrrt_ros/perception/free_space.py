@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, Mask, norm
+from rrrt_ros.arrays import Array, Indices, Mask, norm, rotation
+from rrrt_ros.models.differential_drive.poses import YAW, compose
 from rrrt_ros.perception.view import View
 
 _CELL = 0.05  # m
@@ -28,33 +29,42 @@ class FreeSpace:
         self._sigma, self._half = sigma, min(math.ceil(reach / _CELL), _MOST_UPDATED)
         self._free = np.zeros((_SIZE, _SIZE), bool)
         self._corner = np.full(2, -_SIZE // 2)  # the number of the first cell along x and y
+        self._frame = np.zeros(3)  # the pose of the grid's origin in the world
         steps = np.arange(-self._half, self._half + 1) + 0.5
         self._offsets = np.stack(np.meshgrid(steps, steps, indexing="ij"), axis=-1)
 
+    def move(self, motion: Array) -> None:
+        """Turn the grid about the world's origin and shift it, by the (3,) x, y and yaw."""
+        self._frame = compose(motion, self._frame)
+
     def add(self, view: View) -> None:
         """Mark the cells near the laser that the scan's beams pass through."""
-        window, cell = self._window(view.origin)
+        window, cell = self._window(self._local(view.origin))
         unseen = ~window
-        ranges, free = view.ranges((cell + self._offsets[unseen]) * _CELL)
+        to_world = _CELL * rotation(self._frame[YAW]).T
+        ranges, free = view.ranges(self._frame[:YAW] + (cell + self._offsets[unseen]) @ to_world)
         window[unseen] = ranges < free - self._sigma
 
     def add_disc(self, centre: Array, radius: float) -> None:
         """Mark the cells that touch a disc about the (2,) `centre`."""
-        window, cell = self._window(centre)
+        window, cell = self._window(centre := self._local(centre))
         window |= norm((cell + self._offsets) * _CELL - centre) <= radius + _CELL / math.sqrt(2)
 
     def keep_near(self, centre: Array, radius: float) -> None:
         """Forget all cells but those in a disc about the (2,) `centre`."""
-        window, cell = self._window(centre)
+        window, cell = self._window(centre := self._local(centre))
         kept = window & (norm((cell + self._offsets) * _CELL - centre) <= radius)
         self._free[:] = False
         window |= kept
 
     def contains(self, points: Array) -> Mask:
         """Which of (..., 2) points lie in a cell that has been seen free."""
-        cells = _cells(points) - self._corner
+        cells = _cells(self._local(points)) - self._corner
         inside = cells.clip(0, _SIZE - 1)
         return np.asarray(self._free[inside[..., 0], inside[..., 1]] & (cells == inside).all(-1))
+
+    def _local(self, points: Array) -> Array:
+        return (points - self._frame[:YAW]) @ rotation(self._frame[YAW])
 
     def _window(self, point: Array) -> tuple[Mask, Indices]:
         """The part of the grid around a (2,) point, to write to, and that point's cell."""

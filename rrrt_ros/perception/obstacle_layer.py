@@ -6,7 +6,6 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Mask, norm, rotation
 from rrrt_ros.models.differential_drive.poses import YAW
-from rrrt_ros.perception.surface import surface_points
 from rrrt_ros.perception.view import View
 from rrrt_ros.world.footprint import Footprint
 from rrrt_ros.world.world import World
@@ -45,10 +44,13 @@ class ObstacleLayer:
         self.points = self.newest = np.zeros((0, 2))
         self._ages = np.zeros(0, np.intp)  # of each point, in scans
 
-    def add(self, view: View) -> None:
-        """Replace the points that the scan's beams reach or pass with those that it shows."""
-        local = surface_points(view.scan, self._sigma, SPACING, self._reach)
-        self.newest = view.to_world(np.concatenate([local, view.scan.too_close_points]))
+    def move(self, motion: Array) -> None:
+        """Turn all points about the origin and shift them, by the (3,) x, y and yaw."""
+        self.points = motion[:YAW] + self.points @ rotation(motion[YAW]).T
+
+    def add(self, view: View, surfaces: Array) -> None:
+        """Replace what the scan's beams reach or pass with its (N, 2) `surface_points`."""
+        self.newest = view.to_world(np.concatenate([surfaces, view.scan.too_close_points]))
         new = self.newest[self.world.visible.distance(self.newest) > RADIUS + self._sigma]
 
         near = norm(self.points - view.origin) < self._reach

@@ -6,13 +6,16 @@ import math
 
 import numpy as np
 
-from rrrt_ros.arrays import Array
+from rrrt_ros.arrays import Array, rotation
 from rrrt_ros.estimation.differential_drive.laser import ScanSensor
-from rrrt_ros.models.differential_drive.poses import YAW, X
+from rrrt_ros.estimation.differential_drive.sensors import OdometrySensor
+from rrrt_ros.models.differential_drive.poses import YAW, X, between, compose
 from rrrt_ros.models.differential_drive.system import DifferentialDrive
+from rrrt_ros.perception.alignment import drift_between
 from rrrt_ros.perception.free_space import FreeSpace
-from rrrt_ros.perception.obstacle_layer import RADIUS, ObstacleLayer
+from rrrt_ros.perception.obstacle_layer import RADIUS, SPACING, ObstacleLayer
 from rrrt_ros.perception.scan import Scan
+from rrrt_ros.perception.surface import surface_points
 from rrrt_ros.perception.view import View
 from rrrt_ros.world.footprint import Footprint
 from rrrt_ros.world.seen import SeenObstacles
@@ -34,6 +37,8 @@ class Surroundings:
         free: The space seen free.
         reach: How far from the laser a scan updates the layer, in m.
         has_scan: Whether there has been one since the start, or since `clear`.
+        odometry: Set it if nothing corrects the estimate's drift. What is remembered then moves
+            with what is in view. Left behind, it would close the gaps between the two.
     """
 
     def __init__(
@@ -49,6 +54,8 @@ class Surroundings:
         in_view = max(laser.mount[X], 0) + half_width / math.tan(half_angle)
         self._room = max(self._outer, math.hypot(in_view, half_width)) + _ROOM
         self.layer = ObstacleLayer(world, body, laser.sigma, self.reach)
+        self.odometry: OdometrySensor | None = None
+        self._pose = np.zeros(3)  # that of the last scan
         self.clear()
 
     def clear(self) -> None:
@@ -58,12 +65,15 @@ class Surroundings:
 
     def add(self, scan: Scan, pose: Array) -> None:
         """Add a scan of two or more beams, which was taken at the (3,) `pose`."""
-        view = View(scan, pose)
+        view, surfaces = View(scan, pose), surface_points(scan, self._laser.sigma, SPACING, self.reach)
+        if self.odometry is not None and self.has_scan:
+            self._follow_drift(self.odometry, pose, surfaces)
+        self._pose = pose
         if not self.has_scan:
             self.free.add_disc(pose[:YAW], self._room)
         self.has_scan = True
         self.free.add(view)
-        self.layer.add(view)
+        self.layer.add(view, surfaces)
 
     def snapshot(self, pose_error: float = 0.0) -> SeenObstacles:
         """The layer as it is now. Nothing is copied."""
@@ -77,3 +87,11 @@ class Surroundings:
         """Forget what has been out of sight for that long, unless it is near a (2,) position."""
         self.layer.forget(1 + int(seconds * self._laser.rate), position, self._outer + _BESIDE)
         self.free.keep_near(position, self._outer + _BESIDE)
+
+    def _follow_drift(self, odometry: OdometrySensor, pose: Array, surfaces: Array) -> None:
+        earlier = (self.layer.newest - pose[:YAW]) @ rotation(pose[YAW])
+        variances = odometry.variances(between(self._pose, pose))
+        drift = drift_between(earlier, surfaces, variances, max(self._laser.sigma, RADIUS))
+        motion = compose(compose(pose, drift), between(pose, np.zeros(3)))
+        self.layer.move(motion)
+        self.free.move(motion)
