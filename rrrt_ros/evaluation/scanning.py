@@ -42,7 +42,7 @@ class Scanning:
                 continue
             scan = self._reader.read(*self._robot.scan(index))
             own = Belief(means[index], covariances[index])
-            if self._filters:
+            if self._filters and step:  # the first plan starts from the belief as it is given
                 matcher, seconds = self._filters[index], self._period * self._system.dt
                 own = with_pose(own, matcher.correct(pose_belief(own), scan, seconds))
                 means[index], covariances[index] = own.mean, own.covariance

@@ -24,7 +24,7 @@ _INDEPENDENT_BEAMS = 20  # the errors of a map and of a laser are shared by neig
 _WALL_ERROR = 0.7  # cells: the sigma of a real surface about its cell's centre
 _SHARED_ERROR = 0.3  # cells: the sigma by which all the walls in view are misplaced together
 _SHARED_LEVER = 3.0  # m at which they are turned by as much
-_DEPTH_WEIGHT = 1.0  # in hits: how firmly a surface is expected at the centres of its cells
+_DEPTH_ERROR = 0.4  # cells: the sigma by which all surfaces lie before or behind those centres
 _DAMPING = 0.3  # in hits: keeps a pose where it is along a direction that the scan leaves open
 _SPURIOUS_HITS, _SPURIOUS_SHARE = 1.0, 0.01  # what rough walls and clutter seem to tell along one
 _FAR_WIDTHS, _NEAR_WIDTHS = (4.0, 3.0, 2.0, 1.5), (2.0, 1.5, 1.5)  # the kernel's, in sigmas
@@ -72,6 +72,7 @@ class ScanMatcher:
     def __init__(self, walls: Walls, laser: ScanSensor) -> None:
         self.walls, self.laser = walls, laser
         self.sigma = math.hypot(laser.sigma, _WALL_ERROR * walls.resolution)
+        self._depth_weight = (self.sigma / (_DEPTH_ERROR * walls.resolution)) ** 2
         shared = _SHARED_ERROR * walls.resolution
         self._shared = np.diag([shared, shared, shared / _SHARED_LEVER]) ** 2
 
@@ -87,14 +88,14 @@ class ScanMatcher:
         """
         poses, depth = guesses.copy(), np.zeros((len(guesses), 1))
         lever = max(float(np.abs(points).mean()), 1.0)  # m: makes a turn comparable to a shift
-        damping = np.diag([_DAMPING, _DAMPING, _DAMPING, _DEPTH_WEIGHT])
+        damping = np.diag([_DAMPING, _DAMPING, _DAMPING, self._depth_weight])
         for width in _NEAR_WIDTHS if near else _FAR_WIDTHS:
             arms, normals, residuals, distances = self._pair(poses, points, depth)
             weights = (1 + (distances / (width * self.sigma)) ** 2) ** -2
             rows = _jacobians(arms / lever, normals)
             weighted = transpose(rows) * weights[:, None]
             normal_matrix, gradient = weighted @ rows, weighted @ residuals[..., None]
-            gradient[:, 3] += _DEPTH_WEIGHT * depth
+            gradient[:, 3] += self._depth_weight * depth
             step = np.linalg.solve(normal_matrix + damping, -gradient)[..., 0]
             poses += step[:, :3] / [1, 1, lever]
             depth += step[:, 3:]
@@ -151,7 +152,7 @@ class ScanMatcher:
         """From the (K, 4, 4) sums over the hits, whose arms were divided by (K,) `levers`."""
         count, coupling = normal_matrix[:, 3:, 3:], normal_matrix[:, :3, 3:]
         share = _INDEPENDENT_BEAMS / np.maximum(count, 2 * _INDEPENDENT_BEAMS)
-        of_depth = coupling @ transpose(coupling) / (count + _DEPTH_WEIGHT / share)
+        of_depth = coupling @ transpose(coupling) / (count + self._depth_weight / share)
         values, axes = np.linalg.eigh(normal_matrix[:, :3, :3])
         real = values > _SPURIOUS_HITS + _SPURIOUS_SHARE * count[:, 0]
         seen = (axes * real[:, None]) @ transpose(axes)
