@@ -1,6 +1,7 @@
 # A hall that is wider than the laser's range, with a narrow door at its far end. On the straight
 # way there the robot would see nothing for 14 m, and its odometry drifts. So the plan bends towards
-# a side wall, and keeps it in sight.
+# a side wall, and keeps it in sight. To see what the straight way would risk:
+#   rrrt evaluate hall --no-replan --covariance ignored
 system:
   model: differential_drive
   dt: 0.1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 
 from tqdm import tqdm
 
@@ -36,6 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--no-replan", action="store_true", help="keep to the first plan whatever happens")
     add("--open-loop", action="store_true", help="execute the same plans without feedback")
+    add(
+        "--covariance",
+        choices=("filtered", "unconditional", "ignored"),
+        help="plan as a baseline would: with `ignored`, by the shortest route whatever it risks",
+    )
     add("--out", metavar="FILE", help="write the report as JSON")
     add("--plot", metavar="FILE", help="draw rates, replans and cost (.png, .svg or .pdf)")
 
@@ -43,6 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Evaluate, print the table and write the files. Fails if any epsilon has no plan."""
     scenario = arguments.load(args)
+    if args.covariance is not None:
+        settings = replace(scenario.settings, covariance=args.covariance)
+        scenario = replace(scenario, settings=settings)
     arguments.check_outputs(args.out, args.plot)
 
     tqdm.monitor_interval = 0  # its thread would be running when the workers are forked

@@ -48,6 +48,8 @@ class TripRisk:
             errors = self._errors(old.states[old.first :], old.inputs[old.first :])
             self.limit = old.events.allowance(errors, old.first) + old.unspent
             self._rest_bound = old.events.bound(errors, old.first)
+        if problem.settings.covariance == "ignored" and self.limit < math.inf:
+            self.limit = 1.0  # this baseline is told what it risks, and goes on regardless
 
     @property
     def can_go_on(self) -> bool:
