@@ -100,6 +100,19 @@ def test_any_yaw_within_a_turn_is_taken_for_radians(load, yaw):
     assert math.cos(load("yaw: 0.5", f"yaw: {yaw}").start.mean[2] - yaw) == pytest.approx(1)
 
 
+def test_a_scan_sensor_becomes_the_laser(load):
+    scenario = load("type: pose", "type: scan, pose: [0.1, 0, 3], max_range: 12, topic: scan")
+    laser = scenario.laser
+    assert [sensor.kind for sensor in scenario.sensors] == ["odometry"]
+    assert (laser.sigma, laser.rate, laser.max_range, laser.topic) == (0.02, 5, 12, "scan")
+    assert laser.mount.tolist() == [0.1, 0, 3]
+
+
+def test_without_a_goal_block_it_has_nav2s_tolerances(load):
+    goal = load("goal: ", "# ").goal
+    assert (goal.radius, goal.yaw_tolerance) == (0.25, 0.25)
+
+
 def test_a_collision_probability_takes_a_margin_and_an_epsilon(load):
     scenario = load("0.01}\n", "0.01, margin: 0.05}\nepsilon: 0.04\n")
     assert (scenario.margin, scenario.epsilon.value) == (0.05, 0.04)
@@ -161,6 +174,9 @@ def test_without_start_and_goal_position_it_loads_and_planning_names_them(load):
         ("position: [8, 2], ", "", "goal.yaw needs goal.position"),
         ("  - {type: odometry, drift: 0.02}\n", "", "needs odometry: add {type: odometry"),
         ("pose, noise: 0.0004, rate: 5", "odometry", "sensors[1] is a second odometry sensor"),
+        ("pose, noise: 0.0004", "scan, pose: [0.1, 0]", "sensors[1].pose must be [x, y, yaw]"),
+        ("pose, noise: 0.0004", "scan, field_of_view: 270", "field_of_view must be in radians"),
+        ("pose, noise: 0.0004", "scan}\n  - {type: scan", "sensors[2] is a second laser"),
         ("type: pose", "type: velocity", "sensors[1].type cannot be velocity for a differential"),
         ("", "base: {type: differential, offset: 0.1}", "base is for the linear models only"),
         ("system:", "```yaml\nsystem:", "remove the lines with ```"),
