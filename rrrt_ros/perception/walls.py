@@ -19,6 +19,7 @@ from rrrt_ros.world.world import World
 Points = NDArray[np.complex128]
 
 _RESOLUTION = 0.05  # m, for a world without a map
+_AROUND = 8.0  # m around its obstacles, on the sides that have no bound
 _MOST_CELLS = 2000  # along a side of such a world
 _WINDOW = 3  # cells on each side, over which a surface's direction is averaged
 _FLAT = 0.5  # the least coherence of the gradients in that window
@@ -114,6 +115,9 @@ def _walls(
         extent = solid.extent()
         if extent is None:
             return None
+        extent = np.where(
+            np.isfinite(solid.enclosure), extent, extent + np.array([-_AROUND, _AROUND])
+        )
         resolution = max(_RESOLUTION, float(np.ptp(extent, axis=1).max()) / _MOST_CELLS)
         size = np.ceil(np.ptp(extent, axis=1) / resolution).astype(int) + 3
         corner = extent[:, 0] - 1.5 * resolution

@@ -207,8 +207,9 @@ class Problem:
     def matches_scans(self) -> bool:
         """Whether the laser locates the robot, which takes a map, obstacles or bounds to see."""
         world = self.world
-        drawn = world.map is not None or bool(world.obstacles) or world.bounds is not None
-        return self.may_match_scans and drawn
+        drawn = world.map is not None or bool(world.obstacles)
+        enclosed = world.bounds is not None and bool(np.isfinite(world.bounds).all())
+        return self.may_match_scans and (drawn or enclosed)
 
     @cached_property
     def scan_information(self) -> InformationMap | None:
