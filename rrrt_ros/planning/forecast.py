@@ -12,6 +12,7 @@ from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.planning.closed_loop import ClosedLoop
 from rrrt_ros.planning.edges import Edges
+from rrrt_ros.planning.guide.lattice import Pace
 from rrrt_ros.planning.start import Start
 from rrrt_ros.risk.constraints import RobustConstraints
 from rrrt_ros.risk.goal import risk_at_offset
@@ -134,6 +135,10 @@ class Forecast(ABC):
     def coverage(self, states: Array, spare: float) -> Array:
         """How many sensors reach each of (N, n) states, with `spare` metres to spare."""
         return np.sum([sensor.leeway(states) > spare for sensor in self.sensors], 0, float)
+
+    def pace(self) -> Pace | None:
+        """How gaps slow the robot down, if routes are to allow for that."""
+        return None
 
     def drift_risk(self, distance: float) -> float:
         """The least goal risk, in m, that `goal_risks` leaves out: that of driving `distance` m."""

@@ -20,6 +20,7 @@ With a laser, the way counts only where no wall is in sight, and is forgotten wh
 """
 
 _SPEEDS = np.array([0.05, 0.15, 0.35, 0.6, 0.8, 0.97])  # of the top speed; a crawl is the least
+_USUAL_SPEED, _USUAL_ERRORS = 0.6, 2.5  # at most: of the top speed, and of a crawl's errors
 _TURN_RATE = 0.5  # of the top rate, at which the effect of turning is measured
 _FILTER_TIME = 0.3  # s in which the filter follows a change of speed
 _TRACKER_TIME, _TRACKER_LAGS = 0.3, 3.0  # likewise the deviation: s, and multiples of the lag
@@ -38,7 +39,9 @@ class ErrorModel:
     Attributes:
         blind_areas: Where the laser sees no wall, if there are such places and they count.
         closed_loop: The exact errors along a finished plan.
+        settling: The seconds in which the deviation follows a change of speed.
         yaw_sigma: The true yaw's standard deviation at a crawl, in rad.
+        usual_speed: A moderate speed, in m/s. Routes prefer the gaps that can be passed at it.
     """
 
     def __init__(self, problem: Problem, limits: Limits) -> None:
@@ -52,7 +55,7 @@ class ErrorModel:
         self.blind_areas = scans.blind_areas if scans and self.counts else None
         self._lever, self._drift = problem.body.lever, self.counts * odometry.drift
         self.has_fixes = bool(scans) or any(isinstance(each, PoseSensor) for each in self.sensors)
-        self._settling = _TRACKER_TIME + _TRACKER_LAGS * system.lag
+        self.settling = _TRACKER_TIME + _TRACKER_LAGS * system.lag
 
         self._speeds, rate = _SPEEDS * limits.high[0], _TURN_RATE * limits.high[1]
         velocities = np.r_[np.c_[self._speeds, 0 * _SPEEDS], [[self._speeds[1], rate]]]
@@ -63,6 +66,9 @@ class ErrorModel:
         self._per_rate = np.maximum(variances[:, -1] - variances[:, 1], 0) / rate
         self._fixed = steady[FILTER, -2]  # the covariance with which a robot goes out of sight
         self.yaw_sigma = float(np.sqrt(steady[:, 0, YAW, YAW].sum()))
+        total = self._table.sum(axis=0)
+        speed = np.interp(_USUAL_ERRORS**2 * total[0], total, self._speeds)
+        self.usual_speed = float(min(speed, _USUAL_SPEED * limits.high[0]))
 
     def sigma(self, covariances: Array) -> Array:
         """The (...) sigmas, in m, of (..., 5, 5) covariances."""
@@ -103,7 +109,7 @@ class ErrorModel:
         """
         decays = np.zeros((*speeds.shape, 3))
         decays[..., FILTER] = seconds / _FILTER_TIME
-        decays[..., DEVIATION] = seconds * speeds / (self._settling * speeds + _TRACKER_LENGTH)
+        decays[..., DEVIATION] = seconds * speeds / (self.settling * speeds + _TRACKER_LENGTH)
         ways = seconds * (speeds + self._lever * rates)
         if self.blind_areas:
             in_sight = self.blind_areas.leeway(ends) > 0

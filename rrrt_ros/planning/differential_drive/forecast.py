@@ -9,13 +9,15 @@ from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.planning.differential_drive.closed_loop import DifferentialDriveLoop
 from rrrt_ros.planning.differential_drive.error_model import DEVIATION, TRAVEL, ErrorModel
 from rrrt_ros.planning.forecast import Forecast, during_steps
+from rrrt_ros.planning.guide.lattice import Pace
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.steering import Steering
 from rrrt_ros.risk.goal import risk_at_offset
 from rrrt_ros.risk.spread import Spread
 
-_USUAL_SPEED = 0.3  # of the top speed: routes prefer gaps that can be passed at this
+_PACE_SPEEDS = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.75])  # of the top speed
+_PACE_CARE, _PACE_ROOM = 1.3, 0.1  # times the margin, and m more at top speed, that a gap must have
 _SPARE_SIGHT = 0.3  # m by which routes stay inside the area from which a wall is in sight
 
 
@@ -40,11 +42,13 @@ class DriveForecast(Forecast):
             model.yaw_sigma,
         )
         self.closed_loop = DifferentialDriveLoop(problem)
+        self.has_laser = problem.laser is not None
         self._scales = problem.ball_scales(crossing)
         super().__init__(problem.constraints, steering.horizon, crossing)
         top = model.steady(*problem.system.input_bounds[:, 1])
         top[TRAVEL] = crossing * problem.system.max_speed * problem.system.dt
         widest = self.spread(np.arange(self.length), 1.2 * np.maximum(top, self.root))
+        self._usual_margins = self.constraints.margins(self.usual())
         self.most = self.constraints.margins(widest).max(axis=1)
         if model.blind_areas:
             self.extra_margin = _SPARE_SIGHT
@@ -60,13 +64,31 @@ class DriveForecast(Forecast):
 
     def usual(self) -> Spread:
         """At a moderate speed."""
-        speed = np.array(_USUAL_SPEED * self._problem.system.max_speed)
+        speed = np.array(self.model.usual_speed)
         time = np.array(min(self.crossing // 2, 1024))
         return self.spread(time, self.model.steady(speed, np.zeros(())))
 
     def route_margins(self, time: Indices) -> Array:
         """Those of the `usual` spread, since the speed is not known yet."""
-        return np.multiply.outer(self.constraints.margins(self.usual()), np.ones(time.shape))
+        return np.multiply.outer(self._usual_margins, np.ones(time.shape))
+
+    def pace(self) -> Pace | None:
+        """A laser sees only the near side of things, so a gap often proves narrower than it looked.
+
+        Routes therefore pay for the time that a gap costs, and for a body's room to turn.
+        """
+        problem, body = self._problem, self._problem.body
+        if not self.has_laser:
+            return None
+        speeds = _PACE_SPEEDS * problem.system.max_speed
+        spreads = self.spread(np.zeros(len(speeds), np.intp), self.model.steady(speeds, 0 * speeds))
+        margins = self.constraints.margins(spreads)[-1] - self.constraints.clearance
+        usual = self.constraints.margins(self.usual())[-1] - self.constraints.clearance
+        turning = (body.lever + body.rounding - body.radius) * np.sqrt(_PACE_SPEEDS)
+        costs = problem.cost.distance + (problem.cost.time + 1e-9) / speeds
+        return Pace(
+            _PACE_CARE * margins + turning + _PACE_ROOM * _PACE_SPEEDS - usual, costs / costs[-1]
+        )
 
     def coverage(self, states: Array, spare: float) -> Array:
         """1 where the laser has a wall in sight."""

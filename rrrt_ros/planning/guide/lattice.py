@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -42,11 +43,19 @@ class Routes:
         return route
 
 
+class Pace(NamedTuple):
+    """A metre costs `factors`, (N,) falling to 1, times more where there are `slacks`, in m."""
+
+    slacks: Array
+    factors: Array
+
+
 class Lattice:
     """Square cells over `region`, each joined to 16 neighbours.
 
     `slack` gives the metres to spare at (N, 2) points for a robot that keeps about `margin`
-    metres from things, and `unit_cost` the cost of a metre there.
+    metres from things, and `unit_cost` the cost of a metre there. With a `pace`, narrow places
+    cost more, and only those below its first slack are too narrow.
     """
 
     _sides: Array  # (2, padded cells) the most slack on the side towards the next cell in x, in y
@@ -55,8 +64,14 @@ class Lattice:
     _graph: csr_matrix
 
     def __init__(
-        self, region: Array, margin: float, slack: PointFunction, unit_cost: PointFunction
+        self,
+        region: Array,
+        margin: float,
+        slack: PointFunction,
+        unit_cost: PointFunction,
+        pace: Pace | None = None,
     ) -> None:
+        self.pace = pace or Pace(np.zeros(1), np.ones(1))
         size = region[:, 1] - region[:, 0]
         finest = max(math.sqrt(size.prod() / _MOST_CELLS), size.max() / _MOST_CELLS)
         # Walls are two margins thick to the robot, so no cell of this size reaches across one.
@@ -108,7 +123,9 @@ class Lattice:
         self.slack, self._sides = self.slack.copy(), self._sides.copy()
         found = slack(self.centres[cells])
         self.slack[cells] = np.minimum(self.slack[cells], found)
-        cells, changed = cells[found < 0.75 * self.spacing], np.zeros(len(self.centres), bool)
+        cells = cells[found < self.pace.slacks[-1] + 0.75 * self.spacing]
+        changed = np.zeros(len(self.centres), bool)
+        changed[cells] = True
         for axis in 0, 1:
             row, column = np.divmod(cells, self._shape[1])[:: 1 - 2 * axis]
             columns = column[:, None] * _SAMPLES_PER_SIDE + np.arange(_SAMPLES_PER_SIDE + 3)
@@ -116,10 +133,9 @@ class Lattice:
             needed, back = np.unique(row[:, None] * 2**32 + columns, return_inverse=True)
             points = self._sample_points(axis, needed // 2**32, needed % 2**32 - 1)
             values = np.minimum(values, slack(points)[back].reshape(values.shape))
-            sides = axis, self._padded(cells)
+            side = axis, self._padded(cells)
             widths = self._peaks(values)[:, 1:-1].max(axis=1)
-            self._sides[sides] = np.minimum(self._sides[sides], widths)
-        changed[cells] = True
+            self._sides[side] = np.minimum(self._sides[side], widths)
         sources = self._grown(changed, 2)
         edges = self._edges[sources]
         widths, edges = self._move_widths(sources)[edges >= 0], edges[edges >= 0]
@@ -132,11 +148,13 @@ class Lattice:
         return csr_matrix((weights, self._graph.indices, self._graph.indptr), self._graph.shape)
 
     def _weights(self, extra: float, edges: Indices | slice = slice(None)) -> Array:
-        widths = self._widths[edges]
+        widths, (slacks, factors) = self._widths[edges] - self.pace.slacks[0], self.pace
         deficit = np.maximum(extra - widths, 0) / self.spacing
         thin = (widths < extra + self._shortfall) * 4.0  # may be a leak through a wall
         weights = self._costs[edges] * (1 + thin + _TOO_NARROW * ((deficit > 0) + 4 * deficit))
-        return np.where(widths > self._closed, weights, np.inf)
+        if len(slacks) > 1:
+            weights *= np.interp(widths - extra, slacks - slacks[0], factors)
+        return np.where(self._widths[edges] > self._closed, weights, np.inf)
 
     def _join(self, slack: PointFunction, unit_costs: Array) -> None:
         self._samples, sides = [], []

@@ -9,7 +9,7 @@ import numpy as np
 from rrrt_ros.arrays import Array, Mask, bounding_box, norm
 from rrrt_ros.estimation.sensors import RangeSensor
 from rrrt_ros.planning.columns import batches
-from rrrt_ros.planning.guide.lattice import Lattice
+from rrrt_ros.planning.guide.lattice import Lattice, Pace
 from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.problem import Problem
 
@@ -38,7 +38,12 @@ class SearchArea:
     """
 
     def __init__(
-        self, problem: Problem, motion: PlanarMotion, margins: Array, landmarks: Array
+        self,
+        problem: Problem,
+        motion: PlanarMotion,
+        margins: Array,
+        landmarks: Array,
+        pace: Pace | None = None,
     ) -> None:
         self.margins, self._problem, self._motion = margins, problem, motion
         size = diagonal(landmarks)
@@ -49,7 +54,9 @@ class SearchArea:
         self._walled = np.abs(walls - landmarks) < 8 * padding[1]
         self.region: Array = np.sort(np.where(self._walled, walls, landmarks + padding))
         self.region[:, 1] = np.maximum(self.region[:, 1], self.region[:, 0] + 1e-3 * padding[1])
-        self.lattice = Lattice(self.region, float(margins.min()), self._slack, self._unit_cost)
+        self.lattice = Lattice(
+            self.region, float(margins.min()), self._slack, self._unit_cost, pace
+        )
         parts = problem.world.invisible if problem.laser else ()
         self._to_invisible = [part.distance(self.lattice.centres) for part in parts]
 
@@ -58,7 +65,7 @@ class SearchArea:
         self._problem, self.lattice = problem, copy(self.lattice)
         world, lattice = problem.world, self.lattice
         assert world.seen is not None
-        reach = float(self.margins.max()) + 0.75 * lattice.spacing
+        reach = float(self.margins.max() + lattice.pace.slacks[-1]) + 0.75 * lattice.spacing
         cells = lattice.cells_near(world.seen.points, reach + world.seen.radius)
         for distances in self._to_invisible if world.seen.pose_error else ():
             cells = np.union1d(cells, np.flatnonzero(distances < reach + world.seen.pose_error))
