@@ -68,7 +68,7 @@ class Localizer:
     @property
     def trouble(self) -> str:
         """Why `update` gave no answer, or "" if it gave one."""
-        return self._filter.trouble
+        return self._filter.trouble or "the scan does not fit the map" * self._filter.contradicted
 
     def reset(self, pose: ArrayLike | None = None, covariance: ArrayLike = 0.01) -> None:
         """Say where the robot is at the next `update`.

@@ -20,7 +20,8 @@ from rrrt_ros.perception.walls import Points, Walls
 
 # A pose's quality is its fit, less twice the share of beams that pass through walls.
 _GOOD, _FAIR, _POOR = 0.7, 0.55, 0.25
-_CLEAR_LEAD = 0.15  # in quality, over every other place on the map
+_LEAST_LEAD, _LEAD_PER_MISFIT = 0.07, 0.6  # in quality, over every other place on the map
+_LEAST_IN_VIEW = 0.35  # of the walls that should be: clutter hides no more for long
 _FEWEST_TO_SEARCH = 25  # hits
 _EVIDENCE = 40  # nats for a fit of 1, and at most one for each hit
 _GATE = 14.2  # chi-square with three degrees of freedom, at 99.7 %
@@ -69,7 +70,7 @@ class Locator:
         spread = np.eye(3) + covariance @ information
         surprising = bool(shift @ information @ np.linalg.solve(spread, shift) > _GATE)
         if surprising and verdict is Verdict.DOUBTFUL:
-            return Correction(predicted, verdict)
+            return Correction(predicted, Verdict.CONTRADICTED)
         if surprising:
             covariance = covariance + np.outer(shift, shift)
         gain, covariance = scan_update(covariance, information)
@@ -96,7 +97,7 @@ class Locator:
             scan_update(_UNKNOWN, matches.information[best]),
         )
         runner_up = qualities[~same_place(matches.poses, pose)].max(initial=0)
-        lead = _CLEAR_LEAD + max(_GOOD - qualities[best], 0)
+        lead = _LEAST_LEAD + _LEAD_PER_MISFIT * (1 - qualities[best])
         if qualities[best] - runner_up < lead or largest_sigma(covariance) > _ONE_PLACE[0] / 2:
             return "several places on the map fit the scan"
         return Belief(pose, covariance)
@@ -154,7 +155,7 @@ class Locator:
         if expected < _POOR and through < _POOR / 4:
             return Verdict.DOUBTFUL if quality >= _POOR else Verdict.SILENT
         in_view = confirmed / max(expected, _POOR) - 2 * through
-        return Verdict.DOUBTFUL if in_view >= _POOR else Verdict.CONTRADICTED
+        return Verdict.DOUBTFUL if in_view >= _LEAST_IN_VIEW else Verdict.CONTRADICTED
 
 
 def same_place(poses: Array, pose: Array) -> np.ndarray:

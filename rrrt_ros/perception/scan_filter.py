@@ -17,7 +17,7 @@ from rrrt_ros.perception.locator import Correction, Locator, Verdict, same_place
 from rrrt_ros.perception.scan import Scan
 
 _LOST_AFTER = 0.5  # s, or m or rad of travel, for which scans may contradict the pose
-_DOUBTFUL_FOR = 2.0  # s after which a pose that fits only in part is compared with all others
+_DOUBTFUL_FOR = 1.0  # s after which a pose that fits only in part is compared with all others
 _FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 30.0  # s between searches from one place
 _NEW_VIEW = 0.5  # m or rad of travel after which a lost robot searches again at once
 _STILL_KNOWN = 0.3  # m: the sigma up to which a lost pose may turn out to be right after all
@@ -41,6 +41,7 @@ class ScanFilter:
 
     Attributes:
         trouble: Why the robot is not located, or "" if it is.
+        contradicted: Whether the last scan did not fit the pose. That is not yet trouble.
         jumps: How often a search has moved the pose.
     """
 
@@ -54,10 +55,10 @@ class ScanFilter:
 
     def reset(self, known: bool) -> None:
         """Start anew. Unless the next predicted belief is `known` to hold, the map is searched."""
-        self.trouble = "waiting for a scan"
+        self.trouble, self.contradicted = "waiting for a scan", False
         self._known, self._lost = known, not known
         self._last: Array | None = None  # the corrected pose
-        self._contradicted = self._doubted = 0.0  # how long, since a scan last confirmed the pose
+        self._misfit = self._doubted = 0.0  # how long, since a scan last confirmed the pose
         self._search: _Search | None = None
         self._searched_from: Array | None = None
         self._pause, self._until_search = _FIRST_PAUSE, 0.0
@@ -95,18 +96,19 @@ class ScanFilter:
         self, predicted: Belief, correction: Correction, change: Array, elapsed: float
     ) -> Belief:
         verdict = correction.verdict
+        self.contradicted = verdict is Verdict.CONTRADICTED
         if self._lost:
             near = largest_sigma(predicted.covariance[:2, :2]) < _STILL_KNOWN
             if verdict is not Verdict.CONFIRMED or correction.surprising or not near:
                 return predicted
-        if verdict is Verdict.CONTRADICTED:
+        if self.contradicted:
             self._drift.interrupt()
-            self._contradicted += max(elapsed, _travel(change))
-            if self._contradicted >= _LOST_AFTER:
+            self._misfit += max(elapsed, _travel(change))
+            if self._misfit >= _LOST_AFTER:
                 self._lose("the scan does not fit the map here")
             return predicted
         if verdict is Verdict.CONFIRMED:
-            self._contradicted = self._doubted = 0.0
+            self._misfit = self._doubted = 0.0
             self._pause, self._search = _FIRST_PAUSE, None
         elif verdict is Verdict.DOUBTFUL:
             self._doubted += elapsed

@@ -1,6 +1,5 @@
 """A laser robot in closed loop: it avoids what it sees, and can always stop in what it has seen."""
 
-
 import numpy as np
 import pytest
 

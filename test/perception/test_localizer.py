@@ -111,6 +111,7 @@ def test_a_robot_that_is_carried_off_finds_itself_again():
     localizer, trolley = started(problem(FLAT))
     trolley.pose = np.array([10.0, 5.0, 2.0])
     beliefs = [localizer.update(*trolley.reading()) for _ in range(8)]
+    assert beliefs[0] is None
     assert np.abs(trolley.error(beliefs[-1])).max() < 0.03
 
 

@@ -40,7 +40,9 @@ def test_a_laser_sees_unmapped_shapes_and_people_but_no_keep_out():
     alone = replace(scenario, simulation=rr.Simulation(people=20))
     robot = make_robot(alone, np.random.default_rng(0))
     ranges, angles = robot.scan()
-    hits = (np.array([0.15, 0]) + (ranges * [np.cos(angles), np.sin(angles)]).T)[np.isfinite(ranges)]
+    hits = (np.array([0.15, 0]) + (ranges * [np.cos(angles), np.sin(angles)]).T)[
+        np.isfinite(ranges)
+    ]
     apart = np.linalg.norm(hits[:, None] - robot.people, axis=2)
     assert len(hits) > 50
     assert np.abs(apart - PERSON_RADIUS).min(axis=1).max() < 0.05
