@@ -65,7 +65,10 @@ class Surroundings:
 
     def add(self, scan: Scan, pose: Array) -> None:
         """Add a scan of two or more beams, which was taken at the (3,) `pose`."""
-        view, surfaces = View(scan, pose), surface_points(scan, self._laser.sigma, SPACING, self.reach)
+        view, surfaces = (
+            View(scan, pose),
+            surface_points(scan, self._laser.sigma, SPACING, self.reach),
+        )
         if self.odometry is not None and self.has_scan:
             self._follow_drift(self.odometry, pose, surfaces)
         self._pose = pose

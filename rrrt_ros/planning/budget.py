@@ -18,13 +18,17 @@ _UNLIMITED = 2**62
 
 @dataclass(frozen=True)
 class Budget:
-    """The samples to draw once there is a plan, the most to draw without one, and the time."""
+    """The samples to draw once there is a plan, the most to draw without one, and the time.
+
+    `rounds` limits the batches of samples, of which the first tries the likeliest way.
+    """
 
     iterations: int
     max_iterations: int
     time_limit: float = math.inf
     stop: Callable[[], bool] | None = None
     began: float = field(default_factory=time.perf_counter)
+    rounds: int = _UNLIMITED
 
     @classmethod
     def of(

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrrt_ros.arrays import Array, as_array, as_covariance
+from rrrt_ros.arrays import Array, as_array, as_count, as_covariance
 from rrrt_ros.errors import GoalTooSmall, InputError, PlanningError, TooRisky
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.planning.budget import Budget
@@ -132,14 +132,17 @@ class Planner:
         time_limit: float | None = None,
         *,
         stop: Callable[[], bool] | None = None,
-        iterations: int | None = None,
+        rounds: int | None = None,
     ) -> Plan:
         """The first plan from a live estimate, which rejoins the plan `previous` where it can.
 
         An estimate can lie inside an obstacle, so unlike `plan` this leads out of one. The other
         arguments, and the errors, are those of `plan`. `predict_start` makes a suitable `start`.
+        With `rounds`, it gives up after that many batches of samples, for a world that will change.
         """
-        budget = Budget.of(self.problem.settings, iterations, time_limit, True, stop)
+        budget = Budget.of(self.problem.settings, None, time_limit, True, stop)
+        if rounds is not None:
+            budget = replace(budget, rounds=as_count(rounds, "rounds", at_least=1))
         return self._begin(self._as_start(start), goal, previous, budget, live=True)
 
     @_well_scaled()
@@ -223,6 +226,7 @@ class Planner:
             if trip.can_go_on and (plan := trip.go_on()) is not None:
                 return plan
             final = isinstance(error, TooRisky | GoalTooSmall) or budget.expired()
+            final |= budget.rounds < Budget.rounds
             if final or self.problem.collision_probability is None:
                 raise
         if self.problem.world.seen is not None:

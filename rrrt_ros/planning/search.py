@@ -77,7 +77,9 @@ class Search:
     def run(self, budget: Budget) -> Plan:
         """Grow the tree within `budget`, and return its best plan."""
         before = self._samples
-        while not budget.expired() and self.tree.best != 0:  # nothing beats the first root
+        for _ in range(budget.rounds):
+            if budget.expired() or self.tree.best == 0:  # nothing beats the first root
+                break
             most = budget.max_iterations if self.tree.best is None else budget.iterations
             if (left := before + most - self._samples) <= 0:
                 break
@@ -145,7 +147,17 @@ class Search:
         )
         roots, to_go = lead.nodes(forecast, problem), partial(goal.least_cost, problem.cost)
         tree = Tree(lead.states[lead.roots], roots, connect.none(), forecast, to_go, limit)
-        proposals = space.proposals(Query(self._routes, forecast, goal, self._previous, rng))
+        proposals = space.proposals(
+            Query(
+                self._routes,
+                forecast,
+                goal,
+                lead.states,
+                self._previous,
+                self._trip.too_risky_at,
+                rng,
+            )
+        )
         self._sampler = sampler = Sampler(
             proposals, forecast, motion, self._area.region, share, rng
         )

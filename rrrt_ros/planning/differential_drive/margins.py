@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from rrrt_ros.arrays import Array
@@ -14,7 +16,8 @@ from rrrt_ros.planning.differential_drive.knots import DURATION
 from rrrt_ros.planning.differential_drive.limits import Limits
 from rrrt_ros.risk.spread import Spread
 
-_NUDGES = 0.05 * np.array([[0, 0], [1, 0], [0, 1]])  # of the limits, for the derivatives
+_NUDGE = 0.1  # of the limits, for the derivatives
+_WIDER = 1.15  # for each attempt that has failed
 _COMFORT = 0.3  # of the margin for errors: what is kept beyond it where that costs little
 
 
@@ -60,11 +63,12 @@ class Margins:
         )
         speeds, rates = (sizes[1:] + sizes[:-1]).T / 2
         inherited = model.after(self._moments, speeds, rates, seconds, knots[1:, :YAW])
-        nudged = sizes + _NUDGES[:, None] * self._limits.high
+        nudges = _NUDGE * self._limits.high * np.where(sizes > self._limits.high / 2, -1, 1)
+        nudged = sizes + np.eye(3, 2, -1)[:, None] * nudges
         moments = np.concatenate([inherited[None], model.steady(nudged[..., 0], nudged[..., 1])])
         moments[..., TRAVEL] = inherited[:, TRAVEL]
         margins = self.needed(self._forecast.spread(time, moments)) - self._certain
-        slopes = (margins[2:] - margins[1]).T / (_NUDGES.max() * self._limits.high)
+        slopes = (margins[2:] - margins[1]).T / nudges
         slopes *= np.tanh(knots[:, VELOCITY] / (0.1 * self._limits.high))
         clearances = self._factors[:, None] * np.maximum(margins[0], margins[1])
         return Needed(
@@ -76,6 +80,25 @@ class Margins:
         forecast, time = self._forecast, np.full(speeds.shape, self._time)
         needed = self.needed(forecast.spread(time, forecast.model.steady(speeds, rates)))
         return self._factors[0] * (needed - self._certain) + self._certain + self._buffer
+
+    def widened(self) -> Margins:
+        """The same, with more care."""
+        wider = copy(self)
+        wider._factors = _WIDER * self._factors  # noqa: SLF001
+        return wider
+
+    def risk(self, spare: Array, needed: Array) -> float:
+        """The tree's estimate of the risk of steps with (T,) metres to `spare` beyond `needed`."""
+        margins = needed[None, None] + self._forecast.constraints.body.radius
+        return float(self._forecast.constraints.risks(margins + spare, margins)[0])
+
+    def top_speeds(self, clearances: Array) -> Array:
+        """The speeds, in m/s, up to which the given clearances are enough; a crawl at the least."""
+        speeds = np.linspace(0.1, 1, 10) * self._limits.high[0]
+        moments = self._forecast.model.steady(speeds, 0 * speeds)
+        margins = self.needed(self._forecast.spread(np.array(self._time), moments)) - self._certain
+        needed = self._factors[0] * margins + self._certain + self._buffer
+        return np.interp(clearances, needed + 1e-9 * speeds, speeds)
 
     def needed(self, spread: Spread) -> Array:
         """The clearance that the forecast asks for."""
