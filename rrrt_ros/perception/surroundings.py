@@ -23,6 +23,7 @@ from rrrt_ros.world.world import World
 
 _LEAST_REACH, _STOPS_AHEAD = 5.0, 4.0  # of the layer's updates: in m, and in stopping distances
 _BESIDE = 1.0  # m from the body, within which nothing is forgotten
+_SPARE = 0.6  # m beyond the longest stop, up to which space is marked as seen
 _ROOM = 0.03  # m around the robot where it is put down
 
 
@@ -47,7 +48,7 @@ class Surroundings:
         speed = max(system.max_speed, system.max_reverse_speed)
         stop = speed * (system.dt + system.lag + speed / (2 * system.max_accel))
         self._outer, self._laser = body.lever + body.rounding, laser
-        self._free_reach = min(laser.max_range, 2 * self._outer + stop + speed + _BESIDE)
+        self._free_reach = min(laser.max_range, 2 * self._outer + stop + speed / laser.rate + _SPARE)
         self.reach = min(laser.max_range, max(_LEAST_REACH, _STOPS_AHEAD * stop))
         half_width = float(np.abs(body.corners[:, 1]).max()) + body.rounding
         half_angle = min(max(laser.field_of_view / 2, 0.3), math.pi / 2)
@@ -92,7 +93,7 @@ class Surroundings:
         self.free.keep_near(position, self._outer + _BESIDE)
 
     def _follow_drift(self, odometry: OdometrySensor, pose: Array, surfaces: Array) -> None:
-        earlier = (self.layer.newest - pose[:YAW]) @ rotation(pose[YAW])
+        earlier = (self.layer.newest[::3] - pose[:YAW]) @ rotation(pose[YAW])
         variances = odometry.variances(between(self._pose, pose))
         drift = drift_between(earlier, surfaces, variances, max(self._laser.sigma, RADIUS))
         motion = compose(compose(pose, drift), between(pose, np.zeros(3)))

@@ -62,6 +62,7 @@ class Lattice:
     _edges: Indices  # (cells, 16) each move's place in the graph, or -1
     _widths: Array  # (edges,) the least of the sides that each crosses
     _graph: csr_matrix
+    _narrowing: tuple[Indices, PointFunction] | None = None
 
     def __init__(
         self,
@@ -94,6 +95,8 @@ class Lattice:
 
     def graph(self, extra: float = 0.0, factors: Array | None = None) -> csr_matrix:
         """The graph for a margin that is `extra` metres wider, with cells costlier by `factors`."""
+        if self._narrowing is not None:
+            self._narrow(*self._narrowing)
         if extra == 0 and factors is None:
             return self._graph
         weights = self._weights(extra)
@@ -118,8 +121,13 @@ class Lattice:
     def narrow(self, cells: Indices, slack: PointFunction) -> None:
         """Lower the slack in and around `cells` to what `slack` gives there, where that is less.
 
-        Only those cells are measured. No array is written to, so a shallow copy stays as it was.
+        Only those cells are measured, and only once a `graph` is asked for. No array is written
+        to, so a shallow copy stays as it was.
         """
+        self._narrowing = cells, slack
+
+    def _narrow(self, cells: Indices, slack: PointFunction) -> None:
+        self._narrowing = None
         self.slack, self._sides = self.slack.copy(), self._sides.copy()
         found = slack(self.centres[cells])
         self.slack[cells] = np.minimum(self.slack[cells], found)

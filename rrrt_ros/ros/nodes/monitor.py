@@ -33,6 +33,7 @@ from rrrt_ros.ros.viz.marker_publisher import MarkerPublisher
 from rrrt_ros.scenario import Scenario
 
 _CALL_TIMEOUT = 10.0  # s of wall time after which a reply is taken to be lost
+_MOST_BEHIND = 3  # steps: with a laser, a backlog of estimates would take too long to work off
 _MOST_LATENCIES = 1000
 
 
@@ -96,7 +97,8 @@ class MonitorNode(RobotNode):
         return drawn
 
     def _on_estimate(self, estimate: Estimate) -> None:
-        if not self._supervisor.accepts(estimate):
+        behind = self.grid.step_at(self.now()) - estimate.step if self.scenario.laser else 0
+        if behind > _MOST_BEHIND or not self._supervisor.accepts(estimate):
             return
         self._trail.append(self.scenario.system.positions(estimate.belief.mean))
         self._belief = estimate.belief
