@@ -186,7 +186,7 @@ class MissionPlanner:
             job = replace(job, tracked=self._guidance.stop)
         if sight is None:
             return replace(job, previous=self._previous)
-        previous, rounds = None if sight.cleared else self._previous, _ROUNDS + self._wait // 2
+        previous, rounds = None if sight.cleared else self._previous, _ROUNDS + self._wait // 4
         return replace(job, previous=previous, may_reverse=sight.may_reverse, rounds=rounds)
 
     def _shrunk(self, goal: Goal, estimate: Estimate) -> Goal:

@@ -136,10 +136,10 @@ class ObstacleMonitor:
         found = gaps(self._problem, world, np.vstack([poses[:1], poses]), np.r_[least[0], least])
         if (found[1:] < np.minimum(least, found[0] - 0.1 * abs(found[0]))).any():
             return IN_THE_WAY, True
-        outline = self._outline.at(poses[1:])
-        if not (free := self.surroundings.free.contains(outline)).all():
+        if not self.surroundings.free.contains(self._outline.at(poses[1:])).all():
             if abs(mean[SPEED]) < _CREEPING:
-                self.surroundings.avoid_until_seen(outline[~free])
+                ahead = plan.states[int(clock) : math.ceil(end + _WARNING_TIME / plan.dt), POSE]
+                self.surroundings.avoid_until_seen(self._outline.at(ahead), mean[POSE])
                 self._world = None
             return UNSEEN, True
         too_near, collision = self._first_shortfalls(self._check, world, int(clock), mean[:YAW])

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, rotation
+from rrrt_ros.arrays import Array, norm, rotation
 from rrrt_ros.estimation.differential_drive.laser import ScanSensor
 from rrrt_ros.estimation.differential_drive.sensors import OdometrySensor
 from rrrt_ros.models.differential_drive.poses import YAW, X, between, compose
@@ -24,6 +24,7 @@ from rrrt_ros.world.world import World
 _LEAST_REACH, _STOPS_AHEAD = 5.0, 4.0  # of the layer's updates: in m, and in stopping distances
 _BESIDE = 1.0  # m from the body, within which nothing is forgotten
 _SPARE = 0.6  # m beyond the longest stop, up to which space is marked as seen
+_SWERVE = 0.15  # m by which it may leave the straight line on its way into its field of view
 _ROOM = 0.03  # m around the robot where it is put down
 
 
@@ -52,9 +53,10 @@ class Surroundings:
         self.reach = min(laser.max_range, max(_LEAST_REACH, _STOPS_AHEAD * stop))
         half_width = float(np.abs(body.corners[:, 1]).max()) + body.rounding
         half_angle = min(max(laser.field_of_view / 2, 0.3), math.pi / 2)
-        in_view = max(laser.mount[X], 0) + half_width / math.tan(half_angle)
+        in_view = max(laser.mount[X], 0) + (half_width + _SWERVE) / math.tan(half_angle)
         self._room = max(self._outer, math.hypot(in_view, half_width)) + _ROOM
         self.layer = ObstacleLayer(world, body, laser.sigma, self.reach)
+        self._body = body
         self.odometry: OdometrySensor | None = None
         self._pose = np.zeros(3)  # that of the last scan
         self.clear()
@@ -83,9 +85,15 @@ class Surroundings:
         """The layer as it is now. Nothing is copied."""
         return SeenObstacles(self.layer.points, RADIUS, pose_error)
 
-    def avoid_until_seen(self, points: Array) -> None:
-        """Count (N, 2) unseen places as obstacles, so that the next plan finds another way."""
-        self.layer.assume(points)
+    def avoid_until_seen(self, points: Array, pose: Array) -> None:
+        """Count those of (N, 2) points that are unseen as obstacles, so that plans go another way.
+
+        Those right beside the robot at the (3,) `pose` are left out: they would allow no plan.
+        """
+        centres, radii = self._body.discs
+        local = (points[~self.free.contains(points)] - pose[:YAW]) @ rotation(pose[YAW])
+        apart = (norm(local[:, None] - centres) - radii).min(axis=1) > _SWERVE / 2
+        self.layer.assume(pose[:YAW] + local[apart] @ rotation(pose[YAW]).T)
 
     def forget_out_of_sight(self, position: Array, seconds: float = 0.0) -> None:
         """Forget what has been out of sight for that long, unless it is near a (2,) position."""
