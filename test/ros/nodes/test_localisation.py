@@ -84,14 +84,14 @@ def estimator(bench, scenario, pose, world=None):
 
 
 def test_it_finds_itself_follows_and_notices_being_carried_off(bench, rover):
-    drivers = estimator(bench, rover(), [1.0, 1.0, 0.3])
+    drivers = estimator(bench, rover(), [5.0, 3.6, 0.3])
     drivers.until_located()
     drivers.change = np.array([0.08, 0, -0.02])
-    drivers.robot.until(lambda: drivers.pose[0] > 2.5)
+    drivers.robot.until(lambda: drivers.pose[0] > 6.5)
     drivers.change = np.zeros(3)
     drivers.until_located()
     assert "lost" not in drivers.robot.faults()
-    drivers.pose = np.array([6.5, 3.8, 2.0])
+    drivers.pose = np.array([3.0, 3.4, 2.0])
     drivers.robot.until_diagnosed("estimator", "lost")
     drivers.until_located()
 
