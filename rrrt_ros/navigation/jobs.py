@@ -37,7 +37,7 @@ class PlanJob:
     clock: float = 0  # that plan's, at the estimate's step
     previous: Plan | None = None  # a plan to this goal, if there has been one
     may_reverse: bool = True  # if not, a plan reverses only if there is no other
-    samples: int | None = None  # after which to give up, in place of the problem's budget
+    rounds: int | None = None  # of samples, after which to give up
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ class Solver:
             except StartBlocked:
                 pass  # a replan may start inside the margin, and leads out of it
         return planner.replan(
-            start, self._reusable(job), job.goal, limit, stop=stop, iterations=job.samples
+            start, self._reusable(job), job.goal, limit, stop=stop, rounds=job.rounds
         )
 
     def _reusable(self, job: PlanJob) -> Plan | None:

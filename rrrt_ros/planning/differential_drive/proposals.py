@@ -7,22 +7,23 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, norm
-from rrrt_ros.models.differential_drive.poses import YAW, wrap
-from rrrt_ros.models.differential_drive.system import POSE, VELOCITY
+from rrrt_ros.arrays import Array, as_points, norm
+from rrrt_ros.models.differential_drive.poses import YAW
+from rrrt_ros.models.differential_drive.system import VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
 from rrrt_ros.planning.differential_drive.first_guess import FirstGuess, manoeuvres
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.margins import Margins
-from rrrt_ros.planning.differential_drive.optimiser import Task
-from rrrt_ros.planning.differential_drive.refinement import Optimisers, Refiner, Trajectory
+from rrrt_ros.planning.differential_drive.optimisers import Optimisers
+from rrrt_ros.planning.differential_drive.refinement import LEEWAY, Refiner, Trajectory
+from rrrt_ros.planning.differential_drive.rejoining import rejoin
+from rrrt_ros.planning.guide import elastic_band
 from rrrt_ros.planning.guide.proposals import Chain, Proposals, Query
 from rrrt_ros.planning.tree import Tree
 
-_ITERATIONS, _REJOINING_ITERATIONS = 5, 2
-_REJOINING_INTERVALS = 9
+_ITERATIONS = 5
 _SLOWER_MANOEUVRE = 1.4  # times the quickest one's duration, up to which one is worth a try
-_LEEWAY = 0.25  # of the goal's reach
+_ACROSS = np.linspace(-1, 1, 9)  # cells beside a route, where the middle of a gap may be
 _OPENING_ROUTES, _OPENING_MANOEUVRES = 2, 2
 _BLIND_COST = 10.0  # times that of a way with a wall in sight
 
@@ -39,7 +40,7 @@ class DriveProposals(Proposals):
         self._optimiser = optimisers.of(query.routes.area)
         self._latest: Array | None = None  # the states of the last trajectory
         self._failures = 0
-        self._by_steps = optimisers.problem.collision_probability is None
+        self._probability = optimisers.problem.collision_probability
 
     def opening(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
         """Back onto the previous plan, or else along the cheapest route that has room."""
@@ -53,7 +54,8 @@ class DriveProposals(Proposals):
 
     def later(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
         """Other routes and manoeuvres, with more care until there is a plan and then with less."""
-        rng, node = self._rng, int(self._rng.choice([0, 0, tree.roots - 1]))
+        rng = self._rng
+        node = int(rng.integers(tree.roots)) if self._failures % 2 and tree.best is None else 0
         if tree.best is None:
             self._failures += 1
             care = 1 + rng.uniform(0.5, 1) * min(self._failures, 3)
@@ -66,12 +68,14 @@ class DriveProposals(Proposals):
         else:
             refine = self._refiner(tree, node, 10 ** rng.uniform(-1, 0.1), stop)
             stretch = 1.1 if rng.random() < 0.4 else None
-        guesses = self._guesses(tree, node, stretch)
+        guesses = self._guesses(tree, node, refine, stretch)
         if guesses:
             seconds = np.array([guess.times[-1] for guess in guesses]) + 1e-9
-            chances = (seconds.min() / seconds) ** (1 if tree.best is None else 4)
+            chances = (seconds.min() / seconds) ** (
+                4 / max(self._failures, 1) if tree.best is None else 4
+            )
             guess = guesses[rng.choice(len(guesses), p=chances / chances.sum())]
-            leeway = _LEEWAY if tree.best is None else rng.uniform(_LEEWAY, 0.6)
+            leeway = LEEWAY if tree.best is None else rng.uniform(LEEWAY, 0.6)
             yield from self._chain(tree, node, self._along(guess, refine, leeway, 2 * _ITERATIONS))
 
     def nearby(self, tree: Tree, count: int) -> Array:
@@ -90,15 +94,15 @@ class DriveProposals(Proposals):
 
     def _likeliest(self, tree: Tree, refine: Refiner) -> Iterator[Trajectory | None]:
         if self._query.previous is not None and len(self._query.previous) > 1:
-            yield self._rejoining(tree.states[0], self._query.previous, refine)
+            yield rejoin(tree.states[0], self._query.previous, refine)
         for _ in range(_OPENING_ROUTES):
             self._routes.ban_bottlenecks()
-            guesses, first = self._guesses(tree, 0, None), None
+            guesses, first = self._guesses(tree, 0, refine, None), None
             for guess in guesses[:_OPENING_MANOEUVRES]:
                 if guess.times[-1] < _SLOWER_MANOEUVRE * guesses[0].times[-1] or self._at_an_end(
                     tree, first
                 ):
-                    yield (trajectory := self._along(guess, refine, _LEEWAY, _ITERATIONS))
+                    yield (trajectory := self._along(guess, refine, LEEWAY, _ITERATIONS))
                     first = first or trajectory
             if first is None:
                 return
@@ -112,38 +116,13 @@ class DriveProposals(Proposals):
         ends = np.array([tree.states[0, :YAW], self._goal.goal.position])
         return bool(norm(ends - failed.tightest).min() < 3 * self._routes.cell)
 
-    def _rejoining(self, start: Array, previous: Array, refine: Refiner) -> Trajectory | None:
-        """Optimise the way back onto the previous plan, and keep the rest of it as it is."""
-        limits, interval, dt = self._limits, self._optimiser.interval, self._limits.system.dt
-        offsets = limits.system.difference(start, previous)
-        scale = np.r_[1, 1, 0.3, 0.1, 0.03]  # m for a unit of each coordinate
-        nearest = min(int(((offsets * scale) ** 2).sum(axis=1).argmin()), len(previous) - 2)
-        states, offset = previous[nearest:].copy(), offsets[nearest]
-        states[:, YAW] += start[YAW] - offset[YAW] - states[0, YAW]
-        window = round(_REJOINING_INTERVALS * interval / dt)
-        window = window if len(states) > 1.5 * window else len(states) - 1
-        guess = states[: window + 1] + np.linspace(1, 0, window + 1)[:, None] ** 2 * offset
-        knots = chain.from_samples(dt * np.arange(window + 1.0), guess, interval)
-        if window == len(states) - 1:
-            task = self._task(knots, refine, _LEEWAY, _ITERATIONS)
-            return refine(knots, task)
-        task = Task(guess[-1, POSE], np.zeros(3), refine.margins, _REJOINING_ITERATIONS)
-        if (head := refine.optimised(knots, task)) is None:
-            return None
-        rest = chain.from_states(states[window:], dt, round(1.5 * interval / dt))
-        trajectory, hurried = refine.checked(np.concatenate([head[:-1], rest]))
-        if not hurried.any():
-            return trajectory
-        knots = chain.from_samples(
-            dt * np.arange(len(trajectory.states), dtype=float), trajectory.states, interval
-        )
-        return refine(knots, self._task(knots, refine, _LEEWAY, _ITERATIONS))
-
-    def _guesses(self, tree: Tree, node: int, stretch: float | None) -> list[FirstGuess]:
+    def _guesses(
+        self, tree: Tree, node: int, refine: Refiner, stretch: float | None
+    ) -> list[FirstGuess]:
         """Ways to drive the cheapest route, or a detour of at most `stretch` times its cost."""
         start, time = tree.states[tree.nodes.vertex[node]], int(tree.nodes.time[node])
         buffer, goal = self._routes.buffer + self._routes.caution, self._goal
-        if norm(start[:YAW] - goal.ends[0]) < 2 * _LEEWAY * goal.largest_reach:
+        if norm(start[:YAW] - goal.ends[0]) < 2 * LEEWAY * goal.largest_reach:
             route: Array | None = start[None, :YAW]
         elif stretch is None:
             route = self._routes.direct(start[:YAW], time, buffer)
@@ -155,10 +134,12 @@ class DriveProposals(Proposals):
             return []
         if len(route) > 1 and norm(route[-1] - (end := goal.end_near(route[-1]))) > 1e-6:
             route = np.vstack([route, end])
-        constraints = self._forecast.constraints
-        spare = constraints.distances(route) - self._routes.area.margins[:, None]
-        roomy = spare.min(axis=0) + constraints.body.radius >= constraints.body.lever
-        return manoeuvres(self._limits, start, route, roomy, goal.yaw)
+        body, grid = self._forecast.constraints.body, self._optimiser.clearance.grid
+        across = 1j * as_points(elastic_band.tangents(route))[:, None] * self._routes.cell
+        distances = grid(as_points(route)[:, None] + across * _ACROSS).distance
+        tops = refine.margins.top_speeds(distances.max(axis=1) - body.radius)
+        roomy = distances[:, len(_ACROSS) // 2] >= body.lever + refine.margins.least
+        return manoeuvres(self._limits, start, route, tops, roomy, goal.yaw)
 
     def _blind_cost(self, tree: Tree, route: Array) -> float:
         """How many times dearer to make the places without a wall in sight; 0 to keep `route`.
@@ -175,22 +156,21 @@ class DriveProposals(Proposals):
         self, guess: FirstGuess, refine: Refiner, leeway: float, iterations: int
     ) -> Trajectory | None:
         knots = chain.from_samples(guess.times, guess.states, self._optimiser.interval)
-        return refine(knots, self._task(knots, refine, leeway, iterations))
-
-    def _task(self, knots: Array, refine: Refiner, leeway: float, iterations: int) -> Task:
-        """To end in the goal, within about the share `leeway` of its reach."""
-        goal, last = self._goal, knots[-1]
-        end = np.r_[goal.end_near(last[:YAW]), last[YAW]]
-        reach = np.r_[goal.largest_reach, goal.largest_reach, 1e6]
-        if goal.yaw is not None:
-            end[YAW], reach[YAW] = last[YAW] + wrap(goal.yaw - last[YAW]), goal.yaw_reach
-        return Task(end, leeway * reach + 1e-4, refine.margins, iterations)
+        return refine.to_goal(knots, iterations, leeway)
 
     def _refiner(self, tree: Tree, node: int, care: float, stop: Stop) -> Refiner:
         time, moments = int(tree.nodes.time[node]), tree.nodes.moments[node]
         margins = Margins(self._forecast, self._limits, time, moments, self._optimiser.buffer, care)
-        exact = self._by_steps or self._failures > 0
-        return Refiner(self._optimiser, self._forecast, self._goal, margins, exact, stop)
+        doubtful = self._probability and self._probability * (self._failures == 0)
+        return Refiner(
+            self._optimiser,
+            self._query,
+            self._forecast,
+            self._query.lead[:time],
+            margins,
+            doubtful,
+            stop,
+        )
 
     def _chain(self, tree: Tree, node: int, trajectory: Trajectory | None) -> Iterator[Chain]:
         if trajectory is not None:

@@ -4,55 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices
-from rrrt_ros.models.differential_drive.poses import YAW
+from rrrt_ros.arrays import Array, Indices, Mask, norm
+from rrrt_ros.models.differential_drive.poses import YAW, wrap
 from rrrt_ros.models.differential_drive.system import SPEED, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
-from rrrt_ros.planning.differential_drive.conditions import Clearance, InSight
-from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
+from rrrt_ros.planning.differential_drive.conditions import InSight
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.knots import DURATION, STATE
-from rrrt_ros.planning.differential_drive.limits import Limits
 from rrrt_ros.planning.differential_drive.margins import Margins
 from rrrt_ros.planning.differential_drive.optimiser import Optimiser, Task
 from rrrt_ros.planning.differential_drive.pacing import paced
-from rrrt_ros.planning.goal_set import GoalSet
-from rrrt_ros.planning.guide.search_area import SearchArea
-from rrrt_ros.planning.problem import Problem
+from rrrt_ros.planning.guide.proposals import Query
 from rrrt_ros.risk.spread import Spread
 
-_CELLS_PER_SIZE = 6  # of the distance grid
-_SAMPLE_SPACING = 0.4  # of the robot's size: at top speed, between the poses that are measured
+LEEWAY = 0.25
+"""About how far from the goal's middle a first plan ends, as a share of its reach."""
+
 _SLOWER = 0.65  # of the speed, where a trajectory proves to need more margin than it has
 _MEMORY = 2.0  # s before such a place, over which the errors there have built up
-_ROUNDS = 3
-
-
-class Optimisers:
-    """Makes the optimiser of a search area once. `interval` is the time between knots, in s."""
-
-    def __init__(self, problem: Problem, limits: Limits, interval: float) -> None:
-        self.problem, self.limits, self.interval = problem, limits, interval
-        self.of = lru_cache(maxsize=1)(self._made)
-
-    def _made(self, area: SearchArea) -> Optimiser:
-        body, cost, speed = self.problem.body, self.problem.cost, self.limits.high[0]
-        size = max(body.lever, float(area.margins.max()), 0.1)
-        extra = (area.margins - area.margins[0])[:, None]  # that a field needs beyond the first
-
-        def distance(points: Array) -> Array:
-            return (np.array([field(points) for field in self.problem.world.fields]) - extra).min(0)
-
-        grid = DistanceGrid(distance, area.region, size / _CELLS_PER_SIZE)
-        samples = int(np.clip(self.interval * speed / (_SAMPLE_SPACING * size), 4, 16))
-        clearance = Clearance(grid, *body.discs, samples)
-        length_share = cost.distance * speed / (cost.distance * speed + cost.time + 1e-12)
-        return Optimiser(self.limits, clearance, self.interval, size, min(length_share, 0.8))
+_ROUNDS = 4
+_SLIGHT = 1e-6  # m: the lack of a trajectory that has its margins, but misses the goal or the bound
 
 
 class Trajectory(NamedTuple):
@@ -77,33 +52,49 @@ class Refiner:
 
     Attributes:
         optimiser: That of the search area.
-        forecast: The uncertainty from the start on.
-        goal: Where they have to end.
-        margins: What they have to keep.
-        exact: Whether to check with the closed loop too, and not only with the tree's estimate.
+        query: Has the forecast, the goal and the trip's bound.
+        forecast: The query's.
+        before: (L, 5) states from the start up to, but not including, the node.
+        margins: What the trajectories have to keep.
+        doubtful: Under a collision probability, the estimate of the risk above which the trip's
+            bound is computed too. Under a risk measure it is None, and the exact margins are.
         stop: Ends the work early when it returns true.
     """
 
     optimiser: Optimiser
+    query: Query
     forecast: DriveForecast
-    goal: GoalSet
+    before: Array
     margins: Margins
-    exact: bool
+    doubtful: float | None
     stop: Callable[[], bool]
 
-    def __call__(self, knots: Array, task: Task) -> Trajectory | None:
-        """The first that passes the check, or else the last tried; None if none can be driven."""
-        trajectory = None
+    def to_goal(self, knots: Array, iterations: int, leeway: float = LEEWAY) -> Trajectory | None:
+        """The first that passes the check, or else the last tried; None if none can be driven.
+
+        Args:
+            knots: A rough trajectory that ends in the goal.
+            iterations: Of the optimiser.
+            leeway: About how far from the goal's middle to end, as a share of its reach.
+        """
+        goal, last = self.query.goal, knots[-1]
+        end = np.r_[goal.end_near(last[:YAW]), last[YAW]]
+        reach = np.r_[goal.largest_reach, goal.largest_reach, 1e6]
+        if goal.yaw is not None:
+            end[YAW], reach[YAW] = last[YAW] + wrap(goal.yaw - last[YAW]), goal.yaw_reach
+        task = Task(end, leeway * reach + 1e-4, self.margins, iterations)
         if self.forecast.has_laser:
             knots, tops = paced(knots, self.optimiser, self.forecast, self.margins)
             task = replace(task, top_speeds=tops)
+        trajectory, margins = None, self.margins
         for _ in range(_ROUNDS):
             if (result := self.optimised(knots, task)) is None:
                 break
-            knots, (trajectory, hurried) = result, self.checked(result)
+            trajectory, hurried = self.checked(result)
             if not hurried.any():
                 break
-            knots, task = self._slowed(knots, task, hurried)
+            margins = margins.widened()
+            knots, task = self._slowed(result, replace(task, margin=margins), hurried)
         return trajectory
 
     def optimised(self, knots: Array, task: Task) -> Array | None:
@@ -112,34 +103,47 @@ class Refiner:
             task = replace(task, in_sight=InSight(areas.leeway, knots))
         return self.optimiser(knots, task, self.stop)
 
-    def checked(self, knots: Array) -> tuple[Trajectory, Array]:
+    def checked(self, knots: Array) -> tuple[Trajectory, Mask]:
         """The trajectory of knots that are whole steps apart, and where less speed would help."""
-        limits, forecast = self.optimiser.limits, self.forecast
+        limits, margins = self.optimiser.limits, self.margins
         states, steps = chain.driven(limits, knots)
-        estimate = self.margins.spreads(states)
-        needed = self.margins.needed(estimate)
-        last = Spread(*(values[-1] for values in estimate))
-        arrives = self.goal.may_contain(states[-1:])[0] and self.goal.passes(states[-1], last)
-        if self.exact:
-            covariances, epsilon = forecast.exact(
-                states, limits.system.inputs_for(states[:, VELOCITY])
-            )
-            needed = np.maximum(
-                needed, self.margins.needed(forecast.spread_of(covariances, epsilon))
-            )
-            arrives = arrives and self.goal.accepts(states[-1], covariances[-1], epsilon[-1])
-        spare = self.optimiser.clearance.spare(
-            knots, needed + self.optimiser.buffer / 2, steps[: len(knots)]
-        )
+        at = steps[: len(knots)]
+        needed, arrives = self._needed(states)
+        spare = self.optimiser.clearance.spare(knots, needed + self.optimiser.buffer / 2, at)
+        most = np.maximum.reduceat(needed, at[:-1])
         worst, hurried = int(spare.argmin()), spare < 0
         hurried[-1] |= not arrives
-        lack = max(-spare[worst], 0.0 if arrives else 1e-6)
-        hopeless = (
-            spare[worst] + needed[steps[worst] : steps[worst + 1] + 1].max() < self.margins.least
-        )
+        if self.doubtful is not None and not hurried.any():
+            risk = margins.risk(spare.repeat(np.diff(at)), most.repeat(np.diff(at)))
+            if (
+                risk >= self.doubtful
+                and (place := self.query.too_risky_at(*self._whole(states))) is not None
+            ):
+                worst = int(norm(knots[1:, :YAW] - place).argmin())
+                hurried[worst : worst + 2] = True
+        lack = max(-spare[worst], _SLIGHT * hurried.any())
+        hopeless = spare[worst] + most[worst] < margins.least
         return Trajectory(states, steps, lack, knots[worst + 1, :YAW]), hurried & ~hopeless
 
-    def _slowed(self, knots: Array, task: Task, hurried: Array) -> tuple[Array, Task]:
+    def _whole(self, states: Array) -> tuple[Array, Array]:
+        """The states and the inputs from the start on, for the `states` from the node on."""
+        whole = np.concatenate([self.before, states])
+        return whole, self.optimiser.limits.system.inputs_for(whole[:, VELOCITY])
+
+    def _needed(self, states: Array) -> tuple[Array, bool]:
+        """The clearance that each of (H + 1, 5) states needs, and whether they end in the goal."""
+        goal, forecast, estimate = self.query.goal, self.forecast, self.margins.spreads(states)
+        needed, last = self.margins.needed(estimate), Spread(*(each[-1] for each in estimate))
+        arrives = bool(goal.may_contain(states[-1:])[0] and goal.passes(states[-1], last))
+        if self.doubtful is None or self.doubtful == 0:
+            covariances, epsilon = forecast.exact(*self._whole(states))
+            arrives = arrives and goal.accepts(states[-1], covariances[-1], epsilon[-1])
+            if self.doubtful is None:
+                exact = self.margins.needed(forecast.spread_of(covariances, epsilon))
+                needed = np.maximum(needed, exact[len(self.before) :])
+        return needed, arrives
+
+    def _slowed(self, knots: Array, task: Task, hurried: Mask) -> tuple[Array, Task]:
         """New knots and a new task, with less speed in and before the `hurried` intervals."""
         times = np.r_[0, np.cumsum(knots[:-1, DURATION])]
         ahead = np.minimum.accumulate(np.where(np.r_[False, hurried], times, np.inf)[::-1])[::-1]
@@ -155,4 +159,6 @@ class Refiner:
         tops = np.minimum(tops, 2 * self.optimiser.limits.system.max_speed)
         tops = np.interp(np.linspace(0, times[-1], len(slower)), times, tops)
         leeway = task.leeway * (0.3 if hurried[-1] else 1)
-        return slower, replace(task, top_speeds=tops, leeway=leeway)
+        return slower, replace(
+            task, top_speeds=tops, leeway=leeway, iterations=max(task.iterations, 4)
+        )
