@@ -86,7 +86,8 @@ class Correlator:
         best = np.argpartition(flat, flat.size - considered)[flat.size - considered :]
         yaw, place = np.divmod(best[np.argsort(-flat[best], kind="stable")], max(len(places), 1))
         positions = self._to_world(places[place])
-        poses, peaks = np.stack([positions.real, positions.imag, yaws[yaw]], axis=-1), []
+        poses = np.stack([positions.real, positions.imag, yaws[yaw]], axis=-1)
+        peaks: list[Array] = []
         while len(poses) and len(peaks) < count:
             peaks.append(poses[0])
             poses = poses[(np.abs(poses - poses[0]) > _APART).any(axis=1)]

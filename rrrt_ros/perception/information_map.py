@@ -12,7 +12,7 @@ from rrrt_ros.estimation.differential_drive.laser import ScanSensor
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y, compose
 from rrrt_ros.perception.blind_areas import find_blind_areas
 from rrrt_ros.perception.matching import FEWEST_HITS, SPACING, ScanMatcher, towards_laser
-from rrrt_ros.perception.walls import Walls
+from rrrt_ros.perception.walls import Points, Walls
 
 _CELL, _HEADINGS = 0.25, 16  # m, and per turn: the poses that share one prediction
 _RAY_ANGLE, _FEWEST_RAYS = math.radians(5), 16
@@ -64,7 +64,7 @@ class InformationMap:
 
     def _predict(self, cells: Indices) -> Array:
         """The (N, 3, 3) information about the laser's own pose, for (N, 3) cells."""
-        origins = _CELL * (cells[:, [X]] + 1j * cells[:, [Y]])
+        origins: Points = _CELL * (cells[:, :YAW] @ np.array([[1], [1j]]))
         rays = np.exp(1j * math.tau / self._headings * cells[:, [YAW]]) * self._rays
         ranges = self._walls.cast(origins, rays, self._reach)
         ranges[~np.isfinite(ranges)] = 0

@@ -89,7 +89,7 @@ def forecast_filter(poses: Array, variances: Array, start: Array, fixes: Fixes) 
     covariances = here(stacked)
     # Any update acts like Kalman's with the information that would have given its result.
     predicted = moves @ covariances[:-1] @ transpose(moves) + drift
-    kept = transpose(np.linalg.solve(predicted + _ROUNDING, covariances[1:] + _ROUNDING))
+    kept = (covariances[1:] + _ROUNDING) @ np.linalg.inv(predicted + _ROUNDING)
     noise = kept @ drift @ transpose(kept) + (_IDENTITY - kept) @ covariances[1:]
     across = out[1:] @ recent(max(period - 2, 0))[:-1] @ transpose(out[:-1])
     waiting, before_fix = here(recent(period - 1)), covariances + here(recent(period))

@@ -91,7 +91,7 @@ class ErrorModel:
         kept = min(filtered, np.sqrt(self._table[FILTER, -1]))
         way = 0.0
         if self.blind_areas and self.blind_areas.leeway(start.belief.mean[:YAW]) < 0:
-            way = np.interp(filtered, self._dead_reckoning(_WAYS, self._fixed), _WAYS)
+            way = float(np.interp(filtered, self._dead_reckoning(_WAYS, self._fixed), _WAYS))
             filtered = kept
         return np.maximum(np.r_[kept, np.sqrt(deviation**2 + filtered**2 - kept**2), way], least)
 

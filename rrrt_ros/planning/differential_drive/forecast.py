@@ -93,7 +93,8 @@ class DriveForecast(Forecast):
     def coverage(self, states: Array, spare: float) -> Array:
         """1 where the laser has a wall in sight."""
         areas = self.model.blind_areas
-        return np.ones(len(states)) if areas is None else 1.0 * (areas.leeway(states) > spare)
+        leeway = np.full(len(states), np.inf) if areas is None else areas.leeway(states)
+        return (leeway > spare).astype(float)
 
     def drift_risk(self, distance: float) -> float:
         """Without fixes, the filter's error grows with the way driven."""
