@@ -16,6 +16,7 @@ _WELL_LOCATED = 0.06  # m: the sigma below which a stretch may begin or end
 _MEMORY = 10  # stretches
 _MOST_RISE = 25  # by which one sample may exceed the variance so far: a slip is not drift
 _UNDERSTATED = 1.6  # times the stated sigma
+_ROUGHNESS = 0.02  # m: what a rough wall may add to the sigma
 _QUARTILE = 0.3186  # of the size of a standard normal variable
 _FEWEST_RANGES, _SCANS = 50, 50  # in a scan, and for one estimate
 
@@ -81,4 +82,5 @@ class NoiseCheck:
             self._sigmas.append(quartile / _QUARTILE / math.sqrt(6))
         if len(self._sigmas) == _SCANS:
             sigma, self._sigmas = float(np.percentile(self._sigmas, 20)), []
-            self.noise = sigma**2 if sigma**2 > _UNDERSTATED**2 * self.stated else self.stated
+            too_noisy = sigma**2 > _UNDERSTATED**2 * self.stated + _ROUGHNESS**2
+            self.noise = sigma**2 if too_noisy else self.stated
