@@ -4,8 +4,10 @@ import atexit
 import os
 import socket
 from contextlib import suppress
+from functools import partial
 
 import pytest
+import yaml
 
 
 def claim_domain():
@@ -47,6 +49,29 @@ world:
 risk: {measure: cvar, level: 0.95, margin: 0.05}
 epsilon: 0.09
 """
+DRIVE_ROOM = """
+system:
+  model: differential_drive
+  dt: 0.1
+  max_speed: 1.0
+  max_turn_rate: 1.5
+  max_accel: 1.0
+  max_turn_accel: 3.0
+  lag: 0.1
+  command_error: 0.03
+sensors:
+  - {type: odometry, drift: 0.03}
+  - {type: pose, noise: 0.0004, rate: 10}
+footprint: [[0.25, 0.2], [-0.25, 0.2], [-0.25, -0.2], [0.25, -0.2]]
+start: {position: [1.0, 1.5], yaw: 0.0}
+goal: {position: [5.0, 1.5], radius: 0.25, yaw: 1.57, yaw_tolerance: 0.25}
+world:
+  bounds: {x: [0.0, 6.0], y: [0.0, 4.0]}
+  obstacles:
+    - {type: circle, center: [3.0, 1.3], radius: 0.4}
+risk: {collision_probability: 0.01}
+planner: {iterations: 200}
+"""
 
 
 def pytest_configure(config):
@@ -59,17 +84,23 @@ def pytest_collection_modifyitems(items):
             item.add_marker("dds")
 
 
+def write_scenario(path, text, /, **changes):
+    """Top-level keys are replaced by `changes`, and left out where that is None."""
+    content = yaml.safe_load(text) | changes
+    path.write_text(yaml.safe_dump({k: v for k, v in content.items() if v is not None}))
+    return str(path)
+
+
 @pytest.fixture
 def room(tmp_path):
     """Writes the scenario of a room with one pillar, with any top-level keys replaced."""
-    import yaml
+    return partial(write_scenario, tmp_path / "room.yaml", ROOM)
 
-    def write(**changes):
-        path = tmp_path / "room.yaml"
-        path.write_text(yaml.safe_dump(yaml.safe_load(ROOM) | changes))
-        return str(path)
 
-    return write
+@pytest.fixture
+def drive_room(tmp_path):
+    """The same for a differential drive, whose goal has a yaw."""
+    return partial(write_scenario, tmp_path / "drive_room.yaml", DRIVE_ROOM)
 
 
 @pytest.fixture

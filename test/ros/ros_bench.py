@@ -25,7 +25,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from rrrt_ros.ros.io.conversions import from_stamp
+from rrrt_ros.ros.io.conversions import from_stamp, heading_of
 
 NODES = ("planner", "estimator", "monitor", "controller", "simulator")
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -158,9 +158,9 @@ class Robot:
         self.until(publisher.get_subscription_count)
         return publisher
 
-    def send_goal(self, x, y, frame="map"):
+    def send_goal(self, x, y, frame="map", yaw=0.0):
         self.until(self._goals.get_subscription_count)
-        self._goals.publish(pose_at(x, y, frame))
+        self._goals.publish(pose_at(x, y, frame, yaw))
 
     def service(self, name, kind=Trigger):
         """A client that has found its server."""
@@ -238,6 +238,16 @@ class Robot:
         if "simulator" in self.nodes:
             assert self.nodes["simulator"].collisions == 0
 
+    def assert_parks(self, x=5.0, y=1.5, yaw=1.57):
+        """A differential drive comes to rest within the tolerances of `drive_room`."""
+        self.assert_arrives((x, y), radius=0.25)
+        self.until(lambda: self.commands and self.commands[-1] == Twist())
+        self.run_for(1.0)
+        truth = self.truths[-1]
+        assert math.dist(self.position, (x, y)) < 0.25
+        assert abs(math.remainder(heading_of(truth.pose.pose) - yaw, math.tau)) < 0.25
+        assert max(speed(truth.twist.twist), abs(truth.twist.twist.angular.z)) < 0.01
+
 
 class Command:
     """`rrrt` with these arguments and further environment variables, and both outputs in `log`."""
@@ -281,10 +291,11 @@ def speed(twist):
     return math.hypot(twist.linear.x, twist.linear.y)
 
 
-def pose_at(x, y, frame="map"):
+def pose_at(x, y, frame="map", yaw=0.0):
     pose = PoseStamped()
     pose.header.frame_id = frame
     pose.pose.position.x, pose.pose.position.y = float(x), float(y)
+    pose.pose.orientation.z, pose.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     return pose
 
 

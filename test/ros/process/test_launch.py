@@ -87,6 +87,25 @@ def test_a_robot_waits_for_its_goal_and_may_have_an_outside_estimator(bench, roo
     assert (bench.folder / "log").read_text().count("process started") == 3
 
 
+def test_the_simulation_takes_a_differential_drive(bench, drive_room):
+    robot = bench.robot(drive_room())
+    with launched(bench, "sim.launch.py", scenario=drive_room(), namespace=robot.namespace):
+        robot.assert_parks()
+
+
+def test_a_launched_differential_drive_goes_to_the_pose_that_it_is_sent(bench, drive_room):
+    from rosgraph_msgs.msg import Clock
+
+    robot = bench.robot(drive_room(), send_goal=False).start("simulator")
+    clock = robot.client.create_publisher(Clock, "/clock", 1)
+    robot.client.create_subscription(Clock, "clock", clock.publish, 1)
+    arguments = {"scenario": drive_room(), "namespace": robot.namespace, "use_sim_time": "true"}
+    with launched(bench, "robot.launch.py", **arguments):
+        robot.run_for(0.5)
+        robot.send_goal(2.0, 3.0, yaw=-2.0)
+        robot.assert_parks(2.0, 3.0, -2.0)
+
+
 def test_rviz_is_started_in_the_namespace_with_a_frame_that_exists(
     bench, room, tmp_path, monkeypatch
 ):
