@@ -111,6 +111,8 @@ class LinearProposals(Proposals):
         rng, root = self._rng, int(tree.branch(tree.best)[0])
         route = np.vstack([self._best_path(tree), self._goal.ends[0]])
         freedom, buffer = 10 ** rng.uniform(-0.7, 0.6), self._buffer() * rng.uniform(0.1, 1)
+        if caution := self._routes.caution:  # with much less, it would only be too risky
+            buffer = max(buffer, caution * rng.uniform(0.5, 1.3))
         route = self._routes.refine(route, int(tree.nodes.time[root]), freedom, buffer)
         yield from self._drive(tree, route, root, pace=min(rng.uniform(0.4, 2.0), 1.01))
 
