@@ -82,7 +82,7 @@ class GoalSet:
 
     def near_miss(self) -> str:
         """A hint, if states have been in the goal's disc and all failed the risk test."""
-        if self._least_risk == np.inf:
+        if not self.goal.radius < self._least_risk < np.inf:
             return ""
         return f"; a goal.radius of {rounded_up(self._least_risk):g} m would have been reached"
 

@@ -136,7 +136,7 @@ class Clearance:
     """
 
     def __init__(self, grid: DistanceGrid, centres: Array, radii: Array, samples: int) -> None:
-        self._grid, count = grid, _PARTS * -(-samples // _PARTS)
+        self.grid, count = grid, _PARTS * -(-samples // _PARTS)
         self._intervals = Intervals((np.arange(count) + 1) / count)
         offsets = as_points(centres)
         if len(radii) < 4:  # smaller discs inside, at the left and at the right
@@ -175,7 +175,7 @@ class Clearance:
         count, (groups, size) = len(places), self._offsets.shape
         shape = count, _PARTS, 1, -1, 1  # intervals, parts, groups, samples, discs
         arms = np.exp(1j * yaws).reshape(shape) * self._offsets[:, None]
-        found = self._grid(places.reshape(shape) + arms)
+        found = self.grid(places.reshape(shape) + arms)
         clear = (found.distance - self._radii[:, None]).reshape(count * _PARTS * groups, -1)
         nearest = (clear.argmin(axis=1) + np.arange(len(clear)) * clear.shape[1]).reshape(count, -1)
         per_part = arms.shape[3]

@@ -29,10 +29,10 @@ class FirstGuess:
         self._acceleration = _PACE * limits.change / limits.system.dt
         self.times, self.states = np.zeros(1), start[None]
 
-    def drive(self, route: Array, direction: int) -> float:
+    def drive(self, route: Array, tops: Array, direction: int) -> float:
         """Follow an (N, 2) route to a stop: forwards if `direction` is 1, and backwards if -1.
 
-        Returns the angle, in rad, by which it has to turn first.
+        `tops` are the (N,) speeds that it has room for. Returns the angle, in rad, by which it has to turn first.
         """
         lengths = elastic_band.arc_lengths(route)
         if lengths[-1] < 1e-6:
@@ -49,7 +49,7 @@ class FirstGuess:
             self.turn(yaws[0])
         yaws += self.states[-1, YAW] + self._turn_to(yaws[0]) - yaws[0]
         curvature = np.gradient(yaws, lengths + 1e-9 * np.arange(len(lengths)))
-        speeds = self._speeds(lengths, curvature, direction)
+        speeds = self._speeds(lengths, curvature, tops, direction)
         times = np.cumsum(2 * np.diff(lengths) / np.maximum(speeds[1:] + speeds[:-1], 1e-6))
         self._append(times, np.c_[route, yaws, direction * speeds, curvature * speeds][1:])
         return angle
@@ -73,9 +73,9 @@ class FirstGuess:
         if seconds > 0:
             self._append(seconds, self._limits.system.advance(state, np.zeros(2), seconds)[None])
 
-    def _speeds(self, lengths: Array, curvature: Array, direction: int) -> Array:
-        """As fast as the top speed, the curves and the brakes allow."""
-        top = self._limits.high[0] if direction > 0 else -self._limits.low[0]
+    def _speeds(self, lengths: Array, curvature: Array, tops: Array, direction: int) -> Array:
+        """As fast as the room, the curves and the brakes allow."""
+        top = np.minimum(tops, self._limits.high[0] if direction > 0 else -self._limits.low[0])
         cornering = self._limits.high[1] / np.maximum(np.abs(curvature), 1e-9)
         squared = (_PACE * np.minimum(top, cornering)) ** 2
         squared[0], squared[-1] = self.states[-1, SPEED] ** 2, 0
@@ -92,7 +92,7 @@ class FirstGuess:
 
 
 def manoeuvres(
-    limits: Limits, start: Array, route: Array, roomy: Mask, yaw: float | None
+    limits: Limits, start: Array, route: Array, tops: Array, roomy: Mask, yaw: float | None
 ) -> list[FirstGuess]:
     """Ways to drive a route, the likeliest first.
 
@@ -103,6 +103,7 @@ def manoeuvres(
         limits: The robot's.
         start: (5,) state.
         route: (N, 2) points, from the start to the goal.
+        tops: (N,) the speeds that there is room for, in m/s.
         roomy: (N,) where the robot has room to turn on the spot.
         yaw: The heading to end with, in rad, or None for any.
     """
@@ -119,7 +120,10 @@ def manoeuvres(
     for legs in ways:
         guess, cramped = FirstGuess(limits, start), 0.0
         for first, final, direction in legs:
-            cramped += guess.drive(route[first : final + 1], direction) * ~roomy[first]
+            cramped += (
+                guess.drive(route[first : final + 1], tops[first : final + 1], direction)
+                * ~roomy[first]
+            )
         if yaw is not None:
             cramped += guess.turn(yaw) * ~roomy[-1]
         ranked.append((guess.times[-1] * (1 + (cramped > np.pi / 2)), guess))

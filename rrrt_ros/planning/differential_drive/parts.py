@@ -22,6 +22,7 @@ from rrrt_ros.planning.start import Start
 
 _LEAST_RESERVE, _RESERVED_SIGMAS, _RESERVE_PER_LAG = 0.1, 2.0, 0.4  # the last is in 1/s
 _KNOT_INTERVALS = 0.35, 0.8  # s
+_KNOT_SIZES = 2.7  # of the body, between knots at top speed
 _EDGE_INTERVALS = 4  # knot intervals in the longest edge
 
 
@@ -34,7 +35,9 @@ def drive_parts(problem: Problem, span: float) -> Parts:
     )
     limits = Limits(system, min(needed, problem.control.reserve))
     to_top_speed = limits.high / limits.change * system.dt
-    interval = max(float(np.clip(0.45 * to_top_speed.max(), *_KNOT_INTERVALS)), 1.5 * system.dt)
+    to_pass = _KNOT_SIZES * max(lever, problem.body.radius) / system.max_speed
+    interval = float(np.clip(min(0.45 * to_top_speed.max(), to_pass), *_KNOT_INTERVALS))
+    interval = max(interval, 1.5 * system.dt)
     horizon = math.ceil(_EDGE_INTERVALS * interval / system.dt)
     motion, steering = DriveMotion(limits, horizon // 2), DriveSteering(limits, horizon, lever)
     to_stop = (to_top_speed[0] + 5 * system.lag) / system.dt

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, norm
+from rrrt_ros.arrays import Array, as_points, norm
 from rrrt_ros.models.differential_drive.poses import YAW, wrap
 from rrrt_ros.models.differential_drive.system import POSE, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
@@ -16,12 +16,14 @@ from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.margins import Margins
 from rrrt_ros.planning.differential_drive.optimiser import Task
 from rrrt_ros.planning.differential_drive.refinement import Optimisers, Refiner, Trajectory
+from rrrt_ros.planning.guide import elastic_band
 from rrrt_ros.planning.guide.proposals import Chain, Proposals, Query
 from rrrt_ros.planning.tree import Tree
 
 _ITERATIONS, _REJOINING_ITERATIONS = 5, 2
 _REJOINING_INTERVALS = 9
 _SLOWER_MANOEUVRE = 1.4  # times the quickest one's duration, up to which one is worth a try
+_ACROSS = np.linspace(-1, 1, 9)  # cells beside a route, where the middle of a gap may be
 _LEEWAY = 0.25  # of the goal's reach
 _OPENING_ROUTES, _OPENING_MANOEUVRES = 2, 2
 
@@ -65,7 +67,7 @@ class DriveProposals(Proposals):
         else:
             refine = self._refiner(tree, node, 10 ** rng.uniform(-1, 0.1), stop)
             stretch = 1.1 if rng.random() < 0.4 else None
-        guesses = self._guesses(tree, node, stretch)
+        guesses = self._guesses(tree, node, refine, stretch)
         if guesses:
             seconds = np.array([guess.times[-1] for guess in guesses]) + 1e-9
             chances = (seconds.min() / seconds) ** (1 if tree.best is None else 4)
@@ -92,7 +94,7 @@ class DriveProposals(Proposals):
             yield self._rejoining(tree.states[0], self._query.previous, refine)
         for _ in range(_OPENING_ROUTES):
             self._routes.ban_bottlenecks()
-            guesses, first = self._guesses(tree, 0, None), None
+            guesses, first = self._guesses(tree, 0, refine, None), None
             for guess in guesses[:_OPENING_MANOEUVRES]:
                 if guess.times[-1] < _SLOWER_MANOEUVRE * guesses[0].times[-1] or self._at_an_end(
                     tree, first
@@ -138,7 +140,9 @@ class DriveProposals(Proposals):
         )
         return refine(knots, self._task(knots, refine, _LEEWAY, _ITERATIONS))
 
-    def _guesses(self, tree: Tree, node: int, stretch: float | None) -> list[FirstGuess]:
+    def _guesses(
+        self, tree: Tree, node: int, refine: Refiner, stretch: float | None
+    ) -> list[FirstGuess]:
         """Ways to drive the cheapest route, or a detour of at most `stretch` times its cost."""
         start, time = tree.states[tree.nodes.vertex[node]], int(tree.nodes.time[node])
         buffer, goal = self._routes.buffer + self._routes.caution, self._goal
@@ -152,10 +156,12 @@ class DriveProposals(Proposals):
             return []
         if len(route) > 1 and norm(route[-1] - (end := goal.end_near(route[-1]))) > 1e-6:
             route = np.vstack([route, end])
-        constraints = self._forecast.constraints
-        spare = constraints.distances(route) - self._routes.area.margins[:, None]
-        roomy = spare.min(axis=0) + constraints.body.radius >= constraints.body.lever
-        return manoeuvres(self._limits, start, route, roomy, goal.yaw)
+        body, grid = self._forecast.constraints.body, self._optimiser.clearance.grid
+        across = 1j * as_points(elastic_band.tangents(route))[:, None] * self._routes.cell
+        distances = grid(as_points(route)[:, None] + across * _ACROSS).distance
+        tops = refine.margins.top_speeds(distances.max(axis=1) - body.radius)
+        roomy = distances[:, len(_ACROSS) // 2] >= body.lever + refine.margins.least
+        return manoeuvres(self._limits, start, route, tops, roomy, goal.yaw)
 
     def _along(
         self, guess: FirstGuess, refine: Refiner, leeway: float, iterations: int
