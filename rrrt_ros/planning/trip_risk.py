@@ -73,6 +73,12 @@ class TripRisk:
         account = Account(problem.world, self.goal.position, states, inputs, events, unspent)
         return replace(plan, collision_bound=bound, certified_from=0, account=account)
 
+    def too_risky_at(self, states: Array, inputs: Array) -> Array | None:
+        """Where, (2,), a path of (H + 1, n) states risks most, or None if it keeps the limit."""
+        nothing = np.zeros(0)
+        plan = self.assess(Plan(self._problem.system.dt, states, inputs, nothing, nothing, 0.0))
+        return self.riskiest if (plan.collision_bound or 0.0) > self.limit else None
+
     def risk_from(self, plan: Plan, first: int) -> float:
         """A bound for the steps of `plan` from `first` on, as foreseen at its start."""
         problem, (states, inputs) = self._problem, self._with_holding(plan)

@@ -32,7 +32,8 @@ class FirstGuess:
     def drive(self, route: Array, tops: Array, direction: int) -> float:
         """Follow an (N, 2) route to a stop: forwards if `direction` is 1, and backwards if -1.
 
-        `tops` are the (N,) speeds that it has room for. Returns the angle, in rad, by which it has to turn first.
+        `tops` are the (N,) speeds that there is room for. Returns the angle, in rad, by which the
+        robot has to turn first.
         """
         lengths = elastic_band.arc_lengths(route)
         if lengths[-1] < 1e-6:

@@ -21,7 +21,7 @@ from rrrt_ros.planning.guide.proposals import Chain, Proposals, Query
 from rrrt_ros.planning.tree import Tree
 
 _ITERATIONS, _REJOINING_ITERATIONS = 5, 2
-_REJOINING_INTERVALS = 9
+_REJOINING_INTERVALS = 8
 _SLOWER_MANOEUVRE = 1.4  # times the quickest one's duration, up to which one is worth a try
 _ACROSS = np.linspace(-1, 1, 9)  # cells beside a route, where the middle of a gap may be
 _LEEWAY = 0.25  # of the goal's reach
@@ -40,7 +40,7 @@ class DriveProposals(Proposals):
         self._optimiser = optimisers.of(query.routes.area)
         self._latest: Array | None = None  # the states of the last trajectory
         self._failures = 0
-        self._by_steps = optimisers.problem.collision_probability is None
+        self._probability = optimisers.problem.collision_probability
 
     def opening(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
         """Back onto the previous plan, or else along the cheapest route that has room."""
@@ -54,7 +54,8 @@ class DriveProposals(Proposals):
 
     def later(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
         """Other routes and manoeuvres, with more care until there is a plan and then with less."""
-        rng, node = self._rng, int(self._rng.choice([0, 0, tree.roots - 1]))
+        rng = self._rng
+        node = int(rng.integers(tree.roots)) if self._failures % 2 and tree.best is None else 0
         if tree.best is None:
             self._failures += 1
             care = 1 + rng.uniform(0.5, 1) * min(self._failures, 3)
@@ -70,7 +71,9 @@ class DriveProposals(Proposals):
         guesses = self._guesses(tree, node, refine, stretch)
         if guesses:
             seconds = np.array([guess.times[-1] for guess in guesses]) + 1e-9
-            chances = (seconds.min() / seconds) ** (1 if tree.best is None else 4)
+            chances = (seconds.min() / seconds) ** (
+                4 / max(self._failures, 1) if tree.best is None else 4
+            )
             guess = guesses[rng.choice(len(guesses), p=chances / chances.sum())]
             leeway = _LEEWAY if tree.best is None else rng.uniform(_LEEWAY, 0.6)
             yield from self._chain(tree, node, self._along(guess, refine, leeway, 2 * _ITERATIONS))
@@ -126,8 +129,7 @@ class DriveProposals(Proposals):
         guess = states[: window + 1] + np.linspace(1, 0, window + 1)[:, None] ** 2 * offset
         knots = chain.from_samples(dt * np.arange(window + 1.0), guess, interval)
         if window == len(states) - 1:
-            task = self._task(knots, refine, _LEEWAY, _ITERATIONS)
-            return refine(knots, task)
+            return refine(knots, self._task(knots, refine, _LEEWAY, _REJOINING_ITERATIONS))
         task = Task(guess[-1, POSE], np.zeros(3), refine.margins, _REJOINING_ITERATIONS)
         if (head := self._optimiser(knots, task, refine.stop)) is None:
             return None
@@ -181,8 +183,8 @@ class DriveProposals(Proposals):
     def _refiner(self, tree: Tree, node: int, care: float, stop: Stop) -> Refiner:
         time, moments = int(tree.nodes.time[node]), tree.nodes.moments[node]
         margins = Margins(self._forecast, self._limits, time, moments, self._optimiser.buffer, care)
-        exact = self._by_steps or self._failures > 0
-        return Refiner(self._optimiser, self._forecast, self._goal, margins, exact, stop)
+        doubtful = self._probability and self._probability * (self._failures == 0)
+        return Refiner(self._optimiser, self._query, self._forecast, margins, doubtful, stop)
 
     def _chain(self, tree: Tree, node: int, trajectory: Trajectory | None) -> Iterator[Chain]:
         if trajectory is not None:

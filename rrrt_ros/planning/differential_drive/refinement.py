@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices
+from rrrt_ros.arrays import Array, Indices, Mask, norm
 from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.models.differential_drive.system import SPEED, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
@@ -20,7 +20,7 @@ from rrrt_ros.planning.differential_drive.knots import DURATION, STATE
 from rrrt_ros.planning.differential_drive.limits import Limits
 from rrrt_ros.planning.differential_drive.margins import Margins
 from rrrt_ros.planning.differential_drive.optimiser import Optimiser, Task
-from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.guide.proposals import Query
 from rrrt_ros.planning.guide.search_area import SearchArea
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.spread import Spread
@@ -29,7 +29,8 @@ _CELLS_PER_SIZE = 6  # of the distance grid
 _SAMPLE_SPACING = 0.4  # of the robot's size: at top speed, between the poses that are measured
 _SLOWER = 0.65  # of the speed, where a trajectory proves to need more margin than it has
 _MEMORY = 2.0  # s before such a place, over which the errors there have built up
-_ROUNDS = 3
+_ROUNDS = 4
+_SLIGHT = 1e-6  # m: the lack of a trajectory that has its margins, but misses the goal or the bound
 
 
 class Optimisers:
@@ -76,60 +77,70 @@ class Refiner:
 
     Attributes:
         optimiser: That of the search area.
-        forecast: The uncertainty from the start on.
-        goal: Where they have to end.
-        margins: What they have to keep.
-        exact: Whether to check with the closed loop too, and not only with the tree's estimate.
+        query: Has the forecast, the goal and the trip's bound.
+        forecast: The query's.
+        margins: What the trajectories have to keep.
+        doubtful: Under a collision probability, the estimate of the risk above which the trip's
+            bound is computed too. Under a risk measure it is None, and the exact margins are.
         stop: Ends the work early when it returns true.
     """
 
     optimiser: Optimiser
+    query: Query
     forecast: DriveForecast
-    goal: GoalSet
     margins: Margins
-    exact: bool
+    doubtful: float | None
     stop: Callable[[], bool]
 
     def __call__(self, knots: Array, task: Task) -> Trajectory | None:
         """The first that passes the check, or else the last tried; None if none can be driven."""
-        trajectory = None
+        trajectory, margins = None, self.margins
         for _ in range(_ROUNDS):
             if (result := self.optimiser(knots, task, self.stop)) is None:
                 break
-            knots, (trajectory, hurried) = result, self.checked(result)
+            trajectory, hurried = self.checked(result)
             if not hurried.any():
                 break
-            knots, task = self._slowed(knots, task, hurried)
+            margins = margins.widened()
+            knots, task = self._slowed(result, replace(task, margin=margins), hurried)
         return trajectory
 
-    def checked(self, knots: Array) -> tuple[Trajectory, Array]:
+    def checked(self, knots: Array) -> tuple[Trajectory, Mask]:
         """The trajectory of knots that are whole steps apart, and where less speed would help."""
-        limits, forecast = self.optimiser.limits, self.forecast
+        limits, margins = self.optimiser.limits, self.margins
         states, steps = chain.driven(limits, knots)
-        estimate = self.margins.spreads(states)
-        needed = self.margins.needed(estimate)
-        last = Spread(*(values[-1] for values in estimate))
-        arrives = self.goal.may_contain(states[-1:])[0] and self.goal.passes(states[-1], last)
-        if self.exact:
-            covariances, epsilon = forecast.exact(
-                states, limits.system.inputs_for(states[:, VELOCITY])
-            )
-            needed = np.maximum(
-                needed, self.margins.needed(forecast.spread_of(covariances, epsilon))
-            )
-            arrives = arrives and self.goal.accepts(states[-1], covariances[-1], epsilon[-1])
-        spare = self.optimiser.clearance.spare(
-            knots, needed + self.optimiser.buffer / 2, steps[: len(knots)]
-        )
+        inputs, at = limits.system.inputs_for(states[:, VELOCITY]), steps[: len(knots)]
+        needed, arrives = self._needed(states, inputs)
+        spare = self.optimiser.clearance.spare(knots, needed + self.optimiser.buffer / 2, at)
+        most = np.maximum.reduceat(needed, at[:-1])
         worst, hurried = int(spare.argmin()), spare < 0
         hurried[-1] |= not arrives
-        lack = max(-spare[worst], 0.0 if arrives else 1e-6)
-        hopeless = (
-            spare[worst] + needed[steps[worst] : steps[worst + 1] + 1].max() < self.margins.least
-        )
+        if self.doubtful is not None and margins.time == 0 and not hurried.any():
+            risk = margins.risk(spare.repeat(np.diff(at)), most.repeat(np.diff(at)))
+            if (
+                risk >= self.doubtful
+                and (place := self.query.too_risky_at(states, inputs)) is not None
+            ):
+                worst = int(norm(knots[1:, :YAW] - place).argmin())
+                hurried[worst : worst + 2] = True
+        lack = max(-spare[worst], _SLIGHT * hurried.any())
+        hopeless = spare[worst] + most[worst] < margins.least
         return Trajectory(states, steps, lack, knots[worst + 1, :YAW]), hurried & ~hopeless
 
-    def _slowed(self, knots: Array, task: Task, hurried: Array) -> tuple[Array, Task]:
+    def _needed(self, states: Array, inputs: Array) -> tuple[Array, bool]:
+        """The clearance that each of (H + 1, 5) states needs, and whether they end in the goal."""
+        goal, forecast, estimate = self.query.goal, self.forecast, self.margins.spreads(states)
+        needed, last = self.margins.needed(estimate), Spread(*(each[-1] for each in estimate))
+        arrives = bool(goal.may_contain(states[-1:])[0] and goal.passes(states[-1], last))
+        if self.doubtful is None or self.doubtful == 0:
+            covariances, epsilon = forecast.exact(states, inputs)
+            arrives = arrives and goal.accepts(states[-1], covariances[-1], epsilon[-1])
+            if self.doubtful is None:
+                exact = self.margins.needed(forecast.spread_of(covariances, epsilon))
+                needed = np.maximum(needed, exact)
+        return needed, arrives
+
+    def _slowed(self, knots: Array, task: Task, hurried: Mask) -> tuple[Array, Task]:
         """New knots and a new task, with less speed in and before the `hurried` intervals."""
         times = np.r_[0, np.cumsum(knots[:-1, DURATION])]
         ahead = np.minimum.accumulate(np.where(np.r_[False, hurried], times, np.inf)[::-1])[::-1]
@@ -145,4 +156,6 @@ class Refiner:
         tops = np.minimum(tops, 2 * self.optimiser.limits.system.max_speed)
         tops = np.interp(np.linspace(0, times[-1], len(slower)), times, tops)
         leeway = task.leeway * (0.3 if hurried[-1] else 1)
-        return slower, replace(task, top_speeds=tops, leeway=leeway)
+        return slower, replace(
+            task, top_speeds=tops, leeway=leeway, iterations=max(task.iterations, 4)
+        )

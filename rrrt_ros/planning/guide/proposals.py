@@ -25,6 +25,8 @@ class Query:
         forecast: The uncertainty from the start on.
         goal: Where a plan may end.
         previous: (H + 1, n) states of a plan to the same goal, if there is one to reuse.
+        too_risky_at: Under a collision probability, from the states and inputs of a path from the
+            start to the place where it risks most, or to None if it keeps the limit.
         rng: The search's random numbers.
     """
 
@@ -32,6 +34,7 @@ class Query:
     forecast: Forecast
     goal: GoalSet
     previous: Array | None
+    too_risky_at: Callable[[Array, Array], Array | None]
     rng: np.random.Generator
 
 
