@@ -23,9 +23,10 @@ def steady_steps(dt: float, sources: Array, targets: Array, horizon: int) -> Ind
     travel = 2 * (first + last)[:, SPEED] * np.exp(1j * midway)  # by Simpson's rule
     travel += sum(end[:, SPEED] * np.exp(1j * end[:, YAW]) for end in (first, last))
     chord = as_points(last) - as_points(first)
+    way = (np.abs(first[:, SPEED]) + np.abs(last[:, SPEED])) * seconds / 2
     misses = np.full(turn.shape, np.inf)
-    misses[pair, step] = np.abs(travel * seconds / 6 - chord) / (np.abs(chord) + 1e-3)
-    return np.where(misses.min(axis=1) < 0.02, misses.argmin(axis=1) + 1, 0)
+    misses[pair, step] = np.abs(travel * seconds / 6 - chord) / (way + 1e-6)
+    return np.where(misses.min(axis=1) < 0.05, misses.argmin(axis=1) + 1, 0)
 
 
 def least_steps(limits: Limits, sources: Array, targets: Array) -> Array:

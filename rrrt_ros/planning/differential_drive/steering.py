@@ -51,7 +51,8 @@ class DriveSteering(Steering):
     def replay(self, sources: Array, targets: Array, steps: Indices) -> Moves:
         """A vertex's yaw counts modulo 2π, so whole turns are added where moves meet."""
         states = shoot(self._limits, sources, targets, steps, self.horizon)[1]
-        states[1:, :, YAW] += np.cumsum(states[:-1, -1, YAW] - states[1:, 0, YAW])[:, None]
+        turns = np.round((states[:-1, -1, YAW] - states[1:, 0, YAW]) / (2 * np.pi))
+        states[1:, :, YAW] += 2 * np.pi * turns.cumsum()[:, None]
         return self._moves(states, steps)
 
     def bulge(self, states: Array, inputs: Array) -> Array:
