@@ -14,12 +14,13 @@ from pathlib import Path
 
 from rrrt_ros.threads import use_one_blas_thread
 
-_PARTS = ("race", "response", "scaling")
+_PARTS = ("race", "response", "scaling", "drive")
 
 
 def main() -> None:
     """Run the parts that the command line asks for."""
     use_one_blas_thread()  # before anything imports numpy
+    import drive
     import problems
     import race_report
     import response
@@ -39,6 +40,8 @@ def main() -> None:
             response.run(arenas, args.seeds)
         if "scaling" in args.only:
             scaling.run(arenas[1].scenario)
+        if "drive" in args.only and args.shared:
+            drive.run(args.shared, args.seeds, folder)
         if args.audit:
             audit.run(args.audit)
 
@@ -50,6 +53,7 @@ def _parse() -> argparse.Namespace:
     add = parser.add_argument
     add("--depot", type=Path, metavar="MAP", help="without it, this map's problems are left out")
     add("--warehouse", type=Path, metavar="MAP", help="likewise")
+    add("--shared", type=Path, metavar="FOLDER", help="with rig/ and cases/; needed for drive")
     add("--seeds", type=int, default=20, help="for each problem; twice as many random queries")
     add("--audit", type=Path, metavar="SCRIPT", help="must exit 0 on SCENARIO PLAN, for every plan")
     add("--plot", type=Path, default=Path("speed.png"), metavar="FILE", help="cost against time")

@@ -13,8 +13,8 @@ from rrrt_ros.planning.differential_drive.error_model import ErrorModel
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.limits import Limits
 from rrrt_ros.planning.differential_drive.motion import DriveMotion
+from rrrt_ros.planning.differential_drive.optimisers import Optimisers
 from rrrt_ros.planning.differential_drive.proposals import DriveProposals
-from rrrt_ros.planning.differential_drive.refinement import Optimisers
 from rrrt_ros.planning.differential_drive.steering import DriveSteering
 from rrrt_ros.planning.parts import Parts
 from rrrt_ros.planning.problem import Problem

@@ -8,23 +8,22 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from rrrt_ros.arrays import Array, as_points, norm
-from rrrt_ros.models.differential_drive.poses import YAW, wrap
-from rrrt_ros.models.differential_drive.system import POSE, VELOCITY
+from rrrt_ros.models.differential_drive.poses import YAW
+from rrrt_ros.models.differential_drive.system import VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
 from rrrt_ros.planning.differential_drive.first_guess import FirstGuess, manoeuvres
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.margins import Margins
-from rrrt_ros.planning.differential_drive.optimiser import Task
-from rrrt_ros.planning.differential_drive.refinement import Optimisers, Refiner, Trajectory
+from rrrt_ros.planning.differential_drive.optimisers import Optimisers
+from rrrt_ros.planning.differential_drive.refinement import LEEWAY, Refiner, Trajectory
+from rrrt_ros.planning.differential_drive.rejoining import rejoin
 from rrrt_ros.planning.guide import elastic_band
 from rrrt_ros.planning.guide.proposals import Chain, Proposals, Query
 from rrrt_ros.planning.tree import Tree
 
-_ITERATIONS, _REJOINING_ITERATIONS = 5, 2
-_REJOINING_INTERVALS = 8
+_ITERATIONS = 5
 _SLOWER_MANOEUVRE = 1.4  # times the quickest one's duration, up to which one is worth a try
 _ACROSS = np.linspace(-1, 1, 9)  # cells beside a route, where the middle of a gap may be
-_LEEWAY = 0.25  # of the goal's reach
 _OPENING_ROUTES, _OPENING_MANOEUVRES = 2, 2
 
 Stop = Callable[[], bool]
@@ -75,7 +74,7 @@ class DriveProposals(Proposals):
                 4 / max(self._failures, 1) if tree.best is None else 4
             )
             guess = guesses[rng.choice(len(guesses), p=chances / chances.sum())]
-            leeway = _LEEWAY if tree.best is None else rng.uniform(_LEEWAY, 0.6)
+            leeway = LEEWAY if tree.best is None else rng.uniform(LEEWAY, 0.6)
             yield from self._chain(tree, node, self._along(guess, refine, leeway, 2 * _ITERATIONS))
 
     def nearby(self, tree: Tree, count: int) -> Array:
@@ -94,7 +93,7 @@ class DriveProposals(Proposals):
 
     def _likeliest(self, tree: Tree, refine: Refiner) -> Iterator[Trajectory | None]:
         if self._query.previous is not None and len(self._query.previous) > 1:
-            yield self._rejoining(tree.states[0], self._query.previous, refine)
+            yield rejoin(tree.states[0], self._query.previous, refine)
         for _ in range(_OPENING_ROUTES):
             self._routes.ban_bottlenecks()
             guesses, first = self._guesses(tree, 0, refine, None), None
@@ -102,7 +101,7 @@ class DriveProposals(Proposals):
                 if guess.times[-1] < _SLOWER_MANOEUVRE * guesses[0].times[-1] or self._at_an_end(
                     tree, first
                 ):
-                    yield (trajectory := self._along(guess, refine, _LEEWAY, _ITERATIONS))
+                    yield (trajectory := self._along(guess, refine, LEEWAY, _ITERATIONS))
                     first = first or trajectory
             if first is None:
                 return
@@ -116,39 +115,13 @@ class DriveProposals(Proposals):
         ends = np.array([tree.states[0, :YAW], self._goal.goal.position])
         return bool(norm(ends - failed.tightest).min() < 3 * self._routes.cell)
 
-    def _rejoining(self, start: Array, previous: Array, refine: Refiner) -> Trajectory | None:
-        """Optimise the way back onto the previous plan, and keep the rest of it as it is."""
-        limits, interval, dt = self._limits, self._optimiser.interval, self._limits.system.dt
-        offsets = limits.system.difference(start, previous)
-        scale = np.r_[1, 1, 0.3, 0.1, 0.03]  # m for a unit of each coordinate
-        nearest = min(int(((offsets * scale) ** 2).sum(axis=1).argmin()), len(previous) - 2)
-        states, offset = previous[nearest:].copy(), offsets[nearest]
-        states[:, YAW] += start[YAW] - offset[YAW] - states[0, YAW]
-        window = round(_REJOINING_INTERVALS * interval / dt)
-        window = window if len(states) > 1.5 * window else len(states) - 1
-        guess = states[: window + 1] + np.linspace(1, 0, window + 1)[:, None] ** 2 * offset
-        knots = chain.from_samples(dt * np.arange(window + 1.0), guess, interval)
-        if window == len(states) - 1:
-            return refine(knots, self._task(knots, refine, _LEEWAY, _REJOINING_ITERATIONS))
-        task = Task(guess[-1, POSE], np.zeros(3), refine.margins, _REJOINING_ITERATIONS)
-        if (head := self._optimiser(knots, task, refine.stop)) is None:
-            return None
-        rest = chain.from_states(states[window:], dt, round(1.5 * interval / dt))
-        trajectory, hurried = refine.checked(np.concatenate([head[:-1], rest]))
-        if not hurried.any():
-            return trajectory
-        knots = chain.from_samples(
-            dt * np.arange(len(trajectory.states), dtype=float), trajectory.states, interval
-        )
-        return refine(knots, self._task(knots, refine, _LEEWAY, _ITERATIONS))
-
     def _guesses(
         self, tree: Tree, node: int, refine: Refiner, stretch: float | None
     ) -> list[FirstGuess]:
         """Ways to drive the cheapest route, or a detour of at most `stretch` times its cost."""
         start, time = tree.states[tree.nodes.vertex[node]], int(tree.nodes.time[node])
         buffer, goal = self._routes.buffer + self._routes.caution, self._goal
-        if norm(start[:YAW] - goal.ends[0]) < 2 * _LEEWAY * goal.largest_reach:
+        if norm(start[:YAW] - goal.ends[0]) < 2 * LEEWAY * goal.largest_reach:
             route: Array | None = start[None, :YAW]
         elif stretch is None:
             route = self._routes.direct(start[:YAW], time, buffer)
@@ -169,16 +142,7 @@ class DriveProposals(Proposals):
         self, guess: FirstGuess, refine: Refiner, leeway: float, iterations: int
     ) -> Trajectory | None:
         knots = chain.from_samples(guess.times, guess.states, self._optimiser.interval)
-        return refine(knots, self._task(knots, refine, leeway, iterations))
-
-    def _task(self, knots: Array, refine: Refiner, leeway: float, iterations: int) -> Task:
-        """To end in the goal, within about the share `leeway` of its reach."""
-        goal, last = self._goal, knots[-1]
-        end = np.r_[goal.end_near(last[:YAW]), last[YAW]]
-        reach = np.r_[goal.largest_reach, goal.largest_reach, 1e6]
-        if goal.yaw is not None:
-            end[YAW], reach[YAW] = last[YAW] + wrap(goal.yaw - last[YAW]), goal.yaw_reach
-        return Task(end, leeway * reach + 1e-4, refine.margins, iterations)
+        return refine.to_goal(knots, iterations, leeway)
 
     def _refiner(self, tree: Tree, node: int, care: float, stop: Stop) -> Refiner:
         time, moments = int(tree.nodes.time[node]), tree.nodes.moments[node]

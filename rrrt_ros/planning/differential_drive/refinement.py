@@ -4,55 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask, norm
-from rrrt_ros.models.differential_drive.poses import YAW
+from rrrt_ros.models.differential_drive.poses import YAW, wrap
 from rrrt_ros.models.differential_drive.system import SPEED, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
-from rrrt_ros.planning.differential_drive.conditions import Clearance
-from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.knots import DURATION, STATE
-from rrrt_ros.planning.differential_drive.limits import Limits
 from rrrt_ros.planning.differential_drive.margins import Margins
 from rrrt_ros.planning.differential_drive.optimiser import Optimiser, Task
 from rrrt_ros.planning.guide.proposals import Query
-from rrrt_ros.planning.guide.search_area import SearchArea
-from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.spread import Spread
 
-_CELLS_PER_SIZE = 6  # of the distance grid
-_SAMPLE_SPACING = 0.4  # of the robot's size: at top speed, between the poses that are measured
+LEEWAY = 0.25
+"""About how far from the goal's middle a first plan ends, as a share of its reach."""
+
 _SLOWER = 0.65  # of the speed, where a trajectory proves to need more margin than it has
 _MEMORY = 2.0  # s before such a place, over which the errors there have built up
 _ROUNDS = 4
 _SLIGHT = 1e-6  # m: the lack of a trajectory that has its margins, but misses the goal or the bound
-
-
-class Optimisers:
-    """Makes the optimiser of a search area once. `interval` is the time between knots, in s."""
-
-    def __init__(self, problem: Problem, limits: Limits, interval: float) -> None:
-        self.problem, self.limits, self.interval = problem, limits, interval
-        self.of = lru_cache(maxsize=1)(self._made)
-
-    def _made(self, area: SearchArea) -> Optimiser:
-        body, cost, speed = self.problem.body, self.problem.cost, self.limits.high[0]
-        size = max(body.lever, float(area.margins.max()), 0.1)
-        extra = (area.margins - area.margins[0])[:, None]  # that a field needs beyond the first
-
-        def distance(points: Array) -> Array:
-            return (np.array([field(points) for field in self.problem.world.fields]) - extra).min(0)
-
-        grid = DistanceGrid(distance, area.region, size / _CELLS_PER_SIZE)
-        samples = int(np.clip(self.interval * speed / (_SAMPLE_SPACING * size), 4, 16))
-        clearance = Clearance(grid, *body.discs, samples)
-        length_share = cost.distance * speed / (cost.distance * speed + cost.time + 1e-12)
-        return Optimiser(self.limits, clearance, self.interval, size, min(length_share, 0.8))
 
 
 class Trajectory(NamedTuple):
@@ -92,8 +65,20 @@ class Refiner:
     doubtful: float | None
     stop: Callable[[], bool]
 
-    def __call__(self, knots: Array, task: Task) -> Trajectory | None:
-        """The first that passes the check, or else the last tried; None if none can be driven."""
+    def to_goal(self, knots: Array, iterations: int, leeway: float = LEEWAY) -> Trajectory | None:
+        """The first that passes the check, or else the last tried; None if none can be driven.
+
+        Args:
+            knots: A rough trajectory that ends in the goal.
+            iterations: Of the optimiser.
+            leeway: About how far from the goal's middle to end, as a share of its reach.
+        """
+        goal, last = self.query.goal, knots[-1]
+        end = np.r_[goal.end_near(last[:YAW]), last[YAW]]
+        reach = np.r_[goal.largest_reach, goal.largest_reach, 1e6]
+        if goal.yaw is not None:
+            end[YAW], reach[YAW] = last[YAW] + wrap(goal.yaw - last[YAW]), goal.yaw_reach
+        task = Task(end, leeway * reach + 1e-4, self.margins, iterations)
         trajectory, margins = None, self.margins
         for _ in range(_ROUNDS):
             if (result := self.optimiser(knots, task, self.stop)) is None:
