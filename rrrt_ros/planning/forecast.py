@@ -127,6 +127,10 @@ class Forecast(ABC):
         self._extend(time)
         return self._margins[:, time]
 
+    def certified_from(self, states: Array, inputs: Array) -> int:
+        """A step from which `certify` agrees with the tree's checks, on a path from the start."""
+        return 0
+
     def route_margins(self, time: Indices) -> Array:
         """The (F, ...) margins that the guide's routes allow for at the given steps."""
         return self.margins(time)

@@ -90,6 +90,7 @@ def lead_out(
 
     length = step[(since[best] > 0) & ~arrived[best]].min(initial=steering.horizon)
     states, certified = moves.states[best, : length + 1], _after_last(breach[best] > 0)
+    certified = max(certified, forecast.certified_from(states, moves.inputs[best, :length]))
     first = max(certified, _after_last(~steering.within(states)))
     roots = np.append(np.linspace(first, max(first, moves.steps[best]), _ROOTS), length)
     roots = np.unique(np.minimum(roots, length).astype(np.intp))

@@ -146,7 +146,15 @@ class Search:
         roots, to_go = lead.nodes(forecast, problem), partial(goal.least_cost, problem.cost)
         tree = Tree(lead.states[lead.roots], roots, connect.none(), forecast, to_go, limit)
         proposals = space.proposals(
-            Query(self._routes, forecast, goal, self._previous, self._trip.too_risky_at, rng)
+            Query(
+                self._routes,
+                forecast,
+                goal,
+                lead.states,
+                self._previous,
+                self._trip.too_risky_at,
+                rng,
+            )
         )
         self._sampler = sampler = Sampler(
             proposals, forecast, motion, self._area.region, share, rng

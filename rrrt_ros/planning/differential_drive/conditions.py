@@ -23,6 +23,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 _BLEND = np.array([1 - _NODES, _NODES])
 _INTEGRAL = np.array([_NODES - _NODES**2 / 2, _NODES**2 / 2])
+_CENTRAL = 0.6  # of the largest radius
 _PARTS = 2  # of an interval, each with its own nearest obstacles
 
 
@@ -126,7 +127,8 @@ class Headroom:
 class Clearance:
     """The metres that the body has to spare in each interval. Negative is too near.
 
-    Each quarter of the body has its own row, so that both walls of a gap are felt at once.
+    Each quarter of the body has its own row, so that both walls of a gap are felt at once. The
+    large discs in the middle have one more, since they feel only the nearer wall.
 
     Args:
         grid: The distance to the nearest obstacle.
@@ -138,15 +140,14 @@ class Clearance:
     def __init__(self, grid: DistanceGrid, centres: Array, radii: Array, samples: int) -> None:
         self.grid, count = grid, _PARTS * -(-samples // _PARTS)
         self._intervals = Intervals((np.arange(count) + 1) / count)
-        offsets = as_points(centres)
-        if len(radii) < 4:  # smaller discs inside, at the left and at the right
-            offsets = np.r_[offsets, offsets + 0.4j * radii, offsets - 0.4j * radii]
-            radii = np.r_[radii, 0.6 * radii, 0.6 * radii]
-            groups = np.split(np.arange(len(radii)), 3)
-        else:
-            around = np.argsort(np.angle(offsets - offsets.mean()))
-            groups = np.array_split(around, 4)
-        members = np.array([np.resize(group, len(groups[0])) for group in groups])
+        offsets, largest = as_points(centres), int(radii.argmax())
+        offsets = np.append(offsets, offsets[largest] + radii[largest] * np.array([0.5j, -0.5j]))
+        radii = np.append(radii, [0.5 * radii[largest]] * 2)  # so that even a disc has two sides
+        central = radii > _CENTRAL * radii.max()
+        away = offsets - (offsets.real.min() + offsets.real.max()) / 2 - 1j * offsets[largest].imag
+        quarter = np.where(central, 4, 2 * (away.imag > 0) + (away.real > 1e-9))
+        groups = [np.flatnonzero(quarter == each) for each in np.unique(quarter)]
+        members = np.array([np.resize(group, max(map(len, groups))) for group in groups])
         self._offsets, self._radii = offsets[members], radii[members]
 
     def __call__(self, knots: Array, needed: Needed) -> tuple[Rows, Rows]:

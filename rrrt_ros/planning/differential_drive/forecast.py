@@ -99,21 +99,34 @@ class DriveForecast(Forecast):
     ) -> tuple[Array, Array] | None:
         """Hold the swept body against the exact margins, unless the trip's bound is the judge."""
         covariances, epsilon = self.exact(states, inputs)
-        if self._problem.collision_probability is None and first < len(inputs):
-            margins = self.constraints.margins(self.spread_of(covariances[first:], epsilon[first:]))
-            path = self._problem.system.poses(states[None, first:])
-            bulges = self._steering.bulge(states[None, first:], inputs[None, first:])
-            distances = self.constraints.swept_distances(
-                path, bulges, 0 * self.most, margins.max(1)
-            )
-            if not (distances[0] >= during_steps(margins)).all():
-                return None
+        if self._after_last_breach(states, inputs, covariances, epsilon) > first:
+            return None
         return covariances, epsilon
+
+    def certified_from(self, states: Array, inputs: Array) -> int:
+        """The step after the last that breaches the exact margins."""
+        if self._problem.collision_probability is not None:
+            return 0
+        return self._after_last_breach(states, inputs, *self.exact(states, inputs))
 
     def spread_of(self, covariances: Array, epsilon: Array) -> Spread:
         """That of the furthest point of the body. It is never taken to be the same all round."""
         sigma, ball = np.broadcast_arrays(self.model.sigma(covariances), np.sqrt(epsilon))
         return Spread(sigma, 0 * sigma, ball)
+
+    def _after_last_breach(
+        self, states: Array, inputs: Array, covariances: Array, epsilon: Array
+    ) -> int:
+        if self._problem.collision_probability is not None or len(inputs) == 0:
+            return 0
+        margins = self.constraints.margins(self.spread_of(covariances, epsilon))
+        path, bulges = self._problem.system.poses(states), self._steering.bulge(states, inputs)
+        anything = np.full_like(self.most, -np.inf)
+        distances = self.constraints.swept_distances(
+            path[None], bulges[None], anything, margins.max(axis=1)
+        )
+        kept = (distances[0] >= during_steps(margins)).all(axis=0)
+        return int(np.flatnonzero(~kept).max(initial=-1)) + 1
 
     def _spread(self, time: Indices, moments: Array) -> Spread:
         ball = np.sqrt(self._epsilon(time, moments[..., DEVIATION]))

@@ -15,8 +15,8 @@ from rrrt_ros.planning.differential_drive.knots import DURATION
 from rrrt_ros.planning.differential_drive.limits import Limits
 from rrrt_ros.risk.spread import Spread
 
-_NUDGES = 0.05 * np.array([[0, 0], [1, 0], [0, 1]])  # of the limits, for the derivatives
-_WIDER = 1.15
+_NUDGE = 0.1  # of the limits, for the derivatives
+_WIDER = 1.15  # for each attempt that has failed
 _COMFORT = 0.3  # of the margin for errors: what is kept beyond it where that costs little
 
 
@@ -32,7 +32,6 @@ class Margins:
         care: A factor on all that is kept beyond the forecast's margins.
 
     Attributes:
-        time: As given.
         least: The clearance needed at a crawl.
     """
 
@@ -45,7 +44,7 @@ class Margins:
         buffer: float,
         care: float,
     ) -> None:
-        self._forecast, self._limits, self.time, self._moments = forecast, limits, time, moments
+        self._forecast, self._limits, self._time, self._moments = forecast, limits, time, moments
         constraints = forecast.constraints
         usual = forecast.route_margins(np.array(time))
         self._certain = constraints.clearance - constraints.body.radius
@@ -58,14 +57,17 @@ class Margins:
         """At each knot, for the larger of the errors that it inherits and that its speed causes."""
         model, dt = self._forecast.model, self._limits.system.dt
         sizes, seconds = np.abs(knots[:, VELOCITY]), knots[:-1, DURATION]
-        time = self.time + ((knots[:, DURATION].cumsum() - knots[:, DURATION]) / dt).astype(np.intp)
+        time = self._time + ((knots[:, DURATION].cumsum() - knots[:, DURATION]) / dt).astype(
+            np.intp
+        )
         speeds, rates = (sizes[1:] + sizes[:-1]).T / 2
         inherited = model.after(self._moments, speeds, rates, seconds)
-        nudged = sizes + _NUDGES[:, None] * self._limits.high
+        nudges = _NUDGE * self._limits.high * np.where(sizes > self._limits.high / 2, -1, 1)
+        nudged = sizes + np.eye(3, 2, -1)[:, None] * nudges
         moments = np.concatenate([inherited[None], model.steady(nudged[..., 0], nudged[..., 1])])
         moments[..., TRAVEL] = inherited[:, TRAVEL]
         margins = self.needed(self._forecast.spread(time, moments)) - self._certain
-        slopes = (margins[2:] - margins[1]).T / (_NUDGES.max() * self._limits.high)
+        slopes = (margins[2:] - margins[1]).T / nudges
         slopes *= np.tanh(knots[:, VELOCITY] / (0.1 * self._limits.high))
         clearances = self._factors[:, None] * np.maximum(margins[0], margins[1])
         return Needed(
@@ -87,7 +89,7 @@ class Margins:
         """The speeds, in m/s, up to which the given clearances are enough; a crawl at the least."""
         speeds = np.linspace(0.1, 1, 10) * self._limits.high[0]
         moments = self._forecast.model.steady(speeds, 0 * speeds)
-        margins = self.needed(self._forecast.spread(np.array(self.time), moments)) - self._certain
+        margins = self.needed(self._forecast.spread(np.array(self._time), moments)) - self._certain
         needed = self._factors[0] * margins + self._certain + self._buffer
         return np.interp(clearances, needed + 1e-9 * speeds, speeds)
 
@@ -99,7 +101,7 @@ class Margins:
     def spreads(self, states: Array) -> Spread:
         """The tree's estimate along (T, 5) states, one step apart."""
         poses, steps = self._limits.system.poses(states)[None], np.array([len(states) - 1])
-        time = self.time + np.arange(len(states))
+        time = self._time + np.arange(len(states))
         return self._forecast.spread(
             time, self._forecast.along(time[:1], self._moments[None], poses, steps)[0]
         )

@@ -37,7 +37,8 @@ _ROUGH_SHARE, _EXACT_SHARE = 0.93, 0.99  # of the accelerations; the difference 
 _BARRIERS = 1e-2, 1e-4  # first and last, as shares of an interval's cost
 _CLOSING = 1e3, 1e6, 1e8  # weights of the gaps between knots: first, last, and after rounding
 _SMOOTHING = 0.03, 0.2, 0.1  # weights of the changes in v, ω and duration from knot to knot
-_OBSTACLE_GIVE, _STRONGEST_PUSH = 3e-4, 30.0  # m per unit force, and s per m
+_OBSTACLE_GIVE = 3e-4  # m for a force of 1 s/m
+_YIELDING = 3e-3  # m of breach, beyond which the force grows only as its square root
 _COMFORT_PUSH = 2.0  # metres of detour that a metre of comfort is worth, at most
 _COASTING = 0.03  # of the top speed: about where a robot that cannot brake begins to coast
 _LONGEST = 1.2  # of the way at top speed in a usual interval
@@ -178,7 +179,7 @@ class Optimiser:
         comfort = (needed.clearances[1] - needed.clearances[0])[1:, None]
         gives = (
             np.full_like(slow.values, 0.02 * speed**2),
-            np.maximum(_OBSTACLE_GIVE, necessary.values / -_STRONGEST_PUSH),
+            _OBSTACLE_GIVE * np.sqrt(np.maximum(necessary.values / -_YIELDING, 1)),
             np.maximum(comfort, -comfortable.values) * speed / _COMFORT_PUSH + 1e-3,
         )
         return Rows.join(slow, necessary, comfortable), np.concatenate(gives, axis=1)

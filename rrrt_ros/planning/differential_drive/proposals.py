@@ -148,7 +148,15 @@ class DriveProposals(Proposals):
         time, moments = int(tree.nodes.time[node]), tree.nodes.moments[node]
         margins = Margins(self._forecast, self._limits, time, moments, self._optimiser.buffer, care)
         doubtful = self._probability and self._probability * (self._failures == 0)
-        return Refiner(self._optimiser, self._query, self._forecast, margins, doubtful, stop)
+        return Refiner(
+            self._optimiser,
+            self._query,
+            self._forecast,
+            self._query.lead[:time],
+            margins,
+            doubtful,
+            stop,
+        )
 
     def _chain(self, tree: Tree, node: int, trajectory: Trajectory | None) -> Iterator[Chain]:
         if trajectory is not None:

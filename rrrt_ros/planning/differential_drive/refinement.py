@@ -52,6 +52,7 @@ class Refiner:
         optimiser: That of the search area.
         query: Has the forecast, the goal and the trip's bound.
         forecast: The query's.
+        before: (L, 5) states from the start up to, but not including, the node.
         margins: What the trajectories have to keep.
         doubtful: Under a collision probability, the estimate of the risk above which the trip's
             bound is computed too. Under a risk measure it is None, and the exact margins are.
@@ -61,6 +62,7 @@ class Refiner:
     optimiser: Optimiser
     query: Query
     forecast: DriveForecast
+    before: Array
     margins: Margins
     doubtful: float | None
     stop: Callable[[], bool]
@@ -94,17 +96,17 @@ class Refiner:
         """The trajectory of knots that are whole steps apart, and where less speed would help."""
         limits, margins = self.optimiser.limits, self.margins
         states, steps = chain.driven(limits, knots)
-        inputs, at = limits.system.inputs_for(states[:, VELOCITY]), steps[: len(knots)]
-        needed, arrives = self._needed(states, inputs)
+        at = steps[: len(knots)]
+        needed, arrives = self._needed(states)
         spare = self.optimiser.clearance.spare(knots, needed + self.optimiser.buffer / 2, at)
         most = np.maximum.reduceat(needed, at[:-1])
         worst, hurried = int(spare.argmin()), spare < 0
         hurried[-1] |= not arrives
-        if self.doubtful is not None and margins.time == 0 and not hurried.any():
+        if self.doubtful is not None and not hurried.any():
             risk = margins.risk(spare.repeat(np.diff(at)), most.repeat(np.diff(at)))
             if (
                 risk >= self.doubtful
-                and (place := self.query.too_risky_at(states, inputs)) is not None
+                and (place := self.query.too_risky_at(*self._whole(states))) is not None
             ):
                 worst = int(norm(knots[1:, :YAW] - place).argmin())
                 hurried[worst : worst + 2] = True
@@ -112,17 +114,22 @@ class Refiner:
         hopeless = spare[worst] + most[worst] < margins.least
         return Trajectory(states, steps, lack, knots[worst + 1, :YAW]), hurried & ~hopeless
 
-    def _needed(self, states: Array, inputs: Array) -> tuple[Array, bool]:
+    def _whole(self, states: Array) -> tuple[Array, Array]:
+        """The states and the inputs from the start on, for the `states` from the node on."""
+        whole = np.concatenate([self.before, states])
+        return whole, self.optimiser.limits.system.inputs_for(whole[:, VELOCITY])
+
+    def _needed(self, states: Array) -> tuple[Array, bool]:
         """The clearance that each of (H + 1, 5) states needs, and whether they end in the goal."""
         goal, forecast, estimate = self.query.goal, self.forecast, self.margins.spreads(states)
         needed, last = self.margins.needed(estimate), Spread(*(each[-1] for each in estimate))
         arrives = bool(goal.may_contain(states[-1:])[0] and goal.passes(states[-1], last))
         if self.doubtful is None or self.doubtful == 0:
-            covariances, epsilon = forecast.exact(states, inputs)
+            covariances, epsilon = forecast.exact(*self._whole(states))
             arrives = arrives and goal.accepts(states[-1], covariances[-1], epsilon[-1])
             if self.doubtful is None:
                 exact = self.margins.needed(forecast.spread_of(covariances, epsilon))
-                needed = np.maximum(needed, exact)
+                needed = np.maximum(needed, exact[len(self.before) :])
         return needed, arrives
 
     def _slowed(self, knots: Array, task: Task, hurried: Mask) -> tuple[Array, Task]:

@@ -24,6 +24,7 @@ class Query:
         routes: Finds routes to the goal.
         forecast: The uncertainty from the start on.
         goal: Where a plan may end.
+        lead: (L + 1, n) states from the start on, among which the tree has its roots.
         previous: (H + 1, n) states of a plan to the same goal, if there is one to reuse.
         too_risky_at: Under a collision probability, from the states and inputs of a path from the
             start to the place where it risks most, or to None if it keeps the limit.
@@ -33,6 +34,7 @@ class Query:
     routes: RouteFinder
     forecast: Forecast
     goal: GoalSet
+    lead: Array
     previous: Array | None
     too_risky_at: Callable[[Array, Array], Array | None]
     rng: np.random.Generator
