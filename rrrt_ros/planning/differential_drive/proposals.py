@@ -9,7 +9,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, as_points, norm
 from rrrt_ros.models.differential_drive.poses import YAW
-from rrrt_ros.models.differential_drive.system import VELOCITY
+from rrrt_ros.models.differential_drive.system import SPEED, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
 from rrrt_ros.planning.differential_drive.first_guess import FirstGuess, manoeuvres
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
@@ -43,13 +43,14 @@ class DriveProposals(Proposals):
 
     def opening(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
         """Back onto the previous plan, or else along the cheapest route that has room."""
-        refine, tried = self._refiner(tree, 0, 1.0, stop), []
-        for trajectory in self._likeliest(tree, refine):
+        tried = []
+        for node, trajectory in self._likeliest(tree, stop):
             if trajectory is not None:
-                tried.append(trajectory)
+                tried.append((node, trajectory))
             if stop() or (trajectory is not None and trajectory.lack == 0):
                 break
-        yield from self._chain(tree, 0, min(tried, key=lambda each: each.lack, default=None))
+        if tried:
+            yield from self._chain(tree, *min(tried, key=lambda each: each[1].lack))
 
     def later(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
         """Other routes and manoeuvres, with more care until there is a plan and then with less."""
@@ -91,22 +92,37 @@ class DriveProposals(Proposals):
         states[:ends, YAW] = (goal.yaw or 0.0) + goal.yaw_reach * rng.uniform(-0.5, 0.5, ends)
         return states
 
-    def _likeliest(self, tree: Tree, refine: Refiner) -> Iterator[Trajectory | None]:
-        if self._query.previous is not None and len(self._query.previous) > 1:
-            yield rejoin(tree.states[0], self._query.previous, refine)
+    def _likeliest(self, tree: Tree, stop: Stop) -> Iterator[tuple[int, Trajectory | None]]:
+        """Trajectories, each with the root that it leaves, until one is good enough.
+
+        If the tree grows from a lead, its last root but one is where the robot has stopped. A lead
+        that keeps the margin is made only after driving on from the start has failed.
+        """
+        previous, stopped = self._query.previous, max(tree.roots - 2, 0)
+        node = stopped if tree.nodes.time[0] == 0 else 0
+        if node == 0 and previous is not None and len(previous) > 1:
+            yield node, rejoin(tree.states[0], previous, self._refiner(tree, node, 1.0, stop))
         for _ in range(_OPENING_ROUTES):
             self._routes.ban_bottlenecks()
-            guesses, first = self._guesses(tree, 0, refine, None), None
+            refine, first = self._refiner(tree, node, 1.0, stop), None
+            guesses = self._guesses(tree, node, refine, None)
             for guess in guesses[:_OPENING_MANOEUVRES]:
-                if guess.times[-1] < _SLOWER_MANOEUVRE * guesses[0].times[-1] or self._at_an_end(
-                    tree, first
-                ):
-                    yield (trajectory := self._along(guess, refine, LEEWAY, _ITERATIONS))
+                quick = guess.times[-1] <= _SLOWER_MANOEUVRE * guesses[0].times[-1]
+                if quick or self._at_an_end(tree, first):
+                    yield node, (trajectory := self._along(guess, refine, LEEWAY, _ITERATIONS))
                     first = first or trajectory
-            if first is None:
+            if node != stopped:
+                node = stopped
+            elif first is None or self._at_an_end(tree, first) or self._cannot_brake(tree, first):
                 return
-            if not self._at_an_end(tree, first):
+            else:
                 self._routes.avoid(first.tightest)
+
+    def _cannot_brake(self, tree: Tree, failed: Trajectory) -> bool:
+        """Whether a trajectory was too tight within the braking distance from the start."""
+        acceleration = self._limits.change[0] / self._limits.system.dt
+        braking = tree.states[0, SPEED] ** 2 / acceleration
+        return tree.roots == 1 and bool(norm(failed.tightest - tree.states[0, :YAW]) < braking)
 
     def _at_an_end(self, tree: Tree, failed: Trajectory | None) -> bool:
         """Whether a trajectory was too tight where no other route could help, but a manoeuvre."""

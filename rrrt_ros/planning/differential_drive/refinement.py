@@ -124,7 +124,8 @@ class Refiner:
         goal, forecast, estimate = self.query.goal, self.forecast, self.margins.spreads(states)
         needed, last = self.margins.needed(estimate), Spread(*(each[-1] for each in estimate))
         arrives = bool(goal.may_contain(states[-1:])[0] and goal.passes(states[-1], last))
-        if self.doubtful is None or self.doubtful == 0:
+        off_centre = norm(states[-1, :YAW] - goal.goal.position) > 1.3 * LEEWAY * goal.largest_reach
+        if not self.doubtful or off_centre:
             covariances, epsilon = forecast.exact(*self._whole(states))
             arrives = arrives and goal.accepts(states[-1], covariances[-1], epsilon[-1])
             if self.doubtful is None:
