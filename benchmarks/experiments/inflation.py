@@ -30,10 +30,10 @@ _INDOOR_RADII = (0.0, 0.1, 0.125, 0.15, 0.175, 0.2, 0.25, 0.3, 0.45)
 _BEACON_RADII = (0.0, 0.4, 0.8, 0.9)
 _EPSILONS = (0.0, 0.01, 0.09)
 _PROBABILITIES = (0.2, 0.05, 0.01, 0.001)
-_ASKED: Style = {"label": "R-RRT*, by collision probability", "color": "#b2182b", "marker": "D"}
-_OURS: Style = {"label": "R-RRT*, by ε (m²)", "color": "#0072b2", "marker": "o", "ls": "--"}
+_ASKED: Style = {"label": "by probability", "color": "#b2182b", "marker": "D"}
+_OURS: Style = {"label": "by ε (m²)", "color": "#0072b2", "marker": "o", "ls": "--"}
 _INFLATED: Style = {
-    "label": "inflated, by radius (m)",
+    "label": "by inflation (m)",
     "color": "black",
     "marker": "s",
     "mfc": "white",
@@ -61,10 +61,10 @@ def run(study: Study) -> None:
     draw_scene(right, beacons, "the plans on beacons")
     for point, style, name in (
         (inflated, TRUTH, "inflation {:g}"),
-        (asked, NOMINAL, "probability {:g}"),
+        (asked, NOMINAL, "p = {:g}"),
     ):
         path = beacons.system.positions(point.plan.states)
-        draw_path(right, path, style, label="plan, " + name.format(point.setting))
+        draw_path(right, path, style, label=name.format(point.setting))
     study.save(figure, "inflation")
 
 

@@ -83,7 +83,7 @@ class TripRisk:
         """A bound for the steps of `plan` from `first` on, as foreseen at its start."""
         problem, (states, inputs) = self._problem, self._with_holding(plan)
         first, whole = min(first, len(inputs) - 1), self._errors(states, inputs)
-        errors = PoseErrors(whole.mean[first:], whole.covariance[:, first:])
+        errors = whole.from_step(first)
         poses = self.forecast.closed_loop.poses(states[first:], inputs[first:])
         return choose_events(problem.world, problem.swept_body, poses, errors).bound(errors)
 

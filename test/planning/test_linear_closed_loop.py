@@ -174,6 +174,18 @@ def test_a_beacon_counts_only_well_within_its_range(hall, hop):
     assert sigma(5.05) == sigma(1.0) > 2 * sigma(7.0)
 
 
+def test_the_chance_of_missing_a_beacon_that_is_counted_on_is_charged(hall, hop):
+    beacon = rr.RangeSensor(hall.system, [6.0, 3.0], 1e-4, max_range=5.0 + 3.3 * 0.3)
+    vague = rr.Belief(hall.start.mean, np.diag([0.09, 0, 0.09, 0]))
+    loop = LinearClosedLoop(replace(hall, sensors=[beacon]))
+    errors = loop.errors(Start(vague), hop.states, hop.inputs)
+    poses, body = loop.poses(hop.states, hop.inputs), Body(np.zeros((1, 2)), 0.0)
+    events = choose_events(rr.World(), body, poses, errors)
+    assert stats.norm.sf(3.35) < events.bound(errors) < 5 * stats.norm.sf(3.3)
+    assert events.bound(errors.from_step(5), 5) == pytest.approx(events.bound(errors))
+    assert events.allowance(errors, 0) == 0
+
+
 def test_a_longer_path_from_the_same_start_begins_with_the_same_errors(hall, hop):
     loop, start = LinearClosedLoop(hall), Start(hall.start)
     short, long = (loop.errors(start, hop.states[: n + 1], hop.inputs[:n]) for n in (2, 10))

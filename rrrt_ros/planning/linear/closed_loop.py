@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from rrrt_ros.arrays import Array, largest_sigma
 from rrrt_ros.estimation.riccati import CovarianceTable, deviations, readings_due
@@ -15,7 +16,8 @@ from rrrt_ros.planning.start import Start
 from rrrt_ros.risk.trip.errors import PoseErrors
 
 _MOST_PHASES = 100  # a sensor with a longer period, in steps, is not counted on
-_IN_RANGE = 2.5  # sigmas of the true position by which a beacon must be in range, to count
+_MISSED_SHARE = 0.02  # of the collision probability: a reading that is less sure does not count
+_USUAL_PROBABILITY = 0.05  # stands in for it under a risk measure
 
 
 class LinearClosedLoop(ClosedLoop):
@@ -26,8 +28,9 @@ class LinearClosedLoop(ClosedLoop):
 
     This is exact for linear sensors and an input that does not saturate. Slow sensors read once in
     their period, on a common clock whose phase is unknown. A beacon is linearised at the nominal,
-    and is taken to be heard where it is well in range and nowhere else. The filter is the one that
-    runs, whatever `settings.covariance` lets the planner assume.
+    and is taken to be heard where it is well in range and nowhere else. The chance that the robot
+    is out of range there after all is a lapse. The filter is the one that runs, whatever
+    `settings.covariance` lets the planner assume.
 
     Args:
         problem: The robot, its sensors and its feedback.
@@ -41,6 +44,8 @@ class LinearClosedLoop(ClosedLoop):
         periods = [sensor.period(system.dt) for sensor in self._sensors]
         # A last sensor that tells nothing makes the phases run through the common period.
         self._periods = np.array([*periods, min(math.lcm(*periods), _MOST_PHASES)])
+        probability = problem.collision_probability or _USUAL_PROBABILITY
+        self._in_range = -ndtri(_MISSED_SHARE * probability)  # sigmas of the true position
         self._kept: tuple[Start, Array] | None = None
         self._table = None
         if all(isinstance(sensor, LinearSensor) for sensor in self._sensors):
@@ -75,11 +80,11 @@ class LinearClosedLoop(ClosedLoop):
         count = len(states) - 1
         with np.errstate(over="ignore", invalid="ignore"):
             mean = self._offsets(start.belief.mean - states[0], count) @ self._from_deviation.T
-            if self._table is None:
-                covariance = self._joint(*self._along_path(start, states))
-            else:
-                covariance = self._from_table(self._table, start, count)
-        return PoseErrors(mean.reshape(count, 3, 2), covariance)
+            mean = mean.reshape(count, 3, 2)
+            if self._table is not None:
+                return PoseErrors(mean, self._from_table(self._table, start, count))
+            filtered, deviated, lapses = self._along_path(start, states)
+            return PoseErrors(mean, self._joint(filtered, deviated), lapses)
 
     def _offsets(self, first: Array, count: int) -> Array:
         """The mean of the deviation, (count, n), by doubling."""
@@ -106,8 +111,8 @@ class LinearClosedLoop(ClosedLoop):
             self._kept = start, self._joint(filtered, deviated)
         return self._kept[1][:, :count]
 
-    def _along_path(self, start: Start, states: Array) -> tuple[Array, Array]:
-        """The covariances of e and of d, step by step, where the path decides what is heard."""
+    def _along_path(self, start: Start, states: Array) -> tuple[Array, Array, Array]:
+        """The covariances of e and of d, and the (T,) lapses, if the path decides what is heard."""
         system, size = self._system, len(self._loop)
         information = np.empty((len(states), len(self._sensors), size, size))
         for index, sensor in enumerate(self._sensors):
@@ -115,7 +120,8 @@ class LinearClosedLoop(ClosedLoop):
             information[:, index] = H.swapaxes(-1, -2) @ np.linalg.inv(sensor.noise) @ H
         leeway = np.array([sensor.leeway(states) for sensor in self._sensors]).T[:, None]
         due = readings_due(self._periods, np.arange(len(states)))[..., :-1]
-        leeway = np.where(due, leeway / _IN_RANGE, -np.inf)
+        leeway = np.where(due, leeway, -np.inf)
+        sigmas = np.full(leeway.shape, -np.inf)  # by which each sensor is in range
         moments = np.empty((len(states), 2, self._periods.max(), size, size))
         moments[0] = np.array([start.belief.covariance, _deviation(start)])[:, None]
         carry, identity = np.array([system.A, self._loop])[:, None], np.eye(size)
@@ -126,11 +132,14 @@ class LinearClosedLoop(ClosedLoop):
             now[0] += system.process_noise
             if audible[step]:
                 total = now[0] + now[1]
-                heard = leeway[step] > largest_sigma(system.position_covariance(total))[:, None]
+                sigma = largest_sigma(system.position_covariance(total))[:, None]
+                sigmas[step] = leeway[step] / np.maximum(sigma, 1e-12)
+                heard = sigmas[step] > self._in_range
                 gained = (heard @ information[step].reshape(-1, size * size)).reshape(total.shape)
                 now[0] = np.linalg.solve(identity + now[0] @ gained, now[0])
                 now[1] = total - now[0]
-        return moments[:, 0], moments[:, 1]
+        missed = np.where(sigmas > self._in_range, ndtr(-sigmas), 0.0)
+        return moments[:, 0], moments[:, 1], missed[1:].sum(axis=2).max(axis=1)
 
 
 def _deviation(start: Start) -> Array:

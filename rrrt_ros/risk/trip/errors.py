@@ -24,14 +24,23 @@ class PoseErrors:
     Args:
         mean: (T, 3, d), in m and rad. It is the same in every phase.
         covariance: (P, T, 3 d, 3 d) joint covariance of each step's control poses.
+        lapses: (T,) probability that the Gaussian ceases to hold in each step, as when a reading
+            that it counts on does not come. That is charged like a collision.
     """
 
     mean: Array
     covariance: Array
+    lapses: Array | float = 0.0
 
     def __post_init__(self) -> None:
         covariance = self.covariance[None] if self.covariance.ndim == 3 else self.covariance
         store(self, mean=_finite(self.mean), covariance=_finite(covariance))
+
+    def from_step(self, first: int) -> PoseErrors:
+        """The errors of the steps from `first` on. That step takes over the earlier lapses."""
+        lapses = self.lapses + np.zeros(len(self.mean))
+        lapses[first] += lapses[:first].sum()
+        return PoseErrors(self.mean[first:], self.covariance[:, first:], lapses[first:])
 
     @cached_property
     def blocks(self) -> Array:

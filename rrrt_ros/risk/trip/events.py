@@ -91,14 +91,15 @@ class CollisionEvents:
     def risks(self, errors: PoseErrors, first: int = 0) -> Array:
         """The share of each step in `bound`, (T - first,), in the worst phase and not clipped."""
         terms = self._terms(errors, first)
-        return terms[terms.sum(axis=1).argmax()] + errors.beyond(self.limits[:, first:])
+        worst = terms[terms.sum(axis=1).argmax()]
+        return worst + errors.beyond(self.limits[:, first:]) + errors.lapses
 
     def allowance(self, errors: PoseErrors, first: int) -> float:
         """What a plan that takes over at step `first` may risk, if it is given `counted(first)`.
 
         This is `bound` without what is merely cautious in it: it takes the best phase, and leaves
-        out the errors beyond the limits. So on average it is no more than was set aside for these
-        steps. It is not clipped to 1.
+        out lapses and errors beyond the limits. So on average it is no more than was set aside for
+        these steps. It is not clipped to 1.
         """
         return float(self._terms(errors, first).sum(axis=1).min())
 
