@@ -77,12 +77,12 @@ def _dynobench(shared: Path, name: str, seeds: int) -> tuple[object, ...]:
 def _timed(
     times: list[float], work: Callable, *args: object, **options: object
 ) -> Plan | Planner | None:
-    """The result of a call, or None if it finds no plan. Its time, in ms, is added to `times`."""
-    began = time.perf_counter()
+    """A call's result, or None if it finds no plan. Its CPU time, in ms, is added to `times`."""
+    began = time.process_time()
     try:
         result = work(*args, **options)
     except PlanningError:
         times.append(np.inf)
         return None
-    times.append(1e3 * (time.perf_counter() - began))
+    times.append(1e3 * (time.process_time() - began))
     return result

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from rrrt_ros.arrays import Array
+from rrrt_ros.models.motion_model import MotionModel
 from rrrt_ros.planning.start import Start
 from rrrt_ros.risk.trip.errors import PoseErrors
+
+_HOLDING_TIME, _HOLDING_STEPS = 0.5, 3  # s, and at least: covers a replan from a plan's end
 
 
 class ClosedLoop(ABC):
@@ -28,3 +34,13 @@ class ClosedLoop(ABC):
             states: (T + 1, n) nominal states.
             inputs: (T, m) nominal inputs.
         """
+
+
+def with_holding(system: MotionModel, states: Array, inputs: Array) -> tuple[Array, Array]:
+    """A plan's states and inputs, and some steps at its end; one if it ends on the move."""
+    last = states[-1]
+    holding = system.braking_input(last)
+    count = max(math.ceil(_HOLDING_TIME / system.dt), _HOLDING_STEPS)
+    count = count if system.is_still(last) else 1
+    inputs = np.vstack([inputs.reshape(-1, len(holding)), [holding] * count])
+    return np.vstack([states, [system.step(last, holding)] * count]), inputs

@@ -154,7 +154,7 @@ class Forecast(ABC):
         """The paper's CheckConstrRob, for the edges `which`, (E,), that leave E nodes."""
         steps, rows = edges.steps[which], np.arange(len(which))
         longest = int(steps.max(initial=1))
-        along = self.along(time, moments, edges.path[which, : longest + 1], steps)
+        along = self._along_edges(time, moments, edges, which, longest)
         spread = self.spread(time[:, None] + np.arange(longest + 1), along)
         margins = during_steps(self.constraints.margins(spread)).swapaxes(0, 1)
         distances = edges.distances[which, :, :longest]
@@ -162,6 +162,12 @@ class Forecast(ABC):
         level = self._level(Spread(*(values[rows, steps] for values in spread)))
         risk = self.constraints.risks(distances, margins)
         return Arrivals(safe, time + steps, level, along[rows, steps], risk)
+
+    def _along_edges(
+        self, time: Indices, moments: Array, edges: Edges, which: Indices, longest: int
+    ) -> Array:
+        """`along` the first `longest` steps of the edges `which`."""
+        return self.along(time, moments, edges.path[which, : longest + 1], edges.steps[which])
 
     def _level(self, spread: Spread) -> Indices:
         """From 0, where the robot is as well localised as it can stay, to LEVELS - 1."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.guide.proposals import Proposals, Query
+from rrrt_ros.planning.guide.search_area import SearchArea
 from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.steering import Steering
 
@@ -19,11 +20,11 @@ class Parts(NamedTuple):
         steering: Makes the tree's edges, and leaves the feedback its reserve.
         escape: Makes longer moves with the whole input range, to lead out of the margin.
         forecast: The uncertainty from the problem's own start.
-        proposals: Makes the guidance for one tree.
+        proposals: Prepares the guidance of a search area. Its result makes that of one tree.
     """
 
     motion: PlanarMotion
     steering: Steering
     escape: Steering
     forecast: Forecast
-    proposals: Callable[[Query], Proposals]
+    proposals: Callable[[SearchArea], Callable[[Query], Proposals]]

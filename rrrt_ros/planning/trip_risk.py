@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrrt_ros.arrays import Array
+from rrrt_ros.planning.closed_loop import with_holding
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.workspace import Workspace
@@ -15,8 +16,6 @@ from rrrt_ros.risk.goal import Goal
 from rrrt_ros.risk.trip.account import Account
 from rrrt_ros.risk.trip.choice import choose_events
 from rrrt_ros.risk.trip.errors import PoseErrors
-
-_HOLDING_TIME, _HOLDING_STEPS = 0.5, 3  # s, and at least: covers a replan from a plan's end
 
 
 class TripRisk:
@@ -59,7 +58,7 @@ class TripRisk:
     def assess(self, plan: Plan) -> Plan:
         """`plan` with its `collision_bound` and its account, under a collision probability."""
         problem, old = self._problem, self._old
-        states, inputs = self._with_holding(plan)
+        states, inputs = with_holding(problem.system, plan.states, plan.inputs)
         poses, errors = (
             self.forecast.closed_loop.poses(states, inputs),
             self._errors(states, inputs),
@@ -81,7 +80,8 @@ class TripRisk:
 
     def risk_from(self, plan: Plan, first: int) -> float:
         """A bound for the steps of `plan` from `first` on, as foreseen at its start."""
-        problem, (states, inputs) = self._problem, self._with_holding(plan)
+        problem = self._problem
+        states, inputs = with_holding(problem.system, plan.states, plan.inputs)
         first, whole = min(first, len(inputs) - 1), self._errors(states, inputs)
         errors = whole.from_step(first)
         poses = self.forecast.closed_loop.poses(states[first:], inputs[first:])
@@ -124,12 +124,3 @@ class TripRisk:
 
     def _errors(self, states: Array, inputs: Array) -> PoseErrors:
         return self.forecast.closed_loop.errors(self.start, states, inputs)
-
-    def _with_holding(self, plan: Plan) -> tuple[Array, Array]:
-        """The plan's states and inputs, and some steps at its end; one if it ends on the move."""
-        system, last = self._problem.system, plan.states[-1]
-        holding = system.braking_input(last)
-        count = max(math.ceil(_HOLDING_TIME / system.dt), _HOLDING_STEPS)
-        count = count if system.is_still(last) else 1
-        inputs = np.vstack([plan.inputs.reshape(-1, len(holding)), [holding] * count])
-        return np.vstack([plan.states, [system.step(last, holding)] * count]), inputs

@@ -7,6 +7,7 @@ from rrrt_ros.errors import InputError
 from rrrt_ros.models.differential_drive.system import DifferentialDrive
 from rrrt_ros.planning.differential_drive.parts import drive_parts
 from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.guide.proposals import Proposals, Query
 from rrrt_ros.planning.guide.search_area import SearchArea, diagonal, landmarks
 from rrrt_ros.planning.linear.parts import linear_parts
 from rrrt_ros.planning.planar_motion import LONGEST_PLAN
@@ -21,7 +22,7 @@ class Workspace:
     """Chooses the model's parts for a problem, so that the search sees only their interfaces.
 
     Attributes:
-        motion, steering, escape, proposals: As in `Parts`.
+        motion, steering, escape: As in `Parts`.
         usual: The spread half way across the world.
 
     Raises:
@@ -37,9 +38,7 @@ class Workspace:
         if (extent := problem.world.extent()) is not None:  # walls count, unless they are far off
             span = max(span, min(diagonal(extent), 10 * span))
         parts = drive_parts if isinstance(problem.system, DifferentialDrive) else linear_parts
-        self.motion, self.steering, self.escape, self._forecast, self.proposals = parts(
-            problem, span
-        )
+        self.motion, self.steering, self.escape, self._forecast, self._guide = parts(problem, span)
         if not size <= LONGEST_PLAN * self.motion.stride:
             raise InputError(
                 f"the robot is too slow for its world: at {self.motion.stride:.3g} m a step, "
@@ -49,6 +48,7 @@ class Workspace:
             boundary_of(problem.world)  # which the first plan would else wait for
         self.usual = self._forecast.usual()
         self._area = SearchArea(problem, self.motion, problem.constraints.margins(self.usual), box)
+        self._proposals = self._guide(self._area)
 
     def forecast(self, start: Start | None = None) -> Forecast:
         """The uncertainty along any path from `start`, by default the problem's own."""
@@ -56,6 +56,11 @@ class Workspace:
         if start is None or (start.deviation is None and start.belief.covariance is own):
             return self._forecast
         return self._forecast.restarted(start)
+
+    def proposals(self, query: Query) -> Proposals:
+        """The guidance for one tree."""
+        area = query.routes.area
+        return (self._proposals if area is self._area else self._guide(area))(query)
 
     def area(self, ends: Array) -> SearchArea:
         """A search area around (N, 2) points: the prepared one, unless they lie outside it."""

@@ -16,6 +16,7 @@ from rrrt_ros.world.shapes import Polygon
 
 _COVER = 0.015  # of the lever: how far the discs may reach beyond the polygon
 _TIGHT = 0.005  # of the lever: how far a swept distance may stay below the discs' true one
+_TIGHT_SHARE = 0.04  # of the clearance, likewise
 _HALVINGS = 5
 
 
@@ -90,7 +91,7 @@ class PolygonFootprint(Footprint):
         values = field(_placed(paths[needed][:, None], self._arms))
         row = (needed.cumsum().reshape(needed.shape) - 1)[:, :-1][steps]
         values, offsets = np.array([values[row], values[row + 1]]), self._offsets(field)
-        wanted = np.minimum((values + offsets).min(axis=(0, 2)) - _TIGHT * self.lever, enough)
+        wanted = np.minimum(self._close_to((values + offsets).min(axis=(0, 2))), enough)
         step, disc = np.indices(values.shape[1:]).reshape(2, -1)
         ends = paths[:, :-1][steps][step], paths[:, 1:][steps][step]
         arcs, bounds = _Arcs(step, disc, *ends, values.reshape(2, -1)), np.full(len(row), np.inf)
@@ -101,9 +102,13 @@ class PolygonFootprint(Footprint):
             if not loose.any():
                 break
             arcs = self._halved(field, arcs, np.flatnonzero(loose))
-            found = arcs.values.min(axis=0) + offsets[arcs.disc] - _TIGHT * self.lever
+            found = self._close_to(arcs.values.min(axis=0) + offsets[arcs.disc])
             np.minimum.at(wanted, arcs.step, found)
         return bounds
+
+    def _close_to(self, distances: Array) -> Array:
+        """The lower bounds that are tight enough for these distances."""
+        return distances - np.maximum(_TIGHT * self.lever, _TIGHT_SHARE * (distances - self.radius))
 
     def _along(self, field: Field, arcs: _Arcs) -> Array:
         """Lower bounds on the field along arcs, which stray from their chords by arm turn² / 8."""

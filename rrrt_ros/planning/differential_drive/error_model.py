@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from rrrt_ros.arrays import Array, largest_sigma
-from rrrt_ros.estimation.differential_drive.closed_loop import LinearisedLoop
 from rrrt_ros.estimation.differential_drive.sensors import PoseSensor, find_odometry
 from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.models.differential_drive.tracker import DifferentialDriveTracker
 from rrrt_ros.planning.differential_drive.limits import Limits
+from rrrt_ros.planning.differential_drive.remembering_loop import RememberingLoop
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 
@@ -42,7 +42,7 @@ class ErrorModel:
         assert isinstance(tracker, DifferentialDriveTracker)
         self.sensors = [odometry] if covariance == "unconditional" else problem.sensors
         self.counts = float(covariance != "ignored")
-        self.closed_loop = LinearisedLoop(tracker, self.sensors)
+        self.closed_loop = RememberingLoop(tracker, self.sensors)
         self._lever, self._drift = problem.body.lever, self.counts * odometry.drift
         self._fixes = any(isinstance(sensor, PoseSensor) for sensor in self.sensors)
         self._settling = _TRACKER_TIME + _TRACKER_LAGS * system.lag
@@ -80,23 +80,21 @@ class ErrorModel:
         kept = min(filtered, np.sqrt(self._table[FILTER, -1]))
         return np.maximum(np.r_[kept, np.sqrt(deviation**2 + filtered**2 - kept**2), 0], least)
 
-    def after(self, first: Array, speeds: Array, rates: Array, seconds: Array | float) -> Array:
-        """The (..., T + 1, 3) moments from (..., 3) ones, over T intervals with these |v|, |ω|."""
-        decays = np.empty((*speeds.shape, 2))
-        decays[..., FILTER] = seconds / _FILTER_TIME
-        decays[..., DEVIATION] = seconds * speeds / (self._settling * speeds + _TRACKER_LENGTH)
+    def response(self, speeds: Array, rates: Array, seconds: Array | float) -> tuple[Array, Array]:
+        """How the moments change over T intervals of `seconds`, with (..., T) |v| and |ω|.
+
+        Returns:
+            `kept` and `added`, (..., T + 1, 3) each. The moments are kept * first + added.
+        """
+        decays, added = np.zeros((2, *speeds.shape[:-1], speeds.shape[-1] + 1, 3))
+        decays[..., 1:, FILTER] = seconds / _FILTER_TIME
+        decays[..., 1:, DEVIATION] = seconds * speeds / (self._settling * speeds + _TRACKER_LENGTH)
+        added[..., 1:, :] = -np.expm1(-decays[..., 1:, :]) * self.steady(speeds, rates)
+        added[..., 1:, TRAVEL] = seconds * (speeds + self._lever * rates)
+        # Σ added(k) exp(elapsed(k) - elapsed(t)), in logarithms so that nothing overflows.
         elapsed = np.cumsum(decays, axis=-2)
-        moments = np.empty((*speeds.shape[:-1], speeds.shape[-1] + 1, 3))
-        moments[..., 0, :] = first
-        moments[..., 1:, :TRAVEL] = -np.expm1(-decays) * self.steady(speeds, rates)[..., :TRAVEL]
-        moments[..., 1:, TRAVEL] = seconds * (speeds + self._lever * rates)
-        # x(t) = Σ input(k) exp(elapsed(k) - elapsed(t)), in logarithms so that nothing overflows.
-        terms = np.log(moments[..., :TRAVEL] + 1e-300)
-        terms[..., 1:, :] += elapsed
-        sums = np.logaddexp.accumulate(terms, axis=-2)
-        moments[..., 1:, :TRAVEL] = np.exp(sums[..., 1:, :] - elapsed)
-        moments[..., TRAVEL] = moments[..., TRAVEL].cumsum(axis=-1)
-        return moments
+        sums = np.logaddexp.accumulate(np.log(added + 1e-300) + elapsed, axis=-2)
+        return np.exp(-elapsed), np.exp(sums - elapsed)
 
     def filter_sigma(self, moments: Array, covariance: Array) -> Array:
         """The (...) sigmas for (..., 3) moments, since a start with the (5, 5) `covariance`."""

@@ -6,8 +6,10 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm
 from rrrt_ros.models.differential_drive.poses import YAW
+from rrrt_ros.planning.closed_loop import with_holding
 from rrrt_ros.planning.differential_drive.closed_loop import DifferentialDriveLoop
 from rrrt_ros.planning.differential_drive.error_model import DEVIATION, TRAVEL, ErrorModel
+from rrrt_ros.planning.edges import Edges
 from rrrt_ros.planning.forecast import Forecast, during_steps
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
@@ -27,16 +29,17 @@ class DriveForecast(Forecast):
         start: Where the paths begin.
     """
 
+    closed_loop: DifferentialDriveLoop
+
     def __init__(
         self, problem: Problem, model: ErrorModel, steering: Steering, crossing: int, start: Start
     ) -> None:
         self._problem, self.model, self._steering, self._start = problem, model, steering, start
-        self.root, self.sensors, self.yaw_sigma = (
-            model.initial(start),
-            model.sensors,
-            model.yaw_sigma,
-        )
-        self.closed_loop = DifferentialDriveLoop(problem)
+        self.root, self.sensors = model.initial(start), model.sensors
+        self.yaw_sigma, self.closed_loop = model.yaw_sigma, DifferentialDriveLoop(problem)
+        if model.sensors is problem.sensors:
+            self.closed_loop.linearised = model.closed_loop
+        self._responses: tuple[Array, Array, Array] | None = None
         self._scales = problem.ball_scales(crossing)
         super().__init__(problem.constraints, steering.horizon, crossing)
         top = model.steady(*problem.system.input_bounds[:, 1])
@@ -78,18 +81,15 @@ class DriveForecast(Forecast):
 
     def along(self, time: Indices, moments: Array, paths: Array, steps: Indices) -> Array:
         """From the speeds and turn rates between the poses."""
-        dt = self._problem.system.dt
-        rates = (paths[:, 1:] - paths[:, :-1]) / dt
-        return self.model.after(moments, norm(rates), np.abs(rates[..., YAW]), dt)
+        kept, added = self._response(paths)
+        return kept * moments[:, None] + added
 
     def exact(self, states: Array, inputs: Array) -> tuple[Array, Array]:
         """Σ(t|t), (H + 1, 5, 5), and ε(t), (H + 1,), by the closed loop along a path."""
         start, model, steps = self._start, self.model, np.arange(len(states))
-        covariances = start.belief.covariance[None]
-        deviations = 0 * covariances if start.deviation is None else start.deviation[None]
-        if len(inputs):
-            errors = model.closed_loop.along(states, inputs, covariances[0], deviations[0])
-            covariances, deviations = errors.covariances, errors.deviations
+        held = with_holding(self._problem.system, states, inputs)  # as the trip's bound takes it
+        errors = model.closed_loop.along(*held, start.belief.covariance, start.deviation)
+        covariances, deviations = errors.covariances[steps], errors.deviations[steps]
         self._extend(steps)
         epsilon = self._epsilon(steps, model.counts * model.sigma(deviations))
         return model.counts * covariances, epsilon
@@ -113,6 +113,20 @@ class DriveForecast(Forecast):
         """That of the furthest point of the body. It is never taken to be the same all round."""
         sigma, ball = np.broadcast_arrays(self.model.sigma(covariances), np.sqrt(epsilon))
         return Spread(sigma, 0 * sigma, ball)
+
+    def _along_edges(
+        self, time: Indices, moments: Array, edges: Edges, which: Indices, longest: int
+    ) -> Array:
+        """The response of all the tree's edges is computed at once, and serves every wave."""
+        if self._responses is None or self._responses[0] is not edges.path:
+            self._responses = edges.path, *self._response(edges.path)
+        kept, added = (each[which, : longest + 1] for each in self._responses[1:])
+        return kept * moments[:, None] + added
+
+    def _response(self, paths: Array) -> tuple[Array, Array]:
+        dt = self._problem.system.dt
+        rates = (paths[:, 1:] - paths[:, :-1]) / dt
+        return self.model.response(norm(rates), np.abs(rates[..., YAW]), dt)
 
     def _after_last_breach(
         self, states: Array, inputs: Array, covariances: Array, epsilon: Array

@@ -61,7 +61,8 @@ class Margins:
             np.intp
         )
         speeds, rates = (sizes[1:] + sizes[:-1]).T / 2
-        inherited = model.after(self._moments, speeds, rates, seconds)
+        kept, added = model.response(speeds, rates, seconds)
+        inherited = kept * self._moments + added
         nudges = _NUDGE * self._limits.high * np.where(sizes > self._limits.high / 2, -1, 1)
         nudged = sizes + np.eye(3, 2, -1)[:, None] * nudges
         moments = np.concatenate([inherited[None], model.steady(nudged[..., 0], nudged[..., 1])])

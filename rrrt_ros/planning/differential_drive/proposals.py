@@ -14,14 +14,14 @@ from rrrt_ros.planning.differential_drive import knots as chain
 from rrrt_ros.planning.differential_drive.first_guess import FirstGuess, manoeuvres
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.margins import Margins
-from rrrt_ros.planning.differential_drive.optimisers import Optimisers
+from rrrt_ros.planning.differential_drive.optimiser import Optimiser
 from rrrt_ros.planning.differential_drive.refinement import LEEWAY, Refiner, Trajectory
 from rrrt_ros.planning.differential_drive.rejoining import rejoin
 from rrrt_ros.planning.guide import elastic_band
 from rrrt_ros.planning.guide.proposals import Chain, Proposals, Query
 from rrrt_ros.planning.tree import Tree
 
-_ITERATIONS = 5
+_ITERATIONS = 4
 _SLOWER_MANOEUVRE = 1.4  # times the quickest one's duration, up to which one is worth a try
 _ACROSS = np.linspace(-1, 1, 9)  # cells beside a route, where the middle of a gap may be
 _OPENING_ROUTES, _OPENING_MANOEUVRES = 2, 2
@@ -30,16 +30,22 @@ Stop = Callable[[], bool]
 
 
 class DriveProposals(Proposals):
-    """The knots of optimised trajectories, which the steering joins exactly."""
+    """The knots of optimised trajectories, which the steering joins exactly.
 
-    def __init__(self, optimisers: Optimisers, query: Query) -> None:
+    Args:
+        optimiser: That of the search area.
+        probability: The problem's collision probability; None under a risk measure.
+        query: The start's forecast, the goal and the routes.
+    """
+
+    def __init__(self, optimiser: Optimiser, probability: float | None, query: Query) -> None:
         assert isinstance(query.forecast, DriveForecast)
         self._query, self._forecast, self._rng = query, query.forecast, query.rng
-        self._routes, self._goal, self._limits = query.routes, query.goal, optimisers.limits
-        self._optimiser = optimisers.of(query.routes.area)
+        self._routes, self._goal, self._limits = query.routes, query.goal, optimiser.limits
+        self._optimiser = optimiser
         self._latest: Array | None = None  # the states of the last trajectory
         self._failures = 0
-        self._probability = optimisers.problem.collision_probability
+        self._probability = probability
 
     def opening(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
         """Back onto the previous plan, or else along the cheapest route that has room."""

@@ -34,4 +34,4 @@ def linear_parts(problem: Problem, span: float) -> Parts:
     forecast = PathForecast if uncertainty.path_dependent else TableForecast
     start = Start(Belief(np.zeros(system.state_size), problem.start_covariance))
     first = forecast(uncertainty, start, horizon)
-    return Parts(motion, steering, escape, first, partial(LinearProposals, motion))
+    return Parts(motion, steering, escape, first, lambda _: partial(LinearProposals, motion))
