@@ -81,10 +81,11 @@ class Margins:
         wider._factors = _WIDER * self._factors  # noqa: SLF001
         return wider
 
-    def risk(self, spare: Array, needed: Array) -> float:
-        """The tree's estimate of the risk of steps with (T,) metres to `spare` beyond `needed`."""
-        margins = needed[None, None] + self._forecast.constraints.body.radius
-        return float(self._forecast.constraints.risks(margins + spare, margins)[0])
+    def risk(self, clearances: Array, needed: Array) -> float:
+        """An estimate of the risk of steps with these (T,) clearances, given those `needed`."""
+        constraints = self._forecast.constraints
+        distances, margins = np.array([clearances, needed])[:, None, None] + constraints.body.radius
+        return float(constraints.risks(distances, margins)[0])
 
     def top_speeds(self, clearances: Array) -> Array:
         """The speeds, in m/s, up to which the given clearances are enough; a crawl at the least."""

@@ -55,7 +55,7 @@ class Refiner:
         before: (L, 5) states from the start up to, but not including, the node.
         margins: What the trajectories have to keep.
         doubtful: Under a collision probability, the estimate of the risk above which the trip's
-            bound is computed too. Under a risk measure it is None, and the exact margins are.
+            bound is computed too. Under a risk measure it is None.
         stop: Ends the work early when it returns true.
     """
 
@@ -94,44 +94,43 @@ class Refiner:
 
     def checked(self, knots: Array) -> tuple[Trajectory, Mask]:
         """The trajectory of knots that are whole steps apart, and where less speed would help."""
-        limits, margins = self.optimiser.limits, self.margins
-        states, steps = chain.driven(limits, knots)
-        at = steps[: len(knots)]
-        needed, arrives = self._needed(states)
-        spare = self.optimiser.clearance.spare(knots, needed + self.optimiser.buffer / 2, at)
-        most = np.maximum.reduceat(needed, at[:-1])
+        optimiser, margins = self.optimiser, self.margins
+        states, steps = chain.driven(optimiser.limits, knots)
+        whole, at = np.concatenate([self.before, states]), steps[: len(knots)]
+        inputs = optimiser.limits.system.inputs_for(whole[:, VELOCITY])
+        estimated, exact, arrives = self._needed(whole, inputs)
+        needed = np.maximum(estimated, exact) if self.doubtful is None else estimated
+        spare = optimiser.clearance.spare(knots, needed + optimiser.buffer / 2, at)
+        most, most_exact = np.maximum.reduceat([needed, exact], at[:-1], axis=1)
         worst, hurried = int(spare.argmin()), spare < 0
         hurried[-1] |= not arrives
         if self.doubtful is not None and not hurried.any():
-            risk = margins.risk(spare.repeat(np.diff(at)), most.repeat(np.diff(at)))
-            if (
-                risk >= self.doubtful
-                and (place := self.query.too_risky_at(*self._whole(states))) is not None
-            ):
+            risk = margins.risk((spare + most).repeat(np.diff(at)), most_exact.repeat(np.diff(at)))
+            place = self.query.too_risky_at(whole, inputs) if risk >= self.doubtful else None
+            if place is not None:
                 worst = int(norm(knots[1:, :YAW] - place).argmin())
                 hurried[worst : worst + 2] = True
         lack = max(-spare[worst], _SLIGHT * hurried.any())
         hopeless = spare[worst] + most[worst] < margins.least
         return Trajectory(states, steps, lack, knots[worst + 1, :YAW]), hurried & ~hopeless
 
-    def _whole(self, states: Array) -> tuple[Array, Array]:
-        """The states and the inputs from the start on, for the `states` from the node on."""
-        whole = np.concatenate([self.before, states])
-        return whole, self.optimiser.limits.system.inputs_for(whole[:, VELOCITY])
+    def _needed(self, states: Array, inputs: Array) -> tuple[Array, Array, bool]:
+        """What a path from the start needs from the node on, and whether it ends in the goal.
 
-    def _needed(self, states: Array) -> tuple[Array, bool]:
-        """The clearance that each of (H + 1, 5) states needs, and whether they end in the goal."""
-        goal, forecast, estimate = self.query.goal, self.forecast, self.margins.spreads(states)
-        needed, last = self.margins.needed(estimate), Spread(*(each[-1] for each in estimate))
-        arrives = bool(goal.may_contain(states[-1:])[0] and goal.passes(states[-1], last))
-        off_centre = norm(states[-1, :YAW] - goal.goal.position) > 1.3 * LEEWAY * goal.largest_reach
-        if not self.doubtful or off_centre:
-            covariances, epsilon = forecast.exact(*self._whole(states))
-            arrives = arrives and goal.accepts(states[-1], covariances[-1], epsilon[-1])
-            if self.doubtful is None:
-                exact = self.margins.needed(forecast.spread_of(covariances, epsilon))
-                needed = np.maximum(needed, exact[len(self.before) :])
-        return needed, arrives
+        Returns:
+            The clearance at each step by the tree's estimate, that by the closed loop, and whether
+            the last state passes the goal's test by both.
+        """
+        goal, first = self.query.goal, len(self.before)
+        estimate = self.margins.spreads(states[first:])
+        covariances, epsilon = self.forecast.exact(states, inputs)
+        exact = self.forecast.spread_of(covariances[first:], epsilon[first:])
+        arrives = bool(
+            goal.may_contain(states[-1:])[0]
+            and goal.passes(states[-1], Spread(*(each[-1] for each in estimate)))
+            and goal.accepts(states[-1], covariances[-1], epsilon[-1])
+        )
+        return self.margins.needed(estimate), self.margins.needed(exact), arrives
 
     def _slowed(self, knots: Array, task: Task, hurried: Mask) -> tuple[Array, Task]:
         """New knots and a new task, with less speed in and before the `hurried` intervals."""
