@@ -17,6 +17,7 @@ from rrrt_ros.models.differential_drive.poses import between
 from rrrt_ros.simulation.robots import make_robot
 
 _PROBABILITIES = (0.2, 0.05, 0.01)
+_ITERATIONS = 500
 _DELAY = 1 / 3  # of the lag, on the robot that differs from its model
 _STEADY = 0.5  # of odometry's variance after one metre, likewise
 _TRIPS = (
@@ -35,15 +36,12 @@ _COSTS = ("parts", "robot", "bound %", "collided %", "sigma, median", "sigma, wo
 
 def run(study: Study) -> None:
     """Drive through the gap with replanning, and then hold one plan against its forecast."""
-    good = rr.load_scenario(Path(__file__).resolve().parents[1] / "gap.yaml")
-    system = replace(good.system, lag=0.3, command_error=0.15)
-    cheap = replace(good, system=system, sensors=[rr.OdometrySensor(system, 0.08), good.sensors[1]])
     runs, trips, costs = study.runs(2000), [], []
-    for parts, scenario in (("good", good), ("cheap", cheap)):
+    for parts, scenario in scenarios().items():
         for probability in _PROBABILITIES:
             problem = asking_for(scenario, probability)
             try:
-                plan = rr.Planner(problem).plan()
+                plan = rr.Planner(problem).plan(iterations=_ITERATIONS)
             except rr.PlanningError as error:
                 trips.append([parts, f"{100 * probability:g}", str(error), *[""] * 6])
                 continue
@@ -53,6 +51,16 @@ def run(study: Study) -> None:
                 costs.append([parts, "late, biased", *_cost(problem, plan, runs, _DELAY, _STEADY)])
     show_table(f"a differential drive in a gap, {runs} runs with replanning", _TRIPS, trips)
     show_table("the first plan alone: measured errors over forecast ones", _COSTS, costs)
+
+
+def scenarios() -> dict[str, rr.Scenario]:
+    """The robot with good parts in a gap of 0.6 m, and with cheap ones in a gap of 0.75 m."""
+    good = rr.load_scenario(Path(__file__).resolve().parents[1] / "gap.yaml")
+    system = replace(good.system, lag=0.3, command_error=0.15)
+    sensors = [rr.OdometrySensor(system, 0.08), good.sensors[1]]
+    walls = [rr.Box([3.5, y], [0.6, 1.625]) for y in (0.8125, 3.1875)]
+    cheap = replace(good, system=system, sensors=sensors, world=rr.World(good.world.bounds, walls))
+    return {"good": good, "cheap": cheap}
 
 
 def _trips(problem: rr.Problem, plan: rr.Plan, count: int) -> Sequence[str]:

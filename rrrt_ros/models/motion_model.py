@@ -60,13 +60,6 @@ class MotionModel(ABC):
         """The input, (..., m), of a robot that has stopped and is told to stand still."""
         return self.braking_input(states)
 
-    @abstractmethod
-    def bend(self, states: Array, inputs: Array) -> Array:
-        """The acceleration times dt² / 2 during a step, (..., 2), in m.
-
-        At a share s of the step, the position is s (1 - s) times this behind the straight line.
-        """
-
     def difference(self, states: Array, others: Array) -> Array:
         """`states` - `others`, (..., n), with any angle wrapped to ±π."""
         return states - others

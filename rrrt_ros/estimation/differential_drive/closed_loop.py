@@ -124,10 +124,8 @@ class LinearisedLoop:
         Speed is corrected only as far as the clock does not slip, and nothing unless `tracked`.
         """
         gains = self._usable_gains(states, inputs) * tracked
-        slipped = (self._tracker.slip_gains(states[:-1]) * np.diff(states[:, POSE], axis=0))[
-            :, :YAW
-        ]
-        gains[:, 0] *= np.clip(1 - slipped.sum(axis=1, keepdims=True), 0, 1) ** 2
+        slipped = self._tracker.slip_gains(states[:-1]) * np.diff(states[:, POSE], axis=0)
+        gains[:, 0] *= np.clip(1 - slipped[:, [X]] - slipped[:, [Y]], 0, 1) ** 2
         slips = np.zeros((len(inputs), 3))
         return self._errors(states, inputs, gains, slips, _first(covariance, None, None))
 
@@ -152,13 +150,9 @@ class LinearisedLoop:
         return self._tracker.gains(states[:-1]) * np.clip(spare / usual, 0, 1)[..., None]
 
     def _errors(
-        self,
-        states: Array,
-        inputs: Array,
-        gains: Array,
-        slips: Array,
-        first: Array,
+        self, states: Array, inputs: Array, gains: Array, slips: Array, first: Array
     ) -> Errors:
+        """Σ(t + 1) = F(t) Σ(t) F(t)ᵀ + W(t), from Σ(0) = `first`, with these gains and slips."""
         corrections = self._tracker.gain * self._system.dt * _CORRECTION  # which drift as well
         changes = np.diff(states[:, POSE], axis=0)
         variances = self._odometry.variances(np.hypot(changes, corrections))

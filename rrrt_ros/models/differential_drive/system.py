@@ -164,15 +164,6 @@ class DifferentialDrive(MotionModel):
         """Zero. A command beyond zero would stop sooner, but drives a late base backwards."""
         return np.zeros((*states.shape[:-1], 2))
 
-    def bend(self, states: Array, inputs: Array) -> Array:
-        """The mean acceleration of the axle's centre during a step, times dt² / 2, (..., 2)."""
-        before, after = (
-            each[..., SPEED] * np.exp(1j * each[..., YAW])
-            for each in (states, self.step(states, inputs))
-        )
-        change = (after - before) * (self.dt / 2)
-        return np.stack([change.real, change.imag], axis=-1)
-
     def difference(self, states: Array, others: Array) -> Array:
         """`states` - `others`, (..., 5), with the yaw wrapped to ±π."""
         difference = states - others

@@ -88,7 +88,11 @@ class LinearSystem(MotionModel):
         return self.process_noise
 
     def bend(self, states: Array, inputs: Array) -> Array:
-        """A double integrator moves on a parabola. Other systems are taken to move straight."""
+        """The acceleration times dt² / 2 during a step, (..., 2), in m.
+
+        At a share s of the step, the position is s (1 - s) times this behind the straight line. A
+        double integrator moves on that parabola. Other systems are taken to move straight.
+        """
         if self.velocity is None:
             return np.zeros((*states.shape[:-1], 2))
         return (inputs + self.process_bias[list(self.velocity)] / self.dt) * self.dt**2 / 2
