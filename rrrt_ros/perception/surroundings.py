@@ -49,7 +49,9 @@ class Surroundings:
         speed = max(system.max_speed, system.max_reverse_speed)
         stop = speed * (system.dt + system.lag + speed / (2 * system.max_accel))
         self._outer, self._laser = body.lever + body.rounding, laser
-        self._free_reach = min(laser.max_range, 2 * self._outer + stop + speed / laser.rate + _SPARE)
+        self._free_reach = min(
+            laser.max_range, 2 * self._outer + stop + speed / laser.rate + _SPARE
+        )
         self.reach = min(laser.max_range, max(_LEAST_REACH, _STOPS_AHEAD * stop))
         half_width = float(np.abs(body.corners[:, 1]).max()) + body.rounding
         half_angle = min(max(laser.field_of_view / 2, 0.3), math.pi / 2)

@@ -161,10 +161,8 @@ class LinearisedLoop:
         Speed is corrected only as far as the clock does not slip, and nothing unless `tracked`.
         """
         gains = self._usable_gains(states, inputs) * tracked
-        slipped = (self._tracker.slip_gains(states[:-1]) * np.diff(states[:, POSE], axis=0))[
-            :, :YAW
-        ]
-        gains[:, 0] *= np.clip(1 - slipped.sum(axis=1, keepdims=True), 0, 1) ** 2
+        slipped = self._tracker.slip_gains(states[:-1]) * np.diff(states[:, POSE], axis=0)
+        gains[:, 0] *= np.clip(1 - slipped[:, [X]] - slipped[:, [Y]], 0, 1) ** 2
         slips = np.zeros((len(inputs), 3))
         return self._errors(
             states, inputs, (gains, slips), self._fixes, _first(covariance, None, None)
@@ -198,6 +196,7 @@ class LinearisedLoop:
         fixes: Fixes,
         first: Array,
     ) -> Errors:
+        """Σ(t + 1) = F(t) Σ(t) F(t)ᵀ + W(t), from Σ(0) = `first`, with these gains and slips."""
         gains, slips = feedback
         corrections = self._tracker.gain * self._system.dt * _CORRECTION  # which drift as well
         changes = np.diff(states[:, POSE], axis=0)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from rrrt_ros.arrays import Array, largest_sigma
-from rrrt_ros.estimation.differential_drive.closed_loop import LinearisedLoop
 from rrrt_ros.estimation.differential_drive.sensors import PoseSensor, find_odometry
 from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.models.differential_drive.tracker import DifferentialDriveTracker
 from rrrt_ros.planning.differential_drive.limits import Limits
+from rrrt_ros.planning.differential_drive.remembering_loop import RememberingLoop
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 
@@ -51,7 +51,7 @@ class ErrorModel:
         self.sensors = [odometry] if covariance == "unconditional" else problem.sensors
         self.counts = float(covariance != "ignored")
         scans = None if covariance == "unconditional" else problem.scan_information
-        self.closed_loop = LinearisedLoop(tracker, self.sensors, scans)
+        self.closed_loop = RememberingLoop(tracker, self.sensors, scans)
         self.blind_areas = scans.blind_areas if scans and self.counts else None
         self._lever, self._drift = problem.body.lever, self.counts * odometry.drift
         self.has_fixes = bool(scans) or any(isinstance(each, PoseSensor) for each in self.sensors)
@@ -89,42 +89,31 @@ class ErrorModel:
         filtered = self.counts * self.sigma(start.belief.covariance) * self.has_fixes
         deviation = 0.0 if start.deviation is None else self.counts * self.sigma(start.deviation)
         kept = min(filtered, np.sqrt(self._table[FILTER, -1]))
-        way = 0.0
-        if self.blind_areas and self.blind_areas.leeway(start.belief.mean[:YAW]) < 0:
-            way = float(np.interp(filtered, self._dead_reckoning(_WAYS, self._fixed), _WAYS))
-            filtered = kept
-        return np.maximum(np.r_[kept, np.sqrt(deviation**2 + filtered**2 - kept**2), way], least)
+        return np.maximum(np.r_[kept, np.sqrt(deviation**2 + filtered**2 - kept**2), 0], least)
 
-    def after(
-        self, first: Array, speeds: Array, rates: Array, seconds: Array | float, ends: Array
-    ) -> Array:
-        """The (..., T + 1, 3) moments from (..., 3) ones, over T intervals.
+    def response(
+        self, speeds: Array, rates: Array, seconds: Array | float, ends: Array
+    ) -> tuple[Array, Array]:
+        """How the moments change over T intervals of `seconds`, with (..., T) |v| and |ω|.
 
-        Args:
-            first: The moments to begin with.
-            speeds: (..., T) |v| in each interval.
-            rates: (..., T) |ω|.
-            seconds: Their durations.
-            ends: (..., T, 2) the positions that they lead to.
+        The intervals lead to the (..., T, 2) positions `ends`.
+
+        Returns:
+            `kept` and `added`, (..., T + 1, 3) each. The moments are kept * first + added.
         """
-        decays = np.zeros((*speeds.shape, 3))
-        decays[..., FILTER] = seconds / _FILTER_TIME
-        decays[..., DEVIATION] = seconds * speeds / (self.settling * speeds + _TRACKER_LENGTH)
+        decays, added = np.zeros((2, *speeds.shape[:-1], speeds.shape[-1] + 1, 3))
+        decays[..., 1:, FILTER] = seconds / _FILTER_TIME
+        decays[..., 1:, DEVIATION] = seconds * speeds / (self.settling * speeds + _TRACKER_LENGTH)
         ways = seconds * (speeds + self._lever * rates)
         if self.blind_areas:
             in_sight = self.blind_areas.leeway(ends) > 0
-            decays[..., TRAVEL], ways = in_sight * ways / _RECOVERY_LENGTH, ~in_sight * ways
+            decays[..., 1:, TRAVEL], ways = in_sight * ways / _RECOVERY_LENGTH, ~in_sight * ways
+        added[..., 1:, :] = -np.expm1(-decays[..., 1:, :]) * self.steady(speeds, rates)
+        added[..., 1:, TRAVEL] = ways
+        # Σ added(k) exp(elapsed(k) - elapsed(t)), in logarithms so that nothing overflows.
         elapsed = np.cumsum(decays, axis=-2)
-        moments = np.empty((*speeds.shape[:-1], speeds.shape[-1] + 1, 3))
-        moments[..., 0, :] = first
-        moments[..., 1:, :] = -np.expm1(-decays) * self.steady(speeds, rates)
-        moments[..., 1:, TRAVEL] = ways
-        # x(t) = Σ input(k) exp(elapsed(k) - elapsed(t)), in logarithms so that nothing overflows.
-        terms = np.log(moments + 1e-300)
-        terms[..., 1:, :] += elapsed
-        sums = np.logaddexp.accumulate(terms, axis=-2)
-        moments[..., 1:, :] = np.exp(sums[..., 1:, :] - elapsed)
-        return moments
+        sums = np.logaddexp.accumulate(np.log(added + 1e-300) + elapsed, axis=-2)
+        return np.exp(-elapsed), np.exp(sums - elapsed)
 
     def filter_sigma(self, moments: Array, covariance: Array) -> Array:
         """The (...) sigmas for (..., 3) moments, since a start with the (5, 5) `covariance`."""
