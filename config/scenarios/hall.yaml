@@ -1,5 +1,5 @@
 # A hall that is wider than the laser's range, with a narrow door at its far end. On the straight
-# way there the robot would see nothing for 14 m, and its odometry drifts. So the plan bends towards
+# way there the robot would see nothing for 13 m, and its odometry drifts. So the plan bends towards
 # a side wall, and keeps it in sight. To see what the straight way would risk:
 #   rrrt evaluate hall --no-replan --covariance ignored
 system:
@@ -11,8 +11,8 @@ system:
   max_accel: 1.0
   max_turn_accel: 3.0
 sensors:
-  - {type: odometry, drift: 0.05}
-  - {type: scan, noise: 0.0004, rate: 10, max_range: 3.5}
+  - {type: odometry, drift: 0.08}
+  - {type: scan, noise: 0.0004, rate: 10, max_range: 3.0}
 robot_radius: 0.25
 start: {position: [1.0, 6.0], yaw: 0.0, covariance: [0.0004, 0.0004, 0.0004]}
 goal: {position: [22.0, 6.0], radius: 0.3}
