@@ -29,6 +29,7 @@ _PUBLIC = {
     "world.map_file": ("load_map",),
     "world.occupancy": ("OccupancyMap",),
     "world.shapes": ("Box", "Circle", "Polygon"),
+    "world.seen": ("SeenObstacles",),
     "world.unmapped": ("Simulation",),
     "world.world": ("Constraint", "World"),
     "risk.epsilon": ("Confidence", "Constant", "Growing"),

@@ -72,7 +72,9 @@ class MissionPlanner:
         guidance, number = self._guidance, self.mission.number
         if guidance is None:
             return None
-        working = self.job is not None or self._requested
+        working = self.job is not None or (
+            self._requested and not self._awaits_scan(guidance.estimate)
+        )
         busy = working or guidance.waiting or number not in (0, guidance.seen)
         return Heartbeat(guidance.estimate.step, number, busy)
 
@@ -171,8 +173,7 @@ class MissionPlanner:
         if estimate is None:  # plan from the scenario's start, for display only
             assumed = Estimate(self._grid.step_at(now), self._problem.require_start())
             return PlanJob(self.world, goal, assumed, lead=0)
-        sight = self._sight
-        if self._problem.laser is not None and (sight is None or sight.epoch != estimate.epoch):
+        if self._awaits_scan(estimate):
             return None
         lead = self._first_step_after(now + self._took) - estimate.step
         lead = min(max(lead, 1), _LONGEST_LEAD)
@@ -184,10 +185,14 @@ class MissionPlanner:
                 job = replace(job, tracked=mission.plan, clock=self._clock(mission, estimate.step))
         if self._guidance and self._guidance.stop and self._guidance.estimate is estimate:
             job = replace(job, tracked=self._guidance.stop)
-        if sight is None:
+        if (sight := self._sight) is None:
             return replace(job, previous=self._previous)
         previous, rounds = None if sight.cleared else self._previous, _ROUNDS + self._wait // 4
         return replace(job, previous=previous, may_reverse=sight.may_reverse, rounds=rounds)
+
+    def _awaits_scan(self, estimate: Estimate) -> bool:
+        placed = self._sight is not None and self._sight.epoch == estimate.epoch
+        return self._problem.laser is not None and not placed
 
     def _shrunk(self, goal: Goal, estimate: Estimate) -> Goal:
         """The goal, made smaller if a plan has ended in it with more covariance than it assumed.
