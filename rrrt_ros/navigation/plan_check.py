@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rrrt_ros.models.differential_drive.poses import YAW, compose
 from rrrt_ros.models.differential_drive.system import POSE
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
+from rrrt_ros.world.field import Field
 from rrrt_ros.world.footprint import Footprint
 from rrrt_ros.world.world import World
 
@@ -50,8 +52,11 @@ class PlanCheck:
 
 
 def planned_gaps(problem: Problem, world: World, plan: Plan) -> Array:
-    """The (H,) `gaps` of a plan, for `PlanCheck`."""
-    return gaps(problem, world, plan.states[:, POSE], _ample(problem, plan) * 2)
+    """The (H,) `gaps` of a plan, for `PlanCheck`.
+
+    Mapped walls count too, since noise will put some of their hits into the layer.
+    """
+    return _gaps(problem, world.fields, plan.states[:, POSE], _ample(problem, plan) * 2)
 
 
 def gaps(problem: Problem, world: World, poses: Array, enough: Array) -> Array:
@@ -60,12 +65,16 @@ def gaps(problem: Problem, world: World, poses: Array, enough: Array) -> Array:
     They are measured at the ends and the middle of each step, and only where they may be less than
     (T,) `enough`. So a step costs one look-up if nothing is near it.
     """
+    return _gaps(problem, world.changing_fields, poses, enough)
+
+
+def _gaps(problem: Problem, fields: Sequence[Field], poses: Array, enough: Array) -> Array:
     body, found = problem.body, np.full(len(enough), np.inf)
     if not len(enough):
         return found
     halves = np.empty((2 * len(poses) - 1, 3))
     halves[::2], halves[1::2] = poses, (poses[1:] + poses[:-1]) / 2
-    for field in world.changing_fields:
+    for field in fields:
         clearances = field(halves[:, :YAW]) - outer_radius(body)
         near = clearances < enough.max() + problem.margin
         if body.lever and near.any():

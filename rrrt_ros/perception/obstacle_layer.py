@@ -15,6 +15,7 @@ SPACING = 0.04
 RADIUS = SPACING / 4
 """Of each point, in m: about what the spacing and the averaging can take off a corner."""
 
+_BEARING_ERROR = 0.01  # rad by which a far hit may miss the wall that explains it
 _MOST_POINTS = 6000  # the furthest are forgotten first
 
 
@@ -51,7 +52,8 @@ class ObstacleLayer:
     def add(self, view: View, surfaces: Array) -> None:
         """Replace what the scan's beams reach or pass with its (N, 2) `surface_points`."""
         self.newest = view.to_world(np.concatenate([surfaces, view.scan.too_close_points]))
-        new = self.newest[self.world.visible.distance(self.newest) > RADIUS + self._sigma]
+        tolerance = RADIUS + self._sigma + _BEARING_ERROR * norm(self.newest - view.origin)
+        new = self.newest[self.world.visible.distance(self.newest) > tolerance]
 
         near = norm(self.points - view.origin) < self._reach
         old, kept = self.points[near], np.ones(len(self.points), bool)
