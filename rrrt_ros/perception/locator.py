@@ -30,6 +30,7 @@ _WIDER = (1.5, 0.07), (5.0, 0.3)  # factors on the sigmas, and m or rad to add, 
 _ONE_PLACE = np.array([0.4, 0.2])  # m and rad within which two poses are the same place
 _UNKNOWN = np.eye(3)  # the covariance of a pose that only the scan speaks for
 _FEW_POINTS = 50  # to compare guesses by
+_NOWHERE = "no place on the map fits the scan"
 
 
 class Verdict(Enum):
@@ -38,7 +39,7 @@ class Verdict(Enum):
     CONFIRMED = "it fits the map"
     DOUBTFUL = "it fits the map only in part"
     CONTRADICTED = "it does not fit the map"
-    SILENT = "it shows nothing of the map, and should not"
+    SILENT = "it shows nothing of the map, and no wall is in range"
 
 
 class Correction(NamedTuple):
@@ -86,16 +87,15 @@ class Locator:
         if len(points) < _FEWEST_TO_SEARCH:
             return "the laser sees too little to search the map"
         guesses = self._correlator.anywhere(points, 100)
+        if not len(guesses):
+            return _NOWHERE
         guesses = self._matcher.refine(guesses, evenly(points, _FEW_POINTS)).poses
         matches = self._matcher.refine(guesses, points, near=True)
         qualities = self._qualities(matches, scan)
         best = int(qualities.argmax())
         if qualities[best] < _FAIR:
-            return "no place on the map fits the scan"
-        pose, (_, covariance) = (
-            matches.poses[best],
-            scan_update(_UNKNOWN, matches.information[best]),
-        )
+            return _NOWHERE
+        pose, covariance = matches.poses[best], scan_update(_UNKNOWN, matches.information[best])[1]
         runner_up = qualities[~same_place(matches.poses, pose)].max(initial=0)
         lead = _LEAST_LEAD + _LEAD_PER_MISFIT * (1 - qualities[best])
         if qualities[best] - runner_up < lead or largest_sigma(covariance) > _ONE_PLACE[0] / 2:
@@ -153,7 +153,8 @@ class Locator:
         if quality >= _FAIR:
             return Verdict.CONFIRMED
         if expected < _POOR and through < _POOR / 4:
-            return Verdict.DOUBTFUL if quality >= _POOR else Verdict.SILENT
+            enclosed = scan.hits.sum() > scan.valid.sum() / 2  # by things that the map lacks
+            return Verdict.DOUBTFUL if quality >= _POOR or enclosed else Verdict.SILENT
         in_view = confirmed / max(expected, _POOR) - 2 * through
         return Verdict.DOUBTFUL if in_view >= _LEAST_IN_VIEW else Verdict.CONTRADICTED
 

@@ -20,6 +20,7 @@ _LOST_AFTER = 0.5  # s, or m or rad of travel, for which scans may contradict th
 _DOUBTFUL_FOR = 1.0  # s after which a pose that fits only in part is compared with all others
 _FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 30.0  # s between searches from one place
 _NEW_VIEW = 0.5  # m or rad of travel after which a lost robot searches again at once
+_TOO_ROUGH = 1.5  # m: the sigma beyond which an initial pose is no better than none
 _STILL_KNOWN = 0.3  # m: the sigma up to which a lost pose may turn out to be right after all
 
 
@@ -77,6 +78,8 @@ class ScanFilter:
             scan: The scan.
             elapsed: The seconds since the one before.
         """
+        if self._last is None and largest_sigma(predicted.covariance[:2, :2]) > _TOO_ROUGH:
+            self._known, self._lost = False, True
         change = np.zeros(3) if self._last is None else between(self._last, predicted.mean)
         belief = predicted = self._with_measured_drift(predicted, change)
         if self._known and scan.valid.any():
@@ -110,6 +113,9 @@ class ScanFilter:
         if verdict is Verdict.CONFIRMED:
             self._misfit = self._doubted = 0.0
             self._pause, self._search = _FIRST_PAUSE, None
+        elif verdict is Verdict.DOUBTFUL and self.trouble and self._searched_from is None:
+            self.trouble, self._doubted = "searching the map", _DOUBTFUL_FOR
+            return predicted  # a doubtful initial pose is accepted once no better one is found
         elif verdict is Verdict.DOUBTFUL:
             self._doubted += elapsed
         self.trouble, self._lost = "", False

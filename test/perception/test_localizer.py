@@ -85,6 +85,19 @@ def test_a_rough_initial_pose_is_enough():
     assert np.abs(trolley.error(localizer.update(*trolley.reading()))).max() < 0.03
 
 
+@pytest.mark.parametrize(
+    ("pose", "covariance"),
+    [([2, 4, 2], 0.1), ([1e4, -1e4, 0], 0.1), ([2, 4, 2], 1e6), (START, [0, 0, 1e6])],
+    ids=["another room", "off the map", "anywhere", "any heading"],
+)
+def test_a_useless_initial_pose_gives_no_wrong_answer(pose, covariance):
+    localizer, trolley = rr.Localizer(problem(FLAT)), Trolley(problem(FLAT), START)
+    localizer.reset(pose, covariance)
+    beliefs = [localizer.update(*trolley.reading()) for _ in range(7)]
+    assert beliefs[-1] is not None
+    assert all(np.abs(trolley.error(each)).max() < 0.03 for each in beliefs if each is not None)
+
+
 @pytest.mark.parametrize("pose", [START, [2, 4, 2.5], [10, 5, -1]])
 def test_without_a_pose_the_map_is_searched(pose):
     trolley = Trolley(problem(FLAT), pose)
@@ -131,6 +144,15 @@ def test_with_no_wall_in_range_it_goes_on_by_odometry():
     for _ in range(20):
         belief = localizer.update(*trolley.move(0.2).reading())
     assert belief.covariance[0, 0] == pytest.approx(0.0004 + 4 * 0.05**2, rel=0.1)
+
+
+def test_an_initial_pose_among_much_clutter_is_accepted():
+    crates = [rr.Box([2.5 + x, 2 + y], [0.9, 0.9]) for x, y in [(1.2, 0), (0, 1.3), (-1.2, 0.2)]]
+    localizer = rr.Localizer(problem(BARE_ROOM))
+    trolley = Trolley(problem(BARE_ROOM), [2.5, 2, 0], world=replace(BARE_ROOM, obstacles=crates))
+    localizer.reset([2.55, 2.05, 0], 0.01)
+    beliefs = [localizer.update(*trolley.reading()) for _ in range(3)]
+    assert np.abs(trolley.error(beliefs[-1])).max() < 0.04
 
 
 def test_a_slip_of_the_wheels_is_corrected():
