@@ -11,6 +11,7 @@ from rrrt_ros.errors import InputError
 from rrrt_ros.models.differential_drive.system import DifferentialDrive
 from rrrt_ros.planning.differential_drive.parts import drive_parts
 from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.guide.proposals import Proposals, Query
 from rrrt_ros.planning.guide.search_area import SearchArea, diagonal, landmarks
 from rrrt_ros.planning.linear.parts import linear_parts
 from rrrt_ros.planning.parts import Parts
@@ -27,7 +28,7 @@ class Workspace:
     """Chooses the model's parts for a problem, so that the search sees only their interfaces.
 
     Attributes:
-        motion, steering, escape, proposals: As in `Parts`.
+        motion, steering, escape: As in `Parts`.
         usual: The spread half way across the world.
 
     Raises:
@@ -55,6 +56,7 @@ class Workspace:
         self._prepared, self._pace = problem, self._forecast.pace()
         margins = problem.constraints.margins(self.usual)
         self._area = SearchArea(problem, self.motion, margins, box, self._pace)
+        self._proposals = self._guide(self._area)
 
     def see(self, seen: SeenObstacles) -> None:
         """Take another snapshot of the obstacle layer. All that is slow to prepare is kept."""
@@ -67,6 +69,11 @@ class Workspace:
         if start is None or (start.deviation is None and start.belief.covariance is own):
             return self._forecast
         return self._forecast.restarted(start)
+
+    def proposals(self, query: Query) -> Proposals:
+        """The guidance for one tree."""
+        area = query.routes.area
+        return (self._proposals if area is self._area else self._guide(area))(query)
 
     def area(self, ends: Array) -> SearchArea:
         """A search area around (N, 2) points: the prepared one, unless they lie outside it."""
@@ -89,5 +96,5 @@ class Workspace:
         return self._area
 
     def _take(self, parts: Parts) -> None:
-        self.motion, self.steering, self.escape, self._forecast, self.proposals = parts[:-1]
+        self.motion, self.steering, self.escape, self._forecast, self._guide = parts[:-1]
         self._remade = parts.remade
