@@ -1,5 +1,5 @@
 # A hall that is wider than the laser's range, with a narrow door at its far end. On the straight
-# way there the robot would see nothing for 13 m, and its odometry drifts. So the plan bends towards
+# way there the robot would see nothing for 14 m, and its odometry drifts. So the plan bends towards
 # a side wall, and keeps it in sight. To see what the straight way would risk:
 #   rrrt evaluate hall --no-replan --covariance ignored
 system:
@@ -21,4 +21,5 @@ world:
   obstacles:
     - {type: box, center: [20.0, 2.75], size: [0.3, 5.5]}
     - {type: box, center: [20.0, 9.25], size: [0.3, 5.5]}
+    - {type: box, center: [22.5, 4.6], size: [2.0, 0.4]}
 risk: {collision_probability: 0.01}
