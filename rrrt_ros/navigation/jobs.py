@@ -13,7 +13,7 @@ from rrrt_ros.errors import PlanningError, RrrtError, StartBlocked
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.models.differential_drive.system import DifferentialDrive
-from rrrt_ros.navigation.plan_check import gaps, planned_gaps
+from rrrt_ros.navigation.plan_check import is_open, planned_gaps
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
@@ -163,11 +163,7 @@ class Solver:
             return previous
         ahead = previous.states[int(job.clock) * (job.tracked is previous) :]
         poses = self._problem.system.poses(ahead)
-        return (
-            previous
-            if (gaps(self._problem, job.world, poses, 0 * poses[1:, 0]) > 0).all()
-            else None
-        )
+        return previous if is_open(self._problem, job.world, poses) else None
 
     def _improved_plan(self, start: Start, goal: Goal, stop: Callable[[], bool]) -> Plan:
         """A budget that the user has set is spent in full. The default one, while it pays."""

@@ -30,6 +30,7 @@ CLEARED = "a shorter way has opened again"
 
 _WARNING_TIME = 1.0  # s beyond a stop, in which a certain collision makes the robot brake at once
 _NOTICE = 1.5  # s beyond a stop, before which a gap that is merely too small can wait
+_LEAST_PERIOD = 0.75  # s between replans for what is further ahead
 _LAST_SHARE = 0.4  # of the gap that a plan needs: with less, the robot does not drive on
 _REVERSING_ROOM = np.array([[-0.2, 0, 0], [-0.4, 0, 0]])  # poses behind the robot
 _OFF_THE_PATH = 0.4  # m, beyond which a stop does not try to keep to the path
@@ -146,9 +147,8 @@ class ObstacleMonitor:
         if collision <= end + _WARNING_TIME / plan.dt:
             return IN_THE_WAY, True
         pressing = too_near <= end + _NOTICE / plan.dt
-        return TOO_NEAR if pressing or (
-            collision < math.inf and clock * plan.dt >= _NOTICE / 2
-        ) else "", False
+        pressing |= collision < math.inf and clock * plan.dt >= _LEAST_PERIOD
+        return TOO_NEAR if pressing else "", False
 
     def _first_shortfalls(
         self, check: PlanCheck, world: World, first: int, position: Array

@@ -83,6 +83,11 @@ def _gaps(problem: Problem, fields: Sequence[Field], poses: Array, enough: Array
     return found - problem.margin
 
 
+def is_open(problem: Problem, world: World, poses: Array) -> bool:
+    """Whether the body touches nothing that scans change, along (T + 1, 3) poses."""
+    return bool((gaps(problem, world, poses, np.zeros(len(poses) - 1)) > 0).all())
+
+
 def outer_radius(body: Footprint) -> float:
     """The radius of the disc that the body sweeps when it turns on the spot, in m."""
     return body.lever + body.rounding

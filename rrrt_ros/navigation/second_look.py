@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from rrrt_ros.arrays import Array
 from rrrt_ros.models.differential_drive.system import POSE
 from rrrt_ros.navigation.messages import State
-from rrrt_ros.navigation.plan_check import gaps
+from rrrt_ros.navigation.plan_check import is_open
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.world.world import World
@@ -60,13 +58,10 @@ class SecondLook:
         if self._tracked is not None and self._tracked[0] is not plan:
             rest, self.cleared = self._tracked[0].states[self._tracked[1] :, POSE], False
             is_detour = (plan.steps - len(rest)) * self._dt > _DETOUR
-            if is_detour and self._shorter is None and not self._is_open(rest, world):
+            if is_detour and self._shorter is None and not is_open(self._problem, world, rest):
                 self._shorter = rest
         self._tracked = plan, step
         if self._shorter is not None and self._unchecked >= _PERIOD:
             self._unchecked = 0.0
-            if self._is_open(self._shorter, world):
+            if is_open(self._problem, world, self._shorter):
                 self._shorter, self.cleared = None, True
-
-    def _is_open(self, poses: Array, world: World) -> bool:
-        return bool((gaps(self._problem, world, poses, np.zeros(len(poses) - 1)) > 0).all())

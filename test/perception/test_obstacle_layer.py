@@ -82,6 +82,20 @@ def test_what_is_in_view_moves_with_an_estimate_that_has_drifted():
     assert points[np.abs(points[:, 1]) < 2, 0].min() > 1.29
 
 
+def test_with_odometry_alone_what_is_out_of_sight_follows_the_drift_too():
+    room = [WALL, *(rr.Box([-1, y], [4, 0.1]) for y in (-1.5, 1.5))]
+    behind, misses = rr.Circle([-1.5, 0.3], 0.1), []
+    for odometry in None, rr.OdometrySensor(SYSTEM, 0.1):
+        viewer = Viewer(noise=1e-4, field_of_view=4.0)
+        viewer.seen.odometry = odometry
+        viewer.look([*room, behind], pose=(-2, 0, 0))
+        for x in np.linspace(-1.9, 0.5, 25):  # the estimate runs 10 % ahead, and slides left
+            points = viewer.look([*room, behind], (x, 0, 0), (1.1 * x + 0.2, 0.1 * (x + 2), 0))
+        remembered = points[np.linalg.norm(points - behind.center, axis=1) < 0.6]
+        misses.append(np.linalg.norm(remembered.mean(axis=0) - behind.center - [0.25, 0.25]))
+    assert misses[1] < 0.1 < 0.15 < misses[0]
+
+
 def test_something_too_close_to_measure_is_an_obstacle():
     def too_close(ranges):
         return np.where(ranges < 0.45, -np.inf, ranges)
