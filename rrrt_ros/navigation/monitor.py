@@ -118,7 +118,7 @@ class Monitor:
         spread = Spread.of(self._system.position_covariance(covariances), 0.0)
         margins = np.array([*self._shapes.margins(spread), self._measure.lipschitz(spread.sigma)])
         if lever := self._problem.body.lever:
-            margins += self._measure.lipschitz(lever * self._yaw_sigma(covariances))
+            margins += self._measure.of_body(lever * self._yaw_sigma(covariances))
         return margins
 
     def _sigma(self, covariances: Array) -> Array:
