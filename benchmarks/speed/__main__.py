@@ -14,13 +14,14 @@ from pathlib import Path
 
 from rrrt_ros.threads import use_one_blas_thread
 
-_PARTS = ("race", "response", "scaling", "drive")
+_PARTS = ("race", "response", "probability", "scaling", "drive")
 
 
 def main() -> None:
     """Run the parts that the command line asks for."""
     use_one_blas_thread()  # before anything imports numpy
     import drive
+    import probability
     import problems
     import race_report
     import response
@@ -38,6 +39,8 @@ def main() -> None:
             race_report.run(arenas, args.seeds, folder, audit, args.plot)
         if "response" in args.only:
             response.run(arenas, args.seeds)
+        if "probability" in args.only:
+            probability.run(arenas, args.seeds)
         if "scaling" in args.only:
             scaling.run(arenas[1].scenario)
         if "drive" in args.only and args.shared:
