@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import replace
 
 from problems import Arena
-from tables import percentile, print_table, seconds
+from tables import percentile, print_table
 
 from rrrt_ros import Planner, PlanningError
 
 _PROBABILITY = 0.05
+_TIME_LIMIT = 1.0  # s
 
 
 def run(arenas: list[Arena], seeds: int) -> None:
@@ -31,7 +33,10 @@ def _row(arena: Arena, seeds: int) -> tuple[object, ...]:
 
 
 def _first_plan(planner: Planner) -> float:
+    """The CPU time, in s; infinite if there is no plan within the limit."""
+    began = time.process_time()
     try:
-        return seconds(planner.plan, first=True)
+        planner.plan(first=True, time_limit=_TIME_LIMIT)
     except PlanningError:
         return math.inf
+    return time.process_time() - began
