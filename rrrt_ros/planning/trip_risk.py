@@ -17,6 +17,8 @@ from rrrt_ros.risk.trip.account import Account
 from rrrt_ros.risk.trip.choice import choose_events
 from rrrt_ros.risk.trip.errors import PoseErrors
 
+_MOST_ALLOWANCE = 0.5  # a robot in trouble brakes, and takes no new plan that is likely to hit
+
 
 class TripRisk:
     """Bounds the collision probability of plans from `start` to `goal`.
@@ -45,7 +47,8 @@ class TripRisk:
         self._old = old = self._open_account()
         if old is not None:
             errors = self._errors(old.states[old.first :], old.inputs[old.first :])
-            self.limit = old.events.allowance(errors, old.first) + old.unspent
+            allowance = old.events.allowance(errors, old.first) + old.unspent
+            self.limit = min(allowance, max(self.limit, _MOST_ALLOWANCE))
             self._rest_bound = old.events.bound(errors, old.first)
 
     @property

@@ -39,7 +39,7 @@ def door_taken(plan):
 
 @pytest.fixture(scope="module")
 def planned():
-    planner = rr.Planner(problem(0.2))
+    planner = rr.Planner(problem(0.2, settings=rr.Settings(max_iterations=400)))
     return planner, planner.plan(first=True)
 
 
@@ -159,3 +159,10 @@ def test_a_problem_without_places_is_planned_for_once_they_are_given():
         planner.plan(goal=(7, 2))
     with pytest.raises(rr.InputError, match=r"goal\.position is missing"):
         planner.plan((1, 2))
+
+
+def test_a_robot_that_can_no_longer_miss_the_wall_gets_no_plan(planned):
+    planner, plan = planned
+    step = int(np.abs(plan.states[:, 0] - 3.5).argmin())
+    with pytest.raises(rr.PlanningError):
+        planner.replan(pushed(planner, plan, step, 0.6), plan)
