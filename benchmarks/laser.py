@@ -24,13 +24,13 @@ import rclpy
 import yaml
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
 from rclpy.executors import SingleThreadedExecutor
 from rig import Rig
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 
 from rrrt_ros import load_scenario
-from rrrt_ros.models.differential_drive.poses import compose
 from rrrt_ros.ros.io import conversions, internal_topics
 from rrrt_ros.ros.io.laser import to_laser_scan
 from rrrt_ros.ros.process.isolation import confine_discovery
@@ -40,6 +40,7 @@ from rrrt_ros.world.boundary import Capsules
 
 TICK = 0.0251  # s between odometry messages, so that scans come at every phase of a step
 ENDS = np.array([[9.0, 0.0], [0.0, 0.0]])
+AHEAD = 1.4  # m from the axle to its centre: about 1 m from the front
 OBSTACLE = 0.15  # m: the radius of what steps into the robot's way
 
 
@@ -63,6 +64,8 @@ class RealTimeRobot:
         self._goals = node.create_publisher(PoseStamped, "goal_pose", 1)
         node.create_subscription(Twist, "cmd_vel", self._on_command, 10)
         node.create_subscription(String, "status", self._on_status, internal_topics.LATCHED)
+        self._path = np.zeros((1, 2))
+        node.create_subscription(PathMessage, "plan", self._on_plan, internal_topics.LATCHED)
         command = [sys.executable, "-m", "rrrt_ros", "run", str(file), "--namespace", namespace]
         self._run = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         self._began = time.time()
@@ -99,6 +102,20 @@ class RealTimeRobot:
                 self.scanned = time.time()
                 self._scans.publish(scan)
 
+    def put_obstacle(self) -> bool:
+        """Put one on the plan, `AHEAD` of the robot. Returns False if no such place is in sight."""
+        distances = np.linalg.norm(self._path - self.state[:2], axis=1)
+        ahead = self._path[distances.argmin() :][distances[distances.argmin() :] > AHEAD]
+        if len(ahead) < 10:
+            return False
+        if (
+            self.scenario.true_world.distance(np.linspace(self.state[:2], ahead[0])).min()
+            < OBSTACLE
+        ):
+            return False
+        self.obstacles = ahead[:1]
+        return True
+
     def cpu_seconds(self) -> float:
         """The processor time that the nodes have used."""
         pid = self._run.pid
@@ -111,12 +128,16 @@ class RealTimeRobot:
             self.braked = self.braked or time.time()
         self.command = np.array([twist.linear.x, twist.angular.z])
 
+    def _on_plan(self, path: PathMessage) -> None:
+        if path.poses:
+            self._path = np.array([conversions.position_of(each.pose) for each in path.poses])
+
     def _on_status(self, message: String) -> None:
         self.status = message.data
 
 
 def response(file: Path, count: int) -> None:
-    """Now and then an obstacle steps out 1 m ahead. The time runs from the first scan of it."""
+    """Now and then an obstacle steps onto the plan. The time runs from the first scan of it."""
     with closing(RealTimeRobot(file)) as robot:
         while not robot.status:
             robot.run_for(1.0)
@@ -125,13 +146,9 @@ def response(file: Path, count: int) -> None:
         began, used = time.time(), robot.cpu_seconds()
         while len(delays) < count:
             if robot.status in ("idle", "reached"):
-                robot.send_goal(goal := next(goals))
+                robot.send_goal(next(goals))
             robot.run_for(0.5)
-            straight = robot.command[0] > 0.7 and abs(robot.command[1]) < 0.3
-            if straight and np.linalg.norm(robot.state[:2] - goal) > 2:
-                robot.obstacles = compose(robot.state[:3], np.array([[1.3 + OBSTACLE, 0, 0]]))[
-                    :, :2
-                ]
+            if robot.status == "following" and robot.command[0] > 0.7 and robot.put_obstacle():
                 robot.run_for(0.05)
                 shown, robot.braked = robot.scanned, 0.0
                 robot.run_for(0.6)
