@@ -5,6 +5,7 @@ import os
 import socket
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import pytest
 import yaml
@@ -79,8 +80,10 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
+    """Mark the tests that use this file's fixtures. Other folders have some of the same name."""
     for item in items:
-        if {"bench", "rrrt"} & set(item.fixturenames):
+        here = Path(item.module.__file__).is_relative_to(Path(__file__).parent)
+        if here and {"bench", "rrrt"} & set(item.fixturenames):
             item.add_marker("dds")
 
 
