@@ -202,7 +202,8 @@ def test_the_manual_has_a_valid_example_and_every_key(load):
 def test_shipped_scenarios_load_by_name_from_anywhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "office").mkdir()
-    names = ["beacons", "bugtrap", "corridors", "diffdrive", "office", "radio", "rover"]
+    names = ["beacons", "bugtrap", "clutter", "corridors", "diffdrive", "hall"]
+    names += ["office", "radio", "rover"]
     assert [load_scenario(name).name for name in shipped_scenarios()] == names
 
 
