@@ -17,8 +17,9 @@ _MEMORY = 10  # stretches
 _MOST_RISE = 25  # by which one sample may exceed the variance so far: a slip is not drift
 _UNDERSTATED = 1.6  # times the stated sigma
 _ROUGHNESS = 0.02  # m: what a rough wall may add to the sigma
+_DENSE = 0.025  # m between neighbouring beams, beyond which a wall's shape hides the noise
 _QUARTILE = 0.3186  # of the size of a standard normal variable
-_FEWEST_RANGES, _SCANS = 50, 50  # in a scan, and for one estimate
+_FEWEST_RANGES, _SCANS = 30, 50  # in a scan, and for one estimate
 
 
 class DriftCheck:
@@ -75,7 +76,9 @@ class NoiseCheck:
 
     def add(self, scan: Scan) -> None:
         """Take note of a scan."""
-        bends = np.abs(np.diff(np.where(scan.hits, scan.ranges, np.nan), 2))
+        increment = np.ptp(scan.angles) / len(scan.angles) if len(scan.angles) else 0.0
+        dense = scan.hits & (scan.ranges * increment < _DENSE)
+        bends = np.abs(np.diff(np.where(dense, scan.ranges, np.nan), 2))
         bends = bends[np.isfinite(bends)]
         if len(bends) >= _FEWEST_RANGES:
             quartile = np.partition(bends, len(bends) // 4)[len(bends) // 4]
