@@ -63,7 +63,8 @@ def _correct(
     shapes = np.concatenate([hump, hump, 2 * hump * (1 - 2 * shares)], axis=2)
     amounts, landed = np.zeros((len(steps), 3)), np.zeros(len(steps), bool)
     going = np.flatnonzero((lowest <= highest + _LANDED).all(axis=(1, 2)))
-    largest, previous = (limits.high - limits.low)[_CHANNELS] / 2, np.inf
+    largest = (limits.high - limits.low)[_CHANNELS] / 2
+    previous: Array | float = np.inf
     for iteration in range(_ITERATIONS):
         corrections = shapes[going] * amounts[going, None]
         corrections[..., 1] += corrections[..., 2]
