@@ -12,10 +12,11 @@ from rrrt_ros.evaluation.monte_carlo import evaluate
 
 
 def runs_of(problem, count):
-    return simulate(problem, rr.Planner(problem).plan(), count, replan=False)
+    return simulate(problem, rr.Planner(problem).plan(iterations=300), count, replan=False)
 
 
 def assert_calibrated(problem, level):
+    problem = replace(problem, settings=replace(problem.settings, iterations=300))
     (result,) = evaluate(problem, 2000, epsilons=[rr.Confidence(level)], replan=False).results
     assert result.failure is None
     assert result.rate("stayed_in_ball").high >= level

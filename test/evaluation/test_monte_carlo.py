@@ -15,12 +15,13 @@ def quick(hall):
 
 
 def test_the_report_does_not_depend_on_the_executor(quick):
-    report = evaluate(quick, 24, seed=5)
+    short = replace(quick, goal=rr.Goal([3.5, 3.0], 0.7), settings=rr.Settings(iterations=100))
+    report = evaluate(short, 24, seed=5)
     assert report.results[0].replans_mean > 0
     spawn = multiprocessing.get_context("spawn")
     for executor in ThreadPoolExecutor(1), ThreadPoolExecutor(3), ProcessPoolExecutor(2, spawn):
         with executor:
-            assert evaluate(quick, 24, seed=5, executor=executor) == report
+            assert evaluate(short, 24, seed=5, executor=executor) == report
 
 
 def test_a_callers_executor_does_the_work_and_stays_open(quick):

@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -43,14 +44,17 @@ LIBRARIES = {  # by the name that is imported: the name on PyPI
 SOURCES = sorted((ROOT / "rrrt_ros").rglob("*.py"))
 
 
+@cache
 def imports(path):
     """Every name that a file imports, at its top or inside a function, split at the dots."""
+    names = []
     for node in ast.walk(ast.parse(path.read_bytes())):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            names += [alias.name.split(".") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+            names += [[*node.module.split("."), alias.name] for alias in node.names]
+    return names
 
 
 def layer(path):

@@ -11,7 +11,7 @@ RUNS = 20_000
 
 
 def robots(problem, runs=RUNS):
-    return LinearRobot(problem, [np.random.default_rng(run) for run in range(runs)])
+    return LinearRobot(problem, [np.random.default_rng(0)] * runs)
 
 
 def test_the_start_is_drawn_from_the_start_belief(hall):
