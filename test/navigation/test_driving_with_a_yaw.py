@@ -70,7 +70,7 @@ def test_a_less_certain_yaw_shrinks_the_ball_and_then_outgrows_the_plan(robot, d
     wider, much_wider = (
         rr.Belief(dash.states[20], COVARIANCE * [1, 1, ratio**2, 1, 1]) for ratio in (1.5, 2.0)
     )
-    extra = robot.measure.lipschitz(np.array(0.5 * 0.005))
+    extra = robot.measure.of_body(np.array(0.5 * 0.005))
     assert monitor.radius(dash, 20, wider) == pytest.approx(0.1 - extra)
     assert monitor.check(dash, 20, wider, goal) is Verdict.HOLDS
     assert monitor.check(dash, 20, much_wider, goal) is Verdict.OUTGROWN
