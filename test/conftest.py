@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,17 @@ ROOT = Path(__file__).resolve().parents[1]
 def pytest_configure():
     """Let child processes import the checkout, installed or not."""
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")]))
+
+
+def pytest_collection_finish():
+    """Import all that needs no ROS, so that the order of the tests does not change their examples.
+
+    Hypothesis draws some of its values from the constants in the modules that are loaded.
+    """
+    for path in (ROOT / "rrrt_ros").glob("*/**/[!_]*.py"):
+        names = path.relative_to(ROOT).with_suffix("").parts
+        if names[1] != "ros":
+            import_module(".".join(names))
 
 
 @pytest.fixture(scope="session")
