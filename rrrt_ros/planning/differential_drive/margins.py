@@ -97,10 +97,7 @@ class Margins:
     def top_speeds(self, clearances: Array) -> Array:
         """The speeds, in m/s, up to which the given clearances are enough; a crawl at the least."""
         speeds = np.linspace(0.1, 1, 10) * self._limits.high[0]
-        moments = self._forecast.model.steady(speeds, 0 * speeds)
-        margins = self.needed(self._forecast.spread(np.array(self._time), moments)) - self._certain
-        needed = self._factors[0] * margins + self._certain + self._buffer
-        return np.interp(clearances, needed + 1e-9 * speeds, speeds)
+        return np.interp(clearances, self.steady(speeds, 0 * speeds) + 1e-9 * speeds, speeds)
 
     def needed(self, spread: Spread) -> Array:
         """The clearance that the forecast asks for."""
