@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from response import displaced
 from scipy import ndimage
-from tables import print_table, seconds
+from tables import peak_megabytes, print_table, seconds
 
 from rrrt_ros import Box, Circle, OccupancyMap, Planner, Scenario, World
 from rrrt_ros.arrays import norm
@@ -58,7 +58,7 @@ def _tenfold(robot: Scenario) -> Iterator[tuple[object, ...]]:
     ):
         jobs = job(size), job(10 * size)
         times = [1e3 * min(seconds(work) for _ in range(3)) for work in jobs]
-        peaks = [_peak_megabytes(work) for work in jobs]
+        peaks = [peak_megabytes(work) for work in jobs]
         yield name, f"{size:,}", *times, times[1] / times[0], *peaks, peaks[1] / peaks[0]
 
 
@@ -71,7 +71,7 @@ def _large_map(robot: Scenario) -> tuple[float, float, float]:
 
     ready = min(seconds(prepare) for _ in range(3))
     transform = min(seconds(ndimage.distance_transform_edt, grid.cells == 0) for _ in range(3))
-    return 1e3 * ready, 1e3 * transform, _peak_megabytes(prepare)
+    return 1e3 * ready, 1e3 * transform, peak_megabytes(prepare)
 
 
 def _long_run(robot: Scenario) -> Iterator[tuple[int, float]]:
@@ -86,14 +86,6 @@ def _long_run(robot: Scenario) -> Iterator[tuple[int, float]]:
             gc.collect()
             yield count, tracemalloc.get_traced_memory()[0] / 1e3
     tracemalloc.stop()
-
-
-def _peak_megabytes(work: Callable[[], object]) -> float:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def _across(robot: Scenario, world: World) -> Scenario:

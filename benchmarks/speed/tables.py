@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -22,6 +23,15 @@ def seconds(work: Callable[..., object], *args: object, **options: object) -> fl
     began = time.perf_counter()
     work(*args, **options)
     return time.perf_counter() - began
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    """The most memory that Python traces during one call."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def percentile(values: ArrayLike, share: float) -> float:
