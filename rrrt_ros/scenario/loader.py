@@ -21,11 +21,14 @@ from rrrt_ros.models.linear.chassis import LinearChassis
 from rrrt_ros.planning.problem import Problem, Settings
 from rrrt_ros.risk.goal import GoalTolerance
 from rrrt_ros.scenario import robot, task
+from rrrt_ros.scenario.ros_names import RosNames, read_ros_names
 from rrrt_ros.scenario.sensors import read_sensors
 from rrrt_ros.scenario.shipped import shipped_scenarios
 from rrrt_ros.scenario.suitability import refuse_unsuitable_keys
 from rrrt_ros.scenario.values import read_frame
 from rrrt_ros.scenario.world import read_simulation, read_world
+from rrrt_ros.world.map_file import load_map
+from rrrt_ros.world.occupancy import OccupancyMap
 from rrrt_ros.world.world import World
 
 _FORMAT = 1
@@ -43,6 +46,7 @@ class Scenario(Problem):
         name: What to call it in messages and pictures.
         frame_id: The frame of every position in it, and of every ROS message.
         base: How the input of a linear model becomes `cmd_vel`.
+        ros: What the robot calls its other frames, and its topics.
 
     Raises:
         InputError: As for `Problem`, whose arguments it also takes.
@@ -51,6 +55,7 @@ class Scenario(Problem):
     name: str = "scenario"
     frame_id: str = "map"
     base: Base = dataclasses.field(default_factory=Base)
+    ros: RosNames = dataclasses.field(default_factory=RosNames)
 
     @property
     def may_match_scans(self) -> bool:
@@ -65,11 +70,12 @@ class Scenario(Problem):
         return LinearChassis(self.linear_system, self.base)
 
 
-def load_scenario(path: str | Path) -> Scenario:
+def load_scenario(path: str | Path, *, map_file: str | Path | None = None) -> Scenario:
     """Read a scenario file. Warns if the base cannot keep up with `system.max_speed`.
 
     Args:
         path: The file, or the name of a shipped scenario, such as "office".
+        map_file: The YAML file of a Nav2 map, in place of `world.map`, which is then not read.
 
     Returns:
         The scenario, named after the file.
@@ -79,9 +85,14 @@ def load_scenario(path: str | Path) -> Scenario:
             line, the key and the fix.
     """
     document = read_yaml(_locate(path))
+    return read_scenario(document, None if map_file is None else load_map(map_file))
+
+
+def read_scenario(document: Entry, grid: OccupancyMap | None = None) -> Scenario:
+    """The scenario in a parsed file, on `grid` if that is given. See `load_scenario`."""
     if "format" in document and document["format"].number() != _FORMAT:
         raise document["format"].error(f"must be {_FORMAT}: for a later one, upgrade rrrt_ros")
-    arguments = _read_blocks(document)
+    arguments = _read_blocks(document, grid)
     with document.locating_errors():
         scenario = Scenario(name=document.file.stem, **arguments)
         _ = scenario.filter  # computed now, so that a failure is reported with the file's name
@@ -89,12 +100,12 @@ def load_scenario(path: str | Path) -> Scenario:
         warnings.warn(
             f"{document.file}: system.max_speed is more than the base's limits allow in every "
             f"direction, so it will lag and replan: lower it to {scenario.base.assured_speed:g}",
-            stacklevel=2,
+            stacklevel=3,
         )
     return scenario
 
 
-def _read_blocks(document: Entry) -> dict[str, Any]:
+def _read_blocks(document: Entry, grid: OccupancyMap | None) -> dict[str, Any]:
     """The keyword arguments of `Scenario`."""
     system = robot.read_system(document["system"])
     refuse_unsuitable_keys(document, system)
@@ -104,7 +115,8 @@ def _read_blocks(document: Entry) -> dict[str, Any]:
         "epsilon": task.read_epsilon,
         "frame_id": read_frame,
         "base": robot.read_base,
-        "world": read_world,
+        "ros": read_ros_names,
+        "world": partial(read_world, grid=grid),
         "simulation": read_simulation,
         "ball": partial(Entry.choice, options=("position", "state")),
         "cost": task.read_cost,
@@ -112,7 +124,7 @@ def _read_blocks(document: Entry) -> dict[str, Any]:
         "planner": task.read_settings,
     }
     read_elsewhere = "format", "system", "sensors", "robot_radius", "footprint"
-    given: dict[str, Any] = {"world": World()}
+    given: dict[str, Any] = {"world": World(map=grid)}
     if isinstance(system, DifferentialDrive):
         optional["goal"], given["goal"] = required.pop("goal"), _USUAL_GOAL
     given |= document.read(required, optional, *read_elsewhere)

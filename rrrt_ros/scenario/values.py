@@ -11,6 +11,7 @@ from rrrt_ros.files.entry import Entry
 _PERCENTAGE = re.compile(r"(\d+\.?\d*|\.\d+) ?%")
 _DEGREES = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)) ?(?:°|deg|degrees)", re.IGNORECASE)
 _FRAME = re.compile(r"[\w/-]+(\.[\w/-]+)*", re.ASCII)
+_TOPIC = re.compile(r"(~/|/)?[a-z_]\w*(/[a-z_]\w*)*", re.ASCII | re.IGNORECASE)
 _ROUNDING = 1.02  # lets 6.3 pass for 2π, and 3.2 for π
 
 
@@ -53,4 +54,11 @@ def read_frame(entry: Entry) -> str:
     """A frame's name. Any is valid in ROS, but a stray character makes it match no message."""
     if not _FRAME.fullmatch(entry.text()):
         entry.warn(f"is {entry.text()!r}, which messages must match exactly: is it a typing error?")
+    return entry.text()
+
+
+def read_topic(entry: Entry) -> str:
+    """A topic's name, relative or absolute."""
+    if not _TOPIC.fullmatch(entry.text()):
+        raise entry.error("must be a ROS name of letters, digits, _ and /, such as sensors/gps")
     return entry.text()

@@ -17,17 +17,17 @@ MAX_SHAPES = 10_000
 MAX_CORNERS = 1_000
 
 
-def read_world(entry: Entry) -> World:
-    """The `world` block."""
+def read_world(entry: Entry, grid: OccupancyMap | None = None) -> World:
+    """The `world` block. `grid` takes the place of its map."""
     optional = {
         "bounds": _bounds,
         "obstacles": _shapes,
         "keep_in": _shapes,
-        "map": _map,
+        "map": _map if grid is None else lambda _: grid,
         "allow_unknown": Entry.flag,
         "keep_out": lambda entry: _map(entry) if entry.is_scalar else _shapes(entry),
     }
-    return Block(World, optional=optional).build(entry)
+    return Block(partial(World, map=grid), optional=optional).build(entry)
 
 
 def read_simulation(entry: Entry) -> Simulation:

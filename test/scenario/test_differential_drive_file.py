@@ -223,3 +223,22 @@ def test_the_manual_has_a_valid_example_and_every_key(load):
     examples = re.findall("```yaml\n(.*?)```", manual, re.DOTALL)
     assert isinstance(load(text=examples[1]).system, DifferentialDrive)
     assert set(re.findall(r"(\w+):", CLEAN)) <= set(re.findall(r"\w+", manual))
+
+
+def test_the_ros_block_names_frames_and_topics(load):
+    assert load().ros.enable_stamped_cmd_vel is None
+    names = load(
+        new="ros: {robot_frame: r1/base, map_topic: /map, enable_stamped_cmd_vel: yes}"
+    ).ros
+    assert (names.robot_frame, names.odom_frame, names.map_topic) == ("r1/base", "odom", "/map")
+    assert names.enable_stamped_cmd_vel is True
+    with pytest.raises(InputError, match=r"ros\.cmd_vel_topic must be a ROS name"):
+        load(new="ros: {cmd_vel_topic: cmd vel}")
+
+
+@pytest.mark.parametrize("world", ["", "world: {}", "world: {map: gone.yaml}"])
+def test_a_map_file_replaces_the_scenarios_map_which_need_not_exist(tmp_path, world):
+    (tmp_path / "mine.yaml").write_text(CLEAN + world)
+    office = Path(__file__).parents[2] / "config" / "maps" / "office.yaml"
+    grid = load_scenario(tmp_path / "mine.yaml", map_file=office).world.map
+    assert np.array_equal(grid.cells, load_scenario("office").world.map.cells)
