@@ -26,7 +26,10 @@ class State(IntEnum):
 
 @dataclass(frozen=True)
 class Mission:
-    """The goal, and the timed plan or the reason for none. From the planner."""
+    """The goal, and the timed plan or the reason for none. From the planner.
+
+    A revision keeps the number, the state and the plan, so the robot goes on as it was.
+    """
 
     number: int
     state: State  # that the navigator is to enter; only FOLLOWING comes with a plan
@@ -37,6 +40,9 @@ class Mission:
     reason: str = ""  # why the search failed
     clearances: Array | None = None  # (H + 1,): m from each nominal to the nearest obstacle
     gaps: Array | None = None  # (H,): m from the body in each step to what the laser had shown
+    through: Array | None = None  # (N, 2) positions that are still to be passed before the goal
+    refusal: str = ""  # why the newest goal was not taken
+    revision: int = 0
 
     def clock(self, step: int, slip: float) -> float:
         """The plan's own clock at `step`, in steps since it took effect, after this much slip."""
@@ -57,6 +63,8 @@ class Guidance:
     stop: Plan | None = (
         None  # with a laser: how to brake along the last plan's path, from this step
     )
+    through: Array | None = None  # like `goal`
+    revision: int = 0  # of the mission `seen`
 
 
 @dataclass(frozen=True)
