@@ -13,6 +13,7 @@ from rrrt_ros.arrays import Array, path_length
 from rrrt_ros.planning import outlines
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.recording import Moment
+from rrrt_ros.world.world import World
 
 
 class Progress:
@@ -67,8 +68,8 @@ def summary(scenario: Scenario, moments: Sequence[Moment]) -> str:
         "collisions": last.collisions,
         "estimate's error": f"{np.sqrt((errors**2).sum(axis=1).mean()):.3f} m rms",
     }
-    if scenario.world.extent() is not None:
-        rows["least clearance"] = f"{_least_clearance(scenario, moments):.2f} m"
+    if math.isfinite(clearance := _least_clearance(scenario, moments)):
+        rows["least clearance"] = f"{clearance:.2f} m"
     if last.goal is not None:
         miss = np.linalg.norm(last.truth - last.goal.position)
         rows["from the goal"] = f"{miss:.2f} m (radius {last.goal.radius:g} m)"
@@ -80,9 +81,10 @@ def summary(scenario: Scenario, moments: Sequence[Moment]) -> str:
 
 
 def _least_clearance(scenario: Scenario, moments: Sequence[Moment]) -> float:
-    """Between the true body and anything forbidden, at the steps, in m."""
+    """Between the true body and anything that stands still, mapped or not, at the steps, in m."""
     poses, body = np.array([(*moment.truth, moment.yaw) for moment in moments]), scenario.body
-    return float(min(body.distance(f, poses).min() for f in scenario.world.fields)) - body.radius
+    fields = [*scenario.world.fields, *World(obstacles=scenario.simulation.unmapped).fields]
+    return min((body.distance(f, poses).min() for f in fields), default=math.inf) - body.radius
 
 
 def _point(position: Array) -> str:

@@ -39,36 +39,54 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="times real time (default: 1)",
     )
     add("--stay", action="store_true", help="keep running for further goals, until Ctrl-C")
+    add(
+        "--beside",
+        action="append",
+        default=[],
+        metavar="SCENARIO",
+        help="drive this one next, with the same options, and draw the two side by side",
+    )
     add("--show", action="store_true", help="open a live window, where a click sets the goal")
     add("--plot", metavar="FILE", help="draw the run (.png, .svg, .pdf) or animate it (.gif)")
 
 
 def run(args: argparse.Namespace) -> int:
-    """Drive, and report. The summary and the picture are made however the run ends."""
-    scenario = arguments.load(args)
-    scenario.require_start()
-    scenario.require_goal()
+    """Drive each scenario in turn. The summaries and the picture are made however a run ends."""
+    names = [args.scenario, *args.beside]
+    scenarios = [arguments.load(argparse.Namespace(**vars(args) | {"scenario": n})) for n in names]
+    for scenario in scenarios:
+        scenario.require_start()
+        scenario.require_goal()
     require_ros("sim")
     arguments.check_outputs(None, args.plot, "gif")
 
     Interruption.catch()
     from rrrt_ros.ros.process.session import Session
 
-    session = Session(scenario, args.seed, args.speed, _STEPS_KEPT if args.stay else None)
-    done = False
-    try:
-        moments = _drive(scenario, session, args)
-        if moments:
-            _report(scenario, moments, args.plot)
-        done = args.stay or bool(moments and moments[-1].reached)
-    finally:
-        with exit_if_stuck(0 if done else 1, seconds=10):
-            session.close()
-    if done:
-        return 0
-    if Interruption.requested:
+    runs: list[tuple[Scenario, list[Moment]]] = []
+    failure = ""
+    for scenario in scenarios:
+        session = Session(scenario, args.seed, args.speed, _STEPS_KEPT if args.stay else None)
+        status = 1  # if the nodes do not end
+        try:
+            if moments := _drive(scenario, session, args):
+                print(summary(scenario, moments), flush=True)
+                runs.append((scenario, moments))
+            if not (args.stay or (moments and moments[-1].reached)):
+                failure = failure or session.failure or "the window was closed"
+            if runs and args.plot and (Interruption.requested or scenario is scenarios[-1]):
+                _draw(runs, args.plot)
+            status = 1 if failure else 0
+        finally:
+            with exit_if_stuck(status, seconds=10):
+                session.close()
+        if Interruption.requested:
+            break
+    if failure and Interruption.requested:
         raise KeyboardInterrupt
-    raise RrrtError(f"the goal was not reached: {session.failure or 'the window was closed'}")
+    if failure:
+        raise RrrtError(f"the goal was not reached: {failure}")
+    return 0
 
 
 def _drive(scenario: Scenario, session: Session, args: argparse.Namespace) -> list[Moment]:
@@ -91,14 +109,12 @@ def _drive(scenario: Scenario, session: Session, args: argparse.Namespace) -> li
     return moments
 
 
-def _report(scenario: Scenario, moments: list[Moment], picture: str | None) -> None:
-    print(summary(scenario, moments), flush=True)
-    if picture is not None:
-        from rrrt_ros.plotting.runs import save_run
+def _draw(runs: list[tuple[Scenario, list[Moment]]], picture: str) -> None:
+    from rrrt_ros.plotting.runs import save_runs
 
-        signal.signal(signal.SIGINT, signal.default_int_handler)  # an animation takes a while
-        print(f"drawing the run in {picture}", flush=True)
-        save_run(picture, scenario, moments)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # an animation takes a while
+    print(f"drawing the run in {picture}", flush=True)
+    save_runs(picture, runs)
 
 
 def _spin_until_over(

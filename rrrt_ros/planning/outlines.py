@@ -109,11 +109,11 @@ def body(problem: Problem, position: Array, yaw: float, least_radius: float = 0.
 
 
 def bodies(problem: Problem, states: Array) -> list[Array]:
-    """The robot at enough of a path's (T, n) `states` to show how it turns; none without a heading.
+    """The robot at enough of a path's (T, n) `states` to show how it turns; none for a disc.
 
     From one to the next a corner moves by about the robot's size, and both ends have one.
     """
-    if not has_heading(problem):
+    if problem.footprint is None:
         return []
     poses = problem.system.poses(states)
     size = 2 * norm(body(problem, np.zeros(2), 0.0)[0]).max()

@@ -12,6 +12,9 @@ from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
 from rrrt_ros.files import check_writable, write_atomically
 
+WIDTH = 8.0
+"""The most inches that a scene takes across, unless it shares its figure."""
+
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
 
@@ -22,11 +25,11 @@ def new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def size_for(view: Array) -> tuple[float, float]:
+def size_for(view: Array, widest: float = WIDTH) -> tuple[float, float]:
     """Width and height in inches that suit one picture of the box `view` (2, 2), with a legend."""
     width, height = np.ptp(view, axis=1)
-    scale = min(8.0 / width, 6.0 / height)
-    return max(scale * width + 0.8, 6.4), max(scale * height, 2.0) + 1.6
+    scale = min(widest / width, 6.0 / height)
+    return max(scale * width + 0.8, 0.8 * widest), max(scale * height, 2.0) + 1.6
 
 
 def add_legend(figure: Figure) -> None:

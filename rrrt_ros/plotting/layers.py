@@ -5,7 +5,7 @@ Layers differ in line style or lightness as well as in hue, so they can be told 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,8 @@ _FOOTPRINTS: Style = {"label": "footprint", "color": "#0072b2", "lw": 0.7, "zord
 _WALLS: Style = {"label": "wall", "color": "#333333", "lw": 2.5}
 _KEEP_IN: Style = {"label": "keep-in edge", "color": "#7b3294", "ls": "-.", "lw": 1.5}
 _KEEP_OUT: Style = {"label": "keep-out edge", "color": "#c51b7d", "ls": "-", "lw": 1.5}
-_UNMAPPED: Style = {"label": "unmapped", "color": "#8c510a", "lw": 1.0, "zorder": 2}
+_UNMAPPED: Style = {"label": "not on the map", "fc": "#ead9b8", "ec": "#8c510a", "lw": 0.6}
+_PEOPLE: Style = {"label": "person", "fc": "#f4c2d7", "ec": "#a1356a", "lw": 0.6, "zorder": 2}
 _LAYER: Style = {"label": "obstacle layer", "color": "#542788", "marker": ".", "ms": 3}
 _SCAN: Style = {"label": "scan", "color": "#f4511e", "marker": ".", "ms": 1.5}
 _RANGES: Style = {"label": "beacon range", "color": "#b8860b", "ls": (0, (2, 4)), "lw": 0.9}
@@ -41,8 +42,8 @@ _BEACONS: Style = {"label": "beacon", "color": "#e6b800", "marker": "^", "ms": 9
 _START: Style = {"label": "start", "color": "white", "marker": "s", "ms": 7, "mec": "black"}
 _GOAL: Style = {"label": "goal", "color": "#009e73", "marker": "*", "ms": 13, "mec": "black"}
 _ROBOT: Style = {"label": "robot", "color": "black", "marker": "o", "ms": 4}
-REPLANS: Style = {"label": "replan", "color": "#b2182b", "marker": "x", "ms": 8, "mew": 2}
-_BALLS: Style = {"label": "ε ball", "facecolor": "#56b4e922", "edgecolor": "#56b4e9", "zorder": 3}
+REPLANS: Style = {"label": "replan", "color": "#b2182b", "marker": "x", "ms": 6, "mew": 1.4}
+_BALLS: Style = {"label": "ε ball", "fc": "#56b4e922", "ec": "#56b4e9", "lw": 0.6, "zorder": 3}
 _BELIEF: Style = {"label": "covariance (2σ)", "fc": "#e6610055", "ec": "#e66100", "zorder": 7}
 _OBSTACLE, _UNKNOWN = "#666666", "#dcdcdc"
 _MAX_MAP_PIXELS = 1000
@@ -62,7 +63,7 @@ def draw_world(ax: Axes, problem: Problem) -> None:
     _draw_lines(ax, outlines.walls(world, view), _WALLS)
     _draw_lines(ax, [outlines.outline(shape) for shape in world.keep_in], _KEEP_IN)
     _draw_lines(ax, outlines.keep_outs(world), _KEEP_OUT)
-    _draw_lines(ax, outlines.unmapped(problem, np.empty((0, 2))), _UNMAPPED)
+    _fill(ax, outlines.unmapped(problem, np.empty((0, 2))), _UNMAPPED)
     _draw_lines(ax, ranges, _RANGES)
     if len(beacons):
         draw_points(ax, beacons, _BEACONS)
@@ -86,13 +87,19 @@ def draw_tree(ax: Axes, edges: Array) -> None:
     _draw_lines(ax, edges, _TREE)
 
 
-def draw_plan(ax: Axes, problem: Problem, plan: Plan, until: int | None = None) -> None:
-    """The nominal path before step `until`, its footprints, and the balls around it."""
-    positions = problem.system.positions(plan.states[:until])
-    draw_path(ax, positions, NOMINAL)
-    _draw_lines(ax, outlines.bodies(problem, plan.states[:until]), _FOOTPRINTS)
-    if balls := outlines.balls(positions, plan.epsilon[:until]):
-        ax.add_collection(PolyCollection(balls, **_BALLS))
+def draw_plan(ax: Axes, problem: Problem, plan: Plan) -> None:
+    """The nominal path, its footprints, and the balls around it."""
+    draw_plan_parts(ax, problem, {plan: slice(None)})
+
+
+def draw_plan_parts(ax: Axes, problem: Problem, parts: Mapping[Plan, slice]) -> None:
+    """These steps of successive plans, with footprints and balls spaced as along one plan."""
+    paths = [plan.states[steps] for plan, steps in parts.items()]
+    states, positions = np.concatenate(paths), problem.system.positions
+    epsilon = np.concatenate([plan.epsilon[steps] for plan, steps in parts.items()])
+    _draw_lines(ax, [positions(path) for path in paths], NOMINAL)
+    _draw_lines(ax, outlines.bodies(problem, states), _FOOTPRINTS)
+    _fill(ax, outlines.balls(positions(states), epsilon), _BALLS)
 
 
 def draw_path(ax: Axes, points: Array, style: Style, **overrides: Any) -> None:
@@ -121,8 +128,8 @@ def draw_laser(ax: Axes, scan: Array, layer: Array) -> None:
 
 
 def draw_people(ax: Axes, people: Array) -> None:
-    """A circle at each of the (N, 2) positions."""
-    _draw_lines(ax, [outlines.ring(person, PERSON_RADIUS) for person in people], _UNMAPPED)
+    """A disc at each of the (N, 2) positions."""
+    _fill(ax, [outlines.ring(person, PERSON_RADIUS) for person in people], _PEOPLE)
 
 
 def reserve_legend(ax: Axes, problem: Problem) -> None:
@@ -130,8 +137,12 @@ def reserve_legend(ax: Axes, problem: Problem) -> None:
     nowhere = np.empty((0, 2))
     for style in (_TREE, NOMINAL, ESTIMATE, TRUTH):
         draw_path(ax, nowhere, style)
-    if outlines.has_heading(problem):
+    if problem.footprint is not None:
         draw_path(ax, nowhere, _FOOTPRINTS)
+    if problem.simulation.unmapped:
+        ax.fill([], [], **_UNMAPPED)
+    if problem.simulation.people:
+        ax.fill([], [], **_PEOPLE)
     if problem.laser is not None:
         draw_laser(ax, nowhere, nowhere)
     for style in (_BALLS, _BELIEF):
@@ -150,6 +161,11 @@ def _draw_lines(ax: Axes, polylines: Sequence[Array] | Array, style: Style) -> N
     gap = np.full((1, 2), np.nan)
     if len(polylines):
         draw_path(ax, np.vstack([part for line in polylines for part in (line, gap)]), style)
+
+
+def _fill(ax: Axes, polygons: Sequence[Array], style: Style) -> None:
+    if polygons:
+        ax.add_collection(PolyCollection(polygons, **style))
 
 
 def _draw_map(ax: Axes, grid: OccupancyMap) -> None:

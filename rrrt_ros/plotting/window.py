@@ -15,7 +15,7 @@ from rrrt_ros.arrays import Array, norm
 from rrrt_ros.errors import InputError
 from rrrt_ros.planning import outlines
 from rrrt_ros.plotting import figures
-from rrrt_ros.plotting.runs import RunView
+from rrrt_ros.plotting.run_view import RunView
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.recording import Moment
 
@@ -46,7 +46,8 @@ class Window:
                 "no window can be opened: that takes a display, and Tk or Qt for matplotlib "
                 "(apt install python3-tk); --plot FILE needs neither"
             )
-        self._view = RunView(self._figure, scenario)
+        self._view = RunView(self._figure.subplots(), scenario)
+        figures.add_legend(self._figure)
         self._view.ax.set_title(figures.escaped(scenario.name), fontsize=11)
         self._hint = self._figure.suptitle(" ", fontsize=9)
         self._on_goal = on_goal

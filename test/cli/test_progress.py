@@ -21,3 +21,12 @@ def test_it_measures_the_footprint_at_its_heading(yaw, clearance, turn):
     measured = float(re.search(r"least clearance +(\S+) m", text)[1])
     assert measured == pytest.approx(clearance, abs=0.011)
     assert f"from its heading  {turn:.2f} rad (tolerance 0.2 rad)" in text
+
+
+def test_the_clearance_counts_what_the_map_lacks():
+    turtlebot = load_scenario("turtlebot")
+    beside_the_stool = dict.fromkeys(("truth", "estimate"), np.array([7.3, 1.1]))
+    counts = dict.fromkeys(("time", "plan_step", "replans", "collisions"), 0)
+    rest = {"covariance": np.eye(2), "goal": None, "plan": None, "tree_edges": None}
+    text = summary(turtlebot, [Moment(status="idle", **beside_the_stool, **counts, **rest)])
+    assert "least clearance   0.05 m" in text

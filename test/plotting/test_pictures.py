@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
-from PIL import Image
+from PIL import Image, ImageSequence
 
 from rrrt_ros.errors import InputError
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.plotting import figures, layers
 from rrrt_ros.plotting.plans import save_plan
-from rrrt_ros.plotting.runs import RunView, save_run
+from rrrt_ros.plotting.run_view import RunView
+from rrrt_ros.plotting.runs import save_runs
 from rrrt_ros.scenario import load_scenario
 from rrrt_ros.simulation.recording import Moment
 from rrrt_ros.world.occupancy import OccupancyMap
@@ -44,7 +45,8 @@ def shade_at(ax, point):
 
 def test_a_run_has_equal_axes_units_and_a_legend_clear_of_them(scenario, moments):
     figure = figures.new_figure(6.4, 7.6)
-    view = RunView(figure, scenario)
+    view = RunView(figure.subplots(), scenario)
+    figures.add_legend(figure)
     view.show_all(moments)
     figures.fix_layout(figure)
     ax, (legend,), renderer = view.ax, figure.legends, figure.canvas.get_renderer()
@@ -63,7 +65,7 @@ def test_paths_differ_without_their_colours():
 
 
 def test_a_frame_replaces_the_one_before_and_marks_the_replan(scenario, moments):
-    view = RunView(figures.new_figure(6, 6), scenario)
+    view = RunView(figures.new_figure(6, 6).subplots(), scenario)
     counts = []
     for end in (2, 6):
         view.show_last(moments[:end])
@@ -76,7 +78,8 @@ def test_a_frame_replaces_the_one_before_and_marks_the_replan(scenario, moments)
 def test_a_run_shows_the_footprint_at_the_true_heading(moments):
     rover = load_scenario("rover")
     now = replace(moments[0], truth=np.array([2.0, 1.0]), yaw=np.pi / 2, goal=rover.goal, plan=None)
-    view = RunView(figures.new_figure(6, 6), rover)
+    view = RunView(figures.new_figure(6, 6).subplots(), rover)
+    figures.add_legend(view.ax.figure)
     view.show_last([now])
     points = np.concatenate([line.get_xydata() for line in view.ax.lines])
     front_corner, arrow_tip = [1.8, 1.35], [7.0, 0.9 - 0.06 * 8.32]
@@ -110,14 +113,23 @@ def test_the_suffix_names_the_format(tmp_path, scenario, moments, name, magic):
 
 
 def test_a_gif_has_a_frame_for_each_step_and_one_of_the_whole_run(tmp_path, scenario, moments):
-    save_run(tmp_path / "run.gif", scenario, moments[:3])
+    save_runs(tmp_path / "run.gif", [(scenario, moments[:3])])
     with Image.open(tmp_path / "run.gif") as animation:
         assert animation.n_frames == 4
 
 
+def test_runs_side_by_side_share_a_clock_and_the_shorter_one_waits(tmp_path, scenario, moments):
+    save_runs(tmp_path / "both.gif", [(scenario, moments[:2]), (scenario, moments[:4])])
+    with Image.open(tmp_path / "both.gif") as animation:
+        frames = [np.asarray(frame.convert("L")) for frame in ImageSequence.Iterator(animation)]
+    changed = np.diff(np.array(frames[:-1], int), axis=0).any(axis=1)
+    left, right = (half.any(axis=1).tolist() for half in np.array_split(changed, 2, axis=1))
+    assert (left, right) == ([True, False, False], [True, True, True])
+
+
 def test_a_run_that_never_had_a_plan_is_drawn_too(tmp_path, scenario, moments):
     failed = replace(moments[0], status="failed: $blocked_$", plan=None, goal=None)
-    save_run(tmp_path / "run.png", replace(scenario, name="$a_$"), [failed])
+    save_runs(tmp_path / "run.png", [(replace(scenario, name="$a_$"), [failed])])
     assert (tmp_path / "run.png").stat().st_size > 10_000
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import rrrt_ros
 from rrrt_ros import Base, InputError, load_scenario
@@ -203,8 +204,16 @@ def test_shipped_scenarios_load_by_name_from_anywhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "office").mkdir()
     names = ["beacons", "bugtrap", "clutter", "corridors", "diffdrive", "hall"]
-    names += ["office", "radio", "rover"]
+    names += ["office", "radio", "rover", "turtlebot", "turtlebot_cheap"]
     assert [load_scenario(name).name for name in shipped_scenarios()] == names
+
+
+def test_the_two_turtlebots_differ_in_their_datasheets_alone():
+    files = (shipped_scenarios()[name] for name in ("turtlebot", "turtlebot_cheap"))
+    good, cheap = (yaml.safe_load(file.read_text()) for file in files)
+    assert {key for key in good | cheap if good[key] != cheap[key]} == {"system", "sensors"}
+    changed = {key for key, _ in good["system"].items() ^ cheap["system"].items()}
+    assert changed == {"lag", "command_error"}
 
 
 def test_a_file_comes_before_a_shipped_name(tmp_path, monkeypatch):

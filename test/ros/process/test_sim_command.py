@@ -47,6 +47,24 @@ def test_it_ends_by_itself_at_the_goal(sim, room):
     assert "room: goal reached" in output
 
 
+def test_the_turtlebot_crosses_the_flat_without_a_collision(sim):
+    status, output = sim("turtlebot").finish()
+    assert status == 0
+    assert re.search(r"collisions +0", output)
+
+
+def test_a_failure_of_one_scenario_does_not_stop_the_one_beside_it(sim, room, tmp_path):
+    blocked = shutil.copy(room(goal={"position": [8.0, 1.5], "radius": 0.6}), tmp_path / "no.yaml")
+    picture = tmp_path / "both.png"
+    status, output = sim(blocked, "--beside", room(goal=NEAR), "--plot", picture).finish()
+    assert status == 1
+    assert re.findall(r"\w+: goal .*reached", output) == [
+        "no: goal not reached",
+        "room: goal reached",
+    ]
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
 def test_it_crosses_the_depot_without_a_collision(sim, shared):
     status, output = sim(shared / "scenarios" / "depot.yaml").finish()
     assert status == 0
