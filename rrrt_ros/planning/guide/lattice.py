@@ -21,7 +21,6 @@ from rrrt_ros.arrays import Array, Indices, Mask, norm
 
 _MOST_CELLS, _FEWEST_CELLS = 120_000, 300
 _SAMPLES_PER_SIDE = 3
-_TOO_NARROW = 40.0  # times the usual cost: a last resort, as margins may be less than expected
 _FORWARD = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2)])
 _MOVES = np.concatenate([_FORWARD, -_FORWARD])
 
@@ -86,6 +85,11 @@ class Lattice:
         unit_costs = unit_cost(self.centres)
         self.unit_cost = float(np.median(unit_costs))
         """The usual cost of a metre."""
+        self.last_resort = float(max(len(cells), _FEWEST_CELLS))
+        """How many times dearer a move is that is too narrow, so that any way round is cheaper.
+
+        It stays possible, because margins may be less than expected.
+        """
         self._join(slack, unit_costs)
 
     def cells(self, points: Array) -> Indices:
@@ -159,7 +163,7 @@ class Lattice:
         widths, (slacks, factors) = self._widths[edges] - self.pace.slacks[0], self.pace
         deficit = np.maximum(extra - widths, 0) / self.spacing
         thin = (widths < extra + self._shortfall) * 4.0  # may be a leak through a wall
-        weights = self._costs[edges] * (1 + thin + _TOO_NARROW * ((deficit > 0) + 4 * deficit))
+        weights = self._costs[edges] * (1 + thin + self.last_resort * ((deficit > 0) + 4 * deficit))
         if len(slacks) > 1:
             weights *= np.interp(widths - extra, slacks - slacks[0], factors)
         return np.where(self._widths[edges] > self._closed, weights, np.inf)

@@ -12,7 +12,7 @@ from rrrt_ros.planning.guide.lattice import Routes
 from rrrt_ros.planning.guide.search_area import SearchArea
 from rrrt_ros.planning.planar_motion import LONGEST_PLAN, PlanarMotion
 
-_BANNED = 1e3  # times the usual cost of a cell
+_BANNED = 25.0  # times the cost of a cell that is too narrow
 _FEW_CELLS = 1000  # so quick to cover that a search of part of them would not pay
 _ROUGH, _FIRST, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in one pass
 
@@ -133,7 +133,8 @@ class RouteFinder:
         for bottleneck in bottlenecks:  # if routes slip past a ban, it grows
             again = sum(norm(bottleneck - earlier) < 2 * self.cell for earlier in self._banned)
             near = norm(self._lattice.centres - bottleneck) < min(0.9 + 0.3 * again, 2) * self.cell
-            self._bans = np.where(near, _BANNED, 1.0 if self._bans is None else self._bans)
+            banned = _BANNED * self._lattice.last_resort
+            self._bans = np.where(near, banned, 1.0 if self._bans is None else self._bans)
             self._to_goal = None
         self._banned += bottlenecks[-1:]
         return bool(bottlenecks)
