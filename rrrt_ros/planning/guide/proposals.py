@@ -27,7 +27,7 @@ class Query:
         lead: (L + 1, n) states from the start on, among which the tree has its roots.
         previous: (H + 1, n) states of a plan to the same goal, if there is one to reuse.
         too_risky_at: Under a collision probability, from the states and inputs of a path from the
-            start to the place where it risks most, or to None if it keeps the limit.
+            start to its (H,) steps' shares of the limit, or to None if it keeps the limit.
         rng: The search's random numbers.
     """
 
