@@ -12,7 +12,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import yaml
@@ -87,8 +87,21 @@ class Entry:
         return str(self.node.value)
 
     def path(self) -> Path:
-        """A path, which may be absolute, start with `~/`, or be relative to the file."""
-        return self.file.parent / os.path.expanduser(self.text())
+        """A path, which may be absolute, start with `~/`, or be relative to the file.
+
+        A path that leads nowhere may be from another machine. If a file of that name lies beside
+        this one, it is taken with a warning.
+        """
+        written, folder = self.text(), self.file.parent
+        path = folder / os.path.expanduser(written)
+        if os.path.exists(path):
+            return path
+        foreign = PureWindowsPath(written)  # which splits at both kinds of slash
+        for nearby in folder / foreign.as_posix(), folder / foreign.name:
+            if os.path.isfile(nearby) and nearby != self.file:
+                self.warn(f"is {written}, which is not on this machine: {nearby} is used instead")
+                return nearby
+        return path
 
     def choice(self, options: Collection[str]) -> str:
         """One of `options`, in any case and with `-` or a space for `_`."""
@@ -152,6 +165,10 @@ class Entry:
     @cached_property
     def children(self) -> dict[str, Entry]:
         """The values of a mapping by key, with those merged in by `<<`. No key may repeat."""
+        return self.pairs(repeats=False)
+
+    def pairs(self, repeats: bool) -> dict[str, Entry]:
+        """`children`. With `repeats` a key may repeat, and its last value counts."""
         if self._is_null:
             return {}
         if not self.is_mapping:
@@ -160,12 +177,12 @@ class Entry:
         children: dict[str, Entry] = {}
         for key_node, node in self.node.value:
             name = Entry(self.file, f"a key of {self.key or 'the file'}", key_node).text()
-            if name in children:
+            if name in children and not repeats:
                 raise self._child(name, key_node).error("is repeated: keep only one")
             children[name] = self._child(name, node)
         if merged := children.pop("<<", None):
             for source in [merged] if merged.is_mapping else merged.items():
-                for name, child in source.children.items():
+                for name, child in source.pairs(repeats).items():
                     children.setdefault(name, self._child(name, child.node))
         return children
 

@@ -35,7 +35,11 @@ def read_yaml(path: Path) -> Entry:
     Raises:
         InputError: The file is unreadable, empty, not valid YAML, or over one of the `MAX_` limits.
     """
-    text = _decode(_read(path)).translate(_TYPOGRAPHY)
+    return parse_yaml(_decode(_read(path)).translate(_TYPOGRAPHY), path)
+
+
+def parse_yaml(text: str, path: Path) -> Entry:
+    """The top-level value of `text`, as if it had been read from `path`."""
     try:
         _check_limits(path, text)
         root = yaml.compose(text, _LOADER)
@@ -127,6 +131,8 @@ def _describe_syntax(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     written = "".join(text.splitlines()[line - 1 : line])
     if "\t" in written:
         fix = "use spaces, not tabs"
+    elif "escape" in problem:
+        fix = "put a path with backslashes in single quotes"
     elif written.lstrip().startswith("```"):
         fix = "remove the lines with ```, which were copied from Markdown"
     else:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rrrt_ros.arrays import Mask
 from rrrt_ros.errors import InputError
 from rrrt_ros.files.entry import Entry
 from rrrt_ros.files.yaml_file import read_yaml
@@ -17,12 +20,22 @@ from rrrt_ros.world.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 
 _MODES = ("trinary", "scale", "raw")
 _SAVED_UNKNOWN = 205  # the shade in which the map saver writes unknown cells
+_NAN = re.compile(r"[-+]?(\.?nan(\(\w*\))?|1\.#(ind|qnan)0*)", re.IGNORECASE)  # as C prints it
+
+
+class MapFile(NamedTuple):
+    """What a map's files hold."""
+
+    grid: OccupancyMap
+    grey: Mask
+    """(rows, columns) the cells saved as unknown, whatever the thresholds make of them."""
 
 
 def load_map(path: str | Path) -> OccupancyMap:
     """Read a Nav2 map. Keys that Nav2 does not know are ignored, as Nav2 ignores them.
 
-    Warns if the thresholds turn the map saver's grey for "unknown" into free space.
+    Warns if the thresholds turn the map saver's grey for "unknown" into free space, if the image
+    is not where the file says but beside it, and if the origin's yaw is not a number.
 
     Args:
         path: The map's YAML file, which names the image.
@@ -33,9 +46,14 @@ def load_map(path: str | Path) -> OccupancyMap:
     Raises:
         InputError: A file cannot be read, or a key is missing or malformed.
     """
+    return read_map_file(path).grid
+
+
+def read_map_file(path: str | Path) -> MapFile:
+    """`load_map`, with what the cell values no longer show."""
     document = read_yaml(Path(os.path.expanduser(path)))
     resolution = document["resolution"].number()
-    origin = document["origin"].numbers()
+    origin = _origin(document["origin"])
     mode = document["mode"].choice(_MODES) if "mode" in document else "trinary"
     cell_of_shade = _cell_table(document, mode)
     image_path = document["image"].path()
@@ -44,10 +62,20 @@ def load_map(path: str | Path) -> OccupancyMap:
     cells = cell_of_shade[shades]
     if mode != "raw" and transparent is not None:
         cells[transparent] = UNKNOWN
-    if cell_of_shade[_SAVED_UNKNOWN] == FREE:
-        _warn_unknown_read_as_free(document, int((cells[shades == _SAVED_UNKNOWN] == FREE).sum()))
+    grey = shades == _SAVED_UNKNOWN
+    _warn_unknown_read_as_free(document, int((cells[grey] == FREE).sum()))
     with document.locating_errors():
-        return OccupancyMap(cells[::-1], resolution, origin)
+        return MapFile(OccupancyMap(cells[::-1], resolution, origin), grey[::-1])
+
+
+def _origin(entry: Entry) -> Any:
+    """The (x, y, yaw). Old map savers wrote NaN for the yaw of a map that had no orientation."""
+    items = [] if entry.is_scalar or entry.is_mapping else entry.items()
+    if len(items) == 3 and items[2].is_scalar and _NAN.fullmatch(items[2].node.value):
+        position = [items[0].number(), items[1].number()]
+        entry.warn(f"has a yaw of {items[2].text()}, which is read as 0")
+        return [*position, 0.0]
+    return entry.numbers()
 
 
 def _cell_table(document: Entry, mode: str) -> NDArray[np.int8]:
@@ -90,5 +118,5 @@ def _warn_unknown_read_as_free(document: Entry, count: int) -> None:
         warnings.warn(
             f"{document.file}: {count:,} cells of grey 205, the map saver's 'unknown', are read as "
             "free; set free_thresh: 0.196 to keep them unknown",
-            stacklevel=3,
+            stacklevel=4,
         )

@@ -190,3 +190,30 @@ def test_nav2s_own_maps(shared, name, shape, counts):
     cells = load_map(shared / "maps" / f"{name}.yaml").cells
     assert cells.shape == shape
     assert [np.count_nonzero(cells == value) for value in (0, 100, -1)] == counts
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        *("/home/somebody/maps/map.png", "~/nowhere/map.png", "maps/map.png"),
+        *(r"C:\Users\somebody\map.png", "C:/maps/map.png", r"\\server\share\map.png"),
+        *("file:///maps/map.png", "package://robot/maps/map.png"),
+    ],
+)
+def test_an_image_from_another_machine_is_found_beside_the_file(write_map, image):
+    with pytest.warns(UserWarning, match="image is .* not on this machine: .*map.png is used"):
+        assert first_row(write_map([SHADES], image=image)) == TRINARY
+
+
+def test_an_image_that_is_where_the_file_says_is_preferred(write_map, tmp_path):
+    (tmp_path / "maps").mkdir()
+    picture([[0]]).save(tmp_path / "maps" / "map.png")
+    assert first_row(write_map([SHADES], image=tmp_path / "maps" / "map.png")) == [100]
+
+
+@pytest.mark.parametrize("yaw", ["-nan", "nan", ".NaN", "-nan(ind)", "-1.#IND00"])
+def test_a_yaw_that_is_not_a_number_is_zero_but_a_position_is_refused(write_map, yaw):
+    with pytest.warns(UserWarning, match="origin has a yaw of .* read as 0"):
+        assert load_map(write_map([SHADES], origin=f"[1, -2, {yaw}]")).origin.tolist() == [1, -2, 0]
+    with pytest.raises(InputError, match=r"origin\[0\] must be a plain number"):
+        load_map(write_map([SHADES], origin=f"[{yaw}, 0, {yaw}]"))
