@@ -1,9 +1,8 @@
-"""`rrrt plan`, `rrrt check` and `rrrt init`, and their exit statuses."""
+"""`rrrt plan` and `rrrt check`, and their exit statuses."""
 
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,26 +12,9 @@ import pytest
 from PIL import Image
 
 from rrrt_ros import Plan, Planner, PlanningError, load_scenario
-from rrrt_ros.cli.main import main
 from rrrt_ros.scenario import shipped_scenarios
 
 SHIPPED = shipped_scenarios()
-OFFICE_MAP = SHIPPED["office"].parents[1] / "maps" / "office.yaml"
-
-
-@pytest.fixture
-def rrrt(capsys, tmp_path, monkeypatch):
-    """Run a command line in an empty folder, for its status, its output and its errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, *paths):
-        try:
-            status = main([*line.split(), *map(str, paths)])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture
@@ -95,6 +77,19 @@ def test_check_gives_a_footprints_size_and_the_accepted_risk(rrrt):
     assert "0.6 m long and 0.4 m wide; a full turn on the spot sweeps 0.806 m" in out
     assert "a collision in 1 of 250 trips" in out
     assert 0.4 < float(re.search(r"narrowest gap +(\S+) m, of which 0.4 m", out)[1]) < 0.65
+
+
+def test_check_gives_the_gap_at_each_speed_and_blames_the_worst_part(rrrt, tmp_path):
+    text = re.sub(r"(?m)^(  lag|  command_error|start):.*\n", "", SHIPPED["rover"].read_text())
+    (tmp_path / "slow.yaml").write_text(
+        text.replace("  dt:", "  lag: 0.3\n  command_error: 0.3\n  dt:")
+    )
+    rows = re.findall(r"at (\S+) m/s +(\S+) m: (.*)", rrrt("check slow.yaml")[1])
+    speeds, widths = np.array([row[:2] for row in rows], float).T
+    assert speeds[-1] == load_scenario("rover").system.max_speed
+    assert (np.diff(speeds) > 0).all()
+    assert (np.diff(widths) > 0).all()
+    assert rows[-1][2].startswith("the base's command_error limits it most")
 
 
 @pytest.mark.parametrize(
@@ -181,47 +176,6 @@ def test_check_gives_the_papers_figures_even_without_a_plan(rrrt, corridors_with
     )
     assert status == 1
     assert "too small" in errors
-
-
-def test_init_writes_a_scenario_that_plans_and_moves_with_its_map(rrrt, tmp_path):
-    shutil.copytree(OFFICE_MAP.parent, tmp_path / "robot" / "my: maps #1")
-    assert rrrt("init --out robot/mine.yaml --map", "robot/my: maps #1/office.yaml")[0] == 0
-    (tmp_path / "robot").rename(tmp_path / "moved")
-    scenario = load_scenario("moved/mine.yaml")
-    assert Planner(scenario).plan(first=True).cost > 20
-
-
-def test_the_commented_lines_of_init_are_valid_too(rrrt, tmp_path):
-    rrrt("init --map", OFFICE_MAP)
-    path = tmp_path / "scenario.yaml"
-    path.write_text(re.sub(r"(?m)^( *)# (?= *- |base:|obstacles:)", r"\1", path.read_text()))
-    scenario = load_scenario(path)
-    assert (len(scenario.sensors), len(scenario.world.obstacles)) == (3, 2)
-    assert scenario.base.kind == "differential"
-
-
-def test_init_never_overwrites(rrrt, tmp_path):
-    (tmp_path / "scenario.yaml").write_text("mine")
-    status, _, errors = rrrt("init --map", OFFICE_MAP)
-    assert (status, (tmp_path / "scenario.yaml").read_text()) == (2, "mine")
-    assert "--out" in errors
-
-
-@pytest.mark.filterwarnings("always::UserWarning")
-@pytest.mark.parametrize(
-    ("old", "new", "status", "line"),
-    [
-        ("0.196", "0.25", 0, "warning: .* grey 205"),
-        ("0.05", "0.005", 0, "warning: the map is too tight"),
-        ("0.196", "0", 2, "the map has no free space"),
-    ],
-)
-def test_init_says_what_is_odd_about_a_map(rrrt, tmp_path, old, new, status, line):
-    shutil.copy(OFFICE_MAP.with_suffix(".png"), tmp_path)
-    (tmp_path / "odd.yaml").write_text(OFFICE_MAP.read_text().replace(old, new))
-    result = rrrt("init --map odd.yaml")
-    assert result[0] == status
-    assert re.fullmatch(f"rrrt: {line}.*\n", result[2])
 
 
 def test_a_reader_that_has_left_causes_no_traceback():
