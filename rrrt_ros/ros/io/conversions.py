@@ -8,13 +8,15 @@ from collections.abc import Iterable
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, Twist
+from geometry_msgs.msg import Point, Pose, Quaternion, Twist
 from nav_msgs.msg import OccupancyGrid, Odometry
+from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.estimation.frames import Transform, same_frame
 from rrrt_ros.estimation.readings import NOT_MEASURED, checked_values
 from rrrt_ros.faults import Fault, Refused
 from rrrt_ros.models.chassis import Command
@@ -46,13 +48,8 @@ def header(time: float, frame_id: str) -> Header:
     return Header(stamp=to_stamp(time), frame_id=frame_id)
 
 
-def same_frame(given: str, ours: str) -> bool:
-    """Whether two names mean one frame. tf ignores a leading slash."""
-    return given.lstrip("/") == ours.lstrip("/")
-
-
 def check_frame(given: str, ours: str) -> None:
-    """Refuse a message that names a frame other than ours. There is no transforming."""
+    """Refuse a message that names a frame other than ours, and is of a kind that is not moved."""
     if given and not same_frame(given, ours):
         raise Refused(Fault.WRONG_FRAME, f"it is in frame '{given}', and ours is '{ours}'")
 
@@ -60,7 +57,12 @@ def check_frame(given: str, ours: str) -> None:
 def set_pose(pose: Pose, position: Iterable[float], heading: float) -> None:
     """Fill in a pose in the plane."""
     pose.position.x, pose.position.y = map(float, position)
-    pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+    set_yaw(pose.orientation, heading)
+
+
+def set_yaw(quaternion: Quaternion, yaw: float) -> None:
+    """Fill in a turn about the vertical."""
+    quaternion.z, quaternion.w = math.sin(yaw / 2), math.cos(yaw / 2)
 
 
 def position_of(pose: Pose) -> Array:
@@ -71,9 +73,39 @@ def position_of(pose: Pose) -> Array:
 def heading_of(pose: Pose) -> float | None:
     """The yaw of a pose, or None if its quaternion is no rotation."""
     q = pose.orientation
-    if not 0.5 < math.hypot(q.x, q.y, q.z, q.w) < 2.0:
+    if not _is_rotation(q):
         return None
     return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+
+
+def rotation_of(q: Quaternion) -> Array | None:
+    """The (3, 3) matrix of a quaternion, or None if it is no rotation."""
+    return Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix() if _is_rotation(q) else None
+
+
+def _is_rotation(q: Quaternion) -> bool:
+    return 0.5 < math.hypot(q.x, q.y, q.z, q.w) < 2.0
+
+
+def transformed_pose(pose: Pose, transform: Transform) -> Pose:
+    """A pose of the source frame in the target frame, without an orientation if it had none."""
+    point = checked_values(np.array([pose.position.x, pose.position.y, pose.position.z]))
+    x, y, z = transform.apply(point).tolist()
+    moved = Pose(position=Point(x=x, y=y, z=z), orientation=pose.orientation)
+    if (turn := rotation_of(pose.orientation)) is not None:
+        x, y, z, w = Rotation.from_matrix(transform.rotation @ turn).as_quat().tolist()
+        moved.orientation = Quaternion(x=x, y=y, z=z, w=w)
+    return moved
+
+
+def odometry_pose(message: Odometry) -> Array | None:
+    """(x, y, yaw) of an Odometry. None if it has none: it moves, and its pose is left at zero."""
+    pose, twist = message.pose.pose, message.twist.twist
+    heading, position = heading_of(pose), position_of(pose)
+    if heading is None:
+        return None
+    moving = twist.linear.x or twist.linear.y or twist.angular.z
+    return None if moving and not (heading or position.any()) else np.array([*position, heading])
 
 
 def axes_block(covariance: Array, size: int) -> Array:

@@ -15,6 +15,7 @@ from rclpy.qos import qos_profile_sensor_data
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.estimation.external import ExternalEstimates
+from rrrt_ros.estimation.frames import same_frame
 from rrrt_ros.ros.io import conversions, internal_topics
 from rrrt_ros.ros.io.robot_node import RobotNode
 from rrrt_ros.ros.io.sensors import PoseChannel, TwistChannel, stated_blocks
@@ -91,7 +92,7 @@ class OtherEstimator:
         return time.monotonic() - self._heard < _QUIET
 
     def _on_odometry(self, message: Odometry) -> None:
-        ours = conversions.same_frame(message.header.frame_id, self._node.scenario.frame_id)
+        ours = same_frame(message.header.frame_id, self._node.scenario.frame_id)
         if ours and _signature(message) not in self._own:
             self._heard = time.monotonic()
 

@@ -15,6 +15,7 @@ from sensor_msgs.msg import JointState, Range
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
+from rrrt_ros.estimation.frames import same_frame
 from rrrt_ros.estimation.readings import (
     NOT_MEASURED,
     Reading,
@@ -92,7 +93,7 @@ class TwistChannel(Channel):
         velocity = checked_values(np.array([twist.linear.x, twist.linear.y]))
         noise = checked_noise(axes_block(message.twist.covariance, len(self.noise)), self.noise)
         turn_rate = twist.angular.z if abs(twist.angular.z) < 1e3 else 0.0
-        ours = conversions.same_frame(message.header.frame_id, self.frame_id)
+        ours = same_frame(message.header.frame_id, self.frame_id)
         filled = pose.position.x or pose.position.y or pose.orientation.z
         usable = ours and filled and is_measured(message.pose.covariance[_YAW_VARIANCE])
         return Reading(
@@ -195,6 +196,12 @@ def topics(scenario: Scenario) -> list[str]:
             raise InputError(f"sensors[{len(names)}].topic '{name}' is taken: give each its own")
         names.append(name)
     return names
+
+
+def odometry_topics(scenario: Scenario) -> list[str]:
+    """The topics of the sensors that send an Odometry."""
+    named = zip(topics(scenario), scenario.sensors, strict=True)
+    return [name for name, sensor in named if sensor.kind in ("odometry", "velocity")]
 
 
 def channels(scenario: Scenario, robot_frame: str) -> list[Channel]:
