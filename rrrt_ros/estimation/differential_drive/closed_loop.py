@@ -173,14 +173,17 @@ class LinearisedLoop:
 
         They are in the frame of a robot that heads along x. Without fixes they go on growing.
         """
-        steps, results = max(round(_SETTLING_TIME / self._system.dt), 2), []
-        for velocity in velocities.reshape(-1, 2):
-            pose = np.array([0, 0, -velocity[1] * steps * self._system.dt])
-            states = self._system.rollout(pose, np.tile(velocity, (steps + 1, 1)))
-            errors = self.along(states, states[1:, VELOCITY], np.zeros((5, 5)), on_map=False)
-            results.append([errors.covariances[-1], errors.deviations[-1]])
+        settled = map(self.settling, velocities.reshape(-1, 2))
+        results = [[errors.covariances[-1], errors.deviations[-1]] for errors in settled]
         both = np.reshape(results, (*velocities.shape[:-1], 2, 5, 5))
         return both[..., 0, :, :], both[..., 1, :, :]
+
+    def settling(self, velocity: Array) -> Errors:
+        """The errors during 6 s at one (2,) (v, ω), at the end of which the robot heads along x."""
+        steps = max(round(_SETTLING_TIME / self._system.dt), 2)
+        pose = np.array([0, 0, -velocity[1] * steps * self._system.dt])
+        states = self._system.rollout(pose, np.tile(velocity, (steps + 1, 1)))
+        return self.along(states, states[1:, VELOCITY], np.zeros((5, 5)), on_map=False)
 
     def _usable_gains(self, states: Array, inputs: Array) -> Array:
         """The tracker's gains, (T, 2, 3), fading out where a command nears its limit."""
