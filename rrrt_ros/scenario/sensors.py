@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -18,13 +17,12 @@ from rrrt_ros.models.linear.system import LinearSystem
 from rrrt_ros.models.motion_model import MotionModel
 from rrrt_ros.scenario.blocks import Block, build_chosen
 from rrrt_ros.scenario.robot import MAX_STATES
-from rrrt_ros.scenario.values import read_angle
+from rrrt_ros.scenario.values import read_angle, read_topic
 
 MAX_SENSORS = 1_000
 
 _LINEAR_TYPES = ("position", "velocity", "linear", "range")
 _DRIVE_TYPES = ("odometry", "pose", "scan")
-_ROS_NAME = re.compile(r"(~/|/)?[a-z_]\w*(/[a-z_]\w*)*", re.ASCII | re.IGNORECASE)
 
 
 def read_sensors(document: Entry, system: MotionModel) -> dict[str, Any]:
@@ -60,7 +58,7 @@ def _linear_sensors(system: LinearSystem) -> dict[str, Block[Sensor]]:
     noise = {"noise": Entry.numbers}
     matrix = {"C": partial(_output_matrix, system=system)}
     beacon, max_range = {"beacon": Entry.numbers}, {"max_range": Entry.number}
-    optional = {"bias": Entry.numbers, "rate": Entry.number, "topic": _topic}
+    optional = {"bias": Entry.numbers, "rate": Entry.number, "topic": read_topic}
     return {
         "position": Block(partial(sensors.position_sensor, system), noise, optional),
         "velocity": Block(partial(sensors.velocity_sensor, system), noise, optional),
@@ -73,12 +71,12 @@ def _drive_sensors(system: DifferentialDrive) -> dict[str, Block[Sensor | ScanSe
     scan: dict[str, Reader] = dict.fromkeys(
         ("noise", "rate", "max_range", "field_of_view"), Entry.number
     )
-    odometry: dict[str, Reader] = {"drift": Entry.numbers, "topic": _topic}
-    pose = {"bias": Entry.numbers, "rate": Entry.number, "topic": _topic}
+    odometry: dict[str, Reader] = {"drift": Entry.numbers, "topic": read_topic}
+    pose = {"bias": Entry.numbers, "rate": Entry.number, "topic": read_topic}
     return {
         "odometry": Block(partial(OdometrySensor, system), optional=odometry),
         "pose": Block(partial(PoseSensor, system), {"noise": Entry.numbers}, pose),
-        "scan": Block(ScanSensor, optional=scan | {"pose": _mount, "topic": _topic}),
+        "scan": Block(ScanSensor, optional=scan | {"pose": _mount, "topic": read_topic}),
     }
 
 
@@ -94,9 +92,3 @@ def _mount(entry: Entry) -> list[float]:
     if len(items) != 3:
         raise entry.error(f"must be [x, y, yaw], in m and rad{entry.comma_hint()}")
     return [items[0].number(), items[1].number(), read_angle(items[2])]
-
-
-def _topic(entry: Entry) -> str:
-    if not _ROS_NAME.fullmatch(entry.text()):
-        raise entry.error("must be a ROS name of letters, digits, _ and /, such as sensors/gps")
-    return entry.text()
