@@ -101,7 +101,7 @@ def test_package_xml_lists_the_imports():
     imported = foreign_imports([*SOURCES, *ROOT.glob("launch/*.py")])
     needed = {f"python3-{name.lower()}" if name in LIBRARIES else name for name in imported}
     assert needed <= listed
-    assert listed - needed <= {"ros2launch", "rviz2", "tf2_ros"}  # these are run, not imported
+    assert listed - needed <= {"ros2launch", "rviz2", "tf2_ros_py"}  # not imported by these names
 
 
 def test_setup_py_agrees_with_package_xml_and_leaves_ros_to_an_extra():
