@@ -1,4 +1,4 @@
-"""Navigation for a real robot, which stands still until it gets a goal on `goal_pose`."""
+"""Navigation for a real robot, which stands still until it gets a goal."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration as Value
 from launch_ros.actions import Node
 
-from rrrt_ros.ros.process.bringup import node_parameters
+from rrrt_ros.ros.process.bringup import TOPIC_ARGUMENTS, node_options
 from rrrt_ros.ros.viz import rviz
 
 HERE = Path(__file__).parent
@@ -21,12 +21,15 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             Argument("scenario", description="a file or a shipped name"),
+            Argument("map", default_value="", description="a Nav2 map, in place of the scenario's"),
+            Argument("nav2", default_value="false", description="serve Nav2's actions"),
             Argument("seed", default_value="0", description="seed of the random numbers"),
             Argument("namespace", default_value="", description="the robot's namespace"),
             Argument("params_file", default_value=PARAMS, description="the nodes' parameters"),
             Argument("rviz", default_value=str(rviz.can_open()), description="open RViz"),
             Argument("use_sim_time", default_value="false", description="follow /clock"),
             Argument("estimator", default_value="true", description="false: use an outside one"),
+            *(Argument(k, default_value="", description=v) for k, v in TOPIC_ARGUMENTS.items()),
             OpaqueFunction(function=nodes),
         ]
     )
@@ -37,10 +40,9 @@ def nodes(context: LaunchContext) -> list[Action]:
     names = ["planner", "monitor", "controller"]
     if IfCondition(Value("estimator")).evaluate(context):
         names.append("estimator")
-    parameters = node_parameters(context.launch_configurations)
-    common = {"namespace": Value("namespace"), "parameters": parameters, "output": "screen"}
+    options = node_options(context.launch_configurations)
     view = str(HERE / "rviz.launch.py")
     return [
         IncludeLaunchDescription(view, condition=IfCondition(Value("rviz"))),
-        *(Node(package="rrrt_ros", executable=name, **common) for name in names),
+        *(Node(executable=name, **options) for name in names),
     ]

@@ -8,7 +8,7 @@ from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction
 from launch.substitutions import LaunchConfiguration as Value
 from launch_ros.actions import Node, SetRemap
 
-from rrrt_ros.ros.process.bringup import node_parameters
+from rrrt_ros.ros.process.bringup import node_options
 from rrrt_ros.ros.viz import rviz
 
 HERE = Path(__file__).parent
@@ -25,6 +25,8 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             Argument("scenario", default_value="corridors", description="a file or a shipped name"),
+            Argument("map", default_value="", description="a Nav2 map, in place of the scenario's"),
+            Argument("nav2", default_value="false", description="serve Nav2's actions"),
             Argument("seed", default_value="0", description="seed of the random numbers"),
             Argument("namespace", default_value="", description="the robot's namespace"),
             Argument("params_file", default_value=PARAMS, description="the nodes' parameters"),
@@ -35,7 +37,6 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def simulator(context: LaunchContext) -> list[Action]:
-    """The simulator, with the same parameters as the other nodes."""
-    parameters = node_parameters({**context.launch_configurations, "use_sim_time": "true"})
-    common = {"namespace": Value("namespace"), "parameters": parameters, "output": "screen"}
-    return [Node(package="rrrt_ros", executable="simulator", **common)]
+    """The simulator, with the same parameters and remappings as the other nodes."""
+    options = node_options({**context.launch_configurations, "use_sim_time": "true"})
+    return [Node(executable="simulator", **options)]

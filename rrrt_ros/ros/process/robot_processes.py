@@ -26,6 +26,7 @@ from rrrt_ros.ros.nodes.estimator import EstimatorNode
 from rrrt_ros.ros.nodes.monitor import MonitorNode
 from rrrt_ros.ros.nodes.planner import PlannerNode
 from rrrt_ros.ros.process.executables import BAD_INPUT, Interruption
+from rrrt_ros.ros.process.names import tf_arguments
 from rrrt_ros.ros.process.teardown import exit_if_stuck
 from rrrt_ros.scenario import Scenario
 
@@ -42,28 +43,28 @@ _DISCOVERY_LIMIT = 20.0  # s that it waits for one
 
 
 def run_robot(
-    scenario: Scenario, namespace: str, use_sim_time: bool, ros_arguments: Sequence[str]
+    scenario: Scenario, namespace: str, flags: Sequence[str], ros_arguments: Sequence[str]
 ) -> None:
     """Run the nodes until `Interruption.requested`, and leave the base stopped.
 
     Args:
         scenario: The robot and its world.
         namespace: The nodes' namespace; empty for none.
-        use_sim_time: Whether the nodes follow `/clock`.
+        flags: The parameters to set to true, such as `use_sim_time`.
         ros_arguments: What follows `--ros-args`, such as remappings, for every node.
 
     Raises:
         InputError: A node refused its parameters, and has printed why.
         RrrtError: A node ended by itself. The others have been ended too.
     """
-    overrides = [Parameter("use_sim_time", value=True)] if use_sim_time else []
+    overrides = [Parameter(name, value=True) for name in flags]
     options = {"namespace": namespace, "parameter_overrides": overrides}
     makers = {name: partial(kind, scenario, **options) for name, kind in _NODES.items()}
     with _ProcessGroup(makers, ros_arguments) as group:
         ended: list[BaseProcess] = []
         while not (ended or Interruption.requested):
             ended = group.wait(_POLL_PERIOD)
-        if group.end("controller") < 0:  # killed, so it could not send its stop
+        if group.end("controller") not in (0, BAD_INPUT):  # it may not have sent its stop
             stopper = partial(_StoppingController, scenario, **options)
             with _ProcessGroup({"controller": stopper}, ros_arguments) as second:
                 second.wait(_DISCOVERY_LIMIT + _STOPPING_TIME)
@@ -82,7 +83,7 @@ class _StoppingController(ControllerNode):
 
     def watch(self) -> None:
         super().watch()
-        if self.count_subscribers(self.resolve_topic_name("cmd_vel")):
+        if self.count_subscribers(self.resolve_topic_name(self.scenario.ros.cmd_vel_topic)):
             self._end = min(self._end, time.monotonic() + _STOPPING_TIME)
         if time.monotonic() > self._end:
             Interruption.requested = True
@@ -140,7 +141,7 @@ class _ProcessGroup:
         Interruption.requested = False  # the parent's, which reaches this process by the pipe
         self._writer.close()
         threading.Thread(target=self._end_with_parent, daemon=True).start()
-        sys.argv[1:] = ["--ros-args", *ros_arguments]
+        sys.argv[1:] = ["--ros-args", *ros_arguments, *tf_arguments()]
         sys.exit(spin(make))
 
     def _end_with_parent(self) -> None:

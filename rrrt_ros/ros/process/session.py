@@ -22,6 +22,7 @@ from rrrt_ros.ros.nodes.planner import PlannerNode
 from rrrt_ros.ros.nodes.recorder import Recorder
 from rrrt_ros.ros.nodes.simulator import SimulatorNode
 from rrrt_ros.ros.process.isolation import confine_discovery, free_namespace
+from rrrt_ros.ros.process.names import tf_arguments
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.recording import Moment, TripTimeout
 
@@ -94,7 +95,7 @@ class Session:
                 *arguments,
                 context=self._executor.context,
                 namespace=self.namespace,
-                cli_args=["--ros-args", "--remap", "/clock:=clock"],
+                cli_args=["--ros-args", "--remap", "/clock:=clock", *tf_arguments()],
                 parameter_overrides=[Parameter(k, value=v) for k, v in parameters.items()],
             )
             cleanup.callback(node.destroy_node)

@@ -31,8 +31,8 @@ def command(file, **arguments):
 
 
 @contextmanager
-def launched(bench, file, **arguments):
-    """Runs a launch file, and then checks that Ctrl-C ends it cleanly."""
+def started(bench, file, **arguments):
+    """Runs a launch file, and leaves none of its processes behind."""
     log = bench.folder / "log"
     with log.open("w") as output:
         process = subprocess.Popen(
@@ -40,14 +40,21 @@ def launched(bench, file, **arguments):
         )
     bench.logs[process] = log
     try:
-        yield
-        os.killpg(process.pid, signal.SIGINT)
-        assert process.wait(timeout=60) == 0
+        yield process
     finally:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
-    text = log.read_text()
+
+
+@contextmanager
+def launched(bench, file, **arguments):
+    """Runs a launch file, and then checks that Ctrl-C ends it cleanly."""
+    with started(bench, file, **arguments) as process:
+        yield
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(timeout=60) == 0
+    text = (bench.folder / "log").read_text()
     assert text.count("process started") == text.count("process has finished cleanly"), text
     assert "Traceback" not in text
 
@@ -106,6 +113,25 @@ def test_a_launched_differential_drive_goes_to_the_pose_that_it_is_sent(bench, d
         robot.assert_parks(2.0, 3.0, -2.0)
 
 
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_the_nodes_do_not_outlive_launch_and_stop_the_base(bench, room, name):
+    from ros_bench import speed
+    from rosgraph_msgs.msg import Clock
+
+    robot = bench.robot(room(), speed=1).start("simulator")
+    clock = robot.client.create_publisher(Clock, "/clock", 1)
+    robot.client.create_subscription(Clock, "clock", clock.publish, 1)
+    arguments = {"scenario": room(), "namespace": robot.namespace, "use_sim_time": "true"}
+    with started(bench, "robot.launch.py", **arguments) as process:
+        robot.until_moving()
+        del bench.logs[process]
+        process.send_signal(signal.Signals[name])
+        bench.until(lambda: not robot.client.count_publishers(f"{robot.namespace}/cmd_vel"))
+        bench.until(lambda: not robot.client.count_publishers(f"{robot.namespace}/plan"))
+        bench.until(lambda: speed(robot.commands[-1]) == 0)
+        assert "reached" not in robot.statuses
+
+
 def test_rviz_is_started_in_the_namespace_with_a_frame_that_exists(
     bench, room, tmp_path, monkeypatch
 ):
@@ -129,6 +155,8 @@ def test_rviz_is_started_in_the_namespace_with_a_frame_that_exists(
     config = yaml.safe_load((tmp_path / "lib/rviz2/rviz2.rviz").read_text())
     assert f"__ns:={robot.namespace}" in rviz
     assert "/clock:=clock" in rviz
+    assert "/tf:=tf " in rviz
+    assert "/tf_static:=tf_static " in link
     assert not os.path.exists(rviz.split()[1])
     assert config["Visualization Manager"]["Global Options"]["Fixed Frame"] == "site"
     assert link.startswith(f"--frame-id site --child-frame-id {robot.namespace[1:]}/rrrt ")

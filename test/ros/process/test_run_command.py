@@ -1,5 +1,6 @@
 """`rrrt run` with the simulator: however it ends, the base stops and no process is left."""
 
+import importlib.util
 import os
 import signal
 from pathlib import Path
@@ -51,12 +52,21 @@ def test_it_drives_to_the_goal(bench, room, rrrt):
     assert f"send a goal on {robot.namespace}/goal_pose" in output
 
 
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 0), (signal.SIGKILL, -9)])
-def test_a_signal_to_the_command_stops_the_base(driving, number, status):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
+def test_a_signal_to_the_command_stops_the_base(driving, name):
     robot, command, pids = driving
-    command.process.send_signal(number)
+    command.process.send_signal(signal.Signals[name])
     assert_stopped(robot, pids)
-    assert command.finish()[0] == status
+    assert command.finish()[0] == (-9 if name == "SIGKILL" else 0)
+
+
+def test_a_node_that_dies_ends_the_others_with_a_stop(driving):
+    robot, command, pids = driving
+    os.kill(pids[0], signal.SIGKILL)
+    assert_stopped(robot, pids)
+    status, output = command.finish()
+    assert status == 1
+    assert "rrrt: the planner was killed by signal 9, so the robot was stopped" in output
 
 
 def test_a_killed_controller_is_followed_by_a_stop(driving):
@@ -76,9 +86,18 @@ def test_ros_arguments_reach_the_nodes(bench, room, rrrt):
     assert not robot.commands
 
 
+@pytest.mark.skipif(bool(importlib.util.find_spec("nav2_msgs")), reason="nav2_msgs is installed")
+@pytest.mark.parametrize("arguments", [["--nav2"], ["--ros-args", "-p", "nav2:=true"]])
+def test_nav2_without_its_messages_says_what_is_missing(room, rrrt, arguments):
+    status, output = rrrt("run", room(), *arguments).finish()
+    assert status == 2
+    assert "nav2 needs nav2_msgs" in output
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        (["--map", "nowhere.yaml"], "nowhere.yaml"),
         (["--namespace", "my robot"], "must be a ROS name"),
         (["--ros-args", "-p", "window:=soon"], "window must be a number"),
     ],
