@@ -12,7 +12,7 @@ from rrrt_ros.errors import InputError
 from rrrt_ros.models.linear.system import LinearSystem
 from rrrt_ros.planning.planar_motion import PlanarMotion
 
-_PROBED_STEPS = np.unique(np.geomspace(1, 400, 36).round().astype(int)).tolist()
+_PROBED_STEPS = np.unique(np.round(400 ** (np.arange(61) / 35)).astype(int)).tolist()  # to 28,900
 _REACH_STEPS = 32
 _COMPASS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(16) * np.pi / 8])
 

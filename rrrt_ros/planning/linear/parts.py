@@ -12,22 +12,22 @@ from rrrt_ros.planning.cost import Cost
 from rrrt_ros.planning.linear.motion import LinearMotion
 from rrrt_ros.planning.linear.path_forecast import PathForecast
 from rrrt_ros.planning.linear.proposals import LinearProposals
-from rrrt_ros.planning.linear.steering import LinearSteering
+from rrrt_ros.planning.linear.steering import DURATIONS, LinearSteering
 from rrrt_ros.planning.linear.table_forecast import TableForecast
 from rrrt_ros.planning.linear.uncertainty import Uncertainty
 from rrrt_ros.planning.parts import Parts
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 
-_SHORTEST_HORIZON, _LONGEST_HORIZON = 12, 160  # steps in an edge
+_FEWEST_STEPS, _MANY_STEPS = 12, 160  # in an edge
+_USUAL_SHARE, _LEAST_SHARE = 0.75, 0.15  # of a move from rest to rest that just reaches top speed
 
 
 def linear_parts(problem: Problem, span: float) -> Parts:
     """The parts of a `Workspace`, for a world that is `span` metres across."""
     system = problem.linear_system
     motion = LinearMotion(system, problem.control.reserve, span)
-    shortest = max(_SHORTEST_HORIZON, 3 * system.state_size)
-    horizon = min(max(round(0.75 * motion.agile_steps), shortest), _LONGEST_HORIZON)
+    horizon = _horizon(motion)
     steering = LinearSteering(motion, motion.limits, horizon, problem.cost)
     escape = LinearSteering(motion, system.input_bounds, 2 * horizon, Cost())
     uncertainty = Uncertainty(problem, math.ceil(span / motion.stride) + horizon)
@@ -36,3 +36,12 @@ def linear_parts(problem: Problem, span: float) -> Parts:
     first = forecast(uncertainty, start, horizon)
     proposals, remade = partial(LinearProposals, motion), partial(linear_parts, span=span)
     return Parts(motion, steering, escape, first, lambda _: proposals, remade)
+
+
+def _horizon(motion: LinearMotion) -> int:
+    """The most steps in an edge. A small dt makes edges briefer, but never too brief to steer."""
+    steps = min(_USUAL_SHARE * motion.agile_steps, _MANY_STEPS)
+    steps = max(steps, _LEAST_SHARE * motion.agile_steps, _FEWEST_STEPS)
+    horizon = max(round(steps), 3 * motion.system.state_size)
+    # The proposals put waypoints a fifth of it apart, which must be a duration of the steering.
+    return horizon if horizon <= DURATIONS else horizon - horizon % 5

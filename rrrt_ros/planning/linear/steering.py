@@ -11,6 +11,8 @@ from rrrt_ros.planning.goal_set import sunflower
 from rrrt_ros.planning.linear.motion import LinearMotion
 from rrrt_ros.planning.steering import Moves, Steering
 
+DURATIONS = 40
+"""The most durations that a move may have. They are spread evenly up to the horizon."""
 _PROBES = np.linspace(0, 1, 5)  # where along a move its limits are tried, to choose its duration
 _ROUNDING = 1e-9
 _AROUND = sunflower(96) * norm(sunflower(96))[:, None] ** 2  # dense near the middle
@@ -27,10 +29,10 @@ class LinearSteering(Steering):
     def __init__(self, motion: LinearMotion, limits: Array, horizon: int, cost: Cost) -> None:
         self.horizon, self._motion = horizon, motion
         self._system, self._hold, self._cost = motion.system, motion.hold, cost
-        ladder = np.r_[1:25, np.geomspace(min(24, horizon), horizon, 14).round()].astype(int)
+        ladder = np.arange(1, DURATIONS + 1) * horizon // DURATIONS
         self._maps = {
             steps: self._trajectory_map(inputs)
-            for steps in np.unique(ladder[ladder <= horizon]).tolist()
+            for steps in np.unique(ladder[ladder > 0]).tolist()
             if (inputs := motion.least_energy(steps)) is not None
         }
         if not self._maps:
