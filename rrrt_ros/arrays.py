@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -149,7 +150,14 @@ def principal_sigmas(covariance: Array) -> tuple[Array, Array]:
 
 def largest_sigma(covariance: Array) -> Array:
     """The standard deviation of (..., 2, 2) covariances along their worst direction."""
-    return principal_sigmas(covariance)[0]
+    return np.sqrt(largest_variance(covariance))
+
+
+def largest_variance(covariance: Array, axes: Sequence[int] = (0, 1)) -> Array:
+    """The variance of (..., n, n) covariances along the worst direction between two `axes`."""
+    x, y = axes
+    xx, xy, yy = covariance[..., x, x], covariance[..., x, y], covariance[..., y, y]
+    return np.maximum((xx + yy + np.hypot(xx - yy, xy + xy)) / 2, 0)
 
 
 def as_points(vectors: Array) -> Points:

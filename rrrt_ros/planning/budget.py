@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rrrt_ros.arrays import as_count, as_number
 from rrrt_ros.planning.problem import Settings
 
 _DEFAULT_ITERATIONS = 1500
+_USUAL_EDGES = 50  # of full length, in a way for which the defaults suffice
 _USABLE = 0.98  # share of a time limit
 _WINDING_UP = 0.004  # s, kept for assembling the plan
 _UNLIMITED = 2**62
@@ -20,7 +21,8 @@ _UNLIMITED = 2**62
 class Budget:
     """The samples to draw once there is a plan, the most to draw without one, and the time.
 
-    `rounds` limits the batches of samples, of which the first tries the likeliest way.
+    `rounds` limits the batches of samples, of which the first tries the likeliest way. A budget
+    that nobody has stated is `elastic`, and is `fitted` to the query.
     """
 
     iterations: int
@@ -29,6 +31,7 @@ class Budget:
     stop: Callable[[], bool] | None = None
     began: float = field(default_factory=time.perf_counter)
     rounds: int = _UNLIMITED
+    elastic: bool = False
 
     @classmethod
     def of(
@@ -43,15 +46,24 @@ class Budget:
         if iterations is None and time_limit is None:
             iterations, time_limit = settings.iterations, settings.time_limit
         seconds = math.inf if time_limit is None else as_number(time_limit, "time_limit", above=0)
+        elastic = False
         if iterations is not None:
             wanted = most = as_count(iterations, "iterations")
         elif time_limit is not None:
             wanted = most = _UNLIMITED
         else:
             most = settings.max_iterations
-            wanted = min(_DEFAULT_ITERATIONS, most)
+            wanted, elastic = min(_DEFAULT_ITERATIONS, most), most == Settings.max_iterations
         usable = max(_USABLE * seconds - _WINDING_UP, 0.8 * seconds)
-        return cls(0 if first else wanted, most, usable, stop)
+        return cls(0 if first else wanted, most, usable, stop, elastic=elastic)
+
+    def fitted(self, edges: float, patience: float) -> Budget:
+        """This budget for a way as long as so many full `edges`, and a forecast's `patience`."""
+        if not self.elastic:
+            return self
+        growth = max(edges / _USUAL_EDGES, 1)
+        most = int(growth * min(self.max_iterations, patience))
+        return replace(self, iterations=int(growth * self.iterations), max_iterations=most)
 
     def elapsed(self) -> float:
         """Seconds since the call."""

@@ -54,6 +54,8 @@ class Forecast(ABC):
         most: (F,) margins that suffice everywhere.
         extra_margin: About how far margins can exceed the `expected` ones, in m, because a
             sensor is out of range. Zero if the sensors work everywhere.
+        patience: The samples after which a search without a plan gives up by default, if they
+            are so slow to check that the settings' number would take too long.
         yaw_sigma: About the true yaw's standard deviation at the end of a plan, in rad.
         goal_risks: (length,) the least risk of the goal's test at each step, in m.
     """
@@ -62,6 +64,7 @@ class Forecast(ABC):
     closed_loop: ClosedLoop
     sensors: Sequence[Sensor]
     extra_margin = 0.0
+    patience = np.inf
     yaw_sigma = 0.0
 
     def __init__(self, constraints: RobustConstraints, horizon: int, crossing: int) -> None:

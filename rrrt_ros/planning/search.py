@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, norm
+from rrrt_ros.arrays import Array, norm, path_length
 from rrrt_ros.errors import GoalUnreachable, NoPlanFound, StartBlocked, TooRisky
 from rrrt_ros.planning.acceptance import Acceptance
 from rrrt_ros.planning.budget import Budget
+from rrrt_ros.planning.diagnosis import diagnose
 from rrrt_ros.planning.edges import Connector
 from rrrt_ros.planning.goal_set import GoalSet, rounded_up
 from rrrt_ros.planning.guide.proposals import Query
@@ -80,7 +81,8 @@ class Search:
         for _ in range(budget.rounds):
             if budget.expired() or self.tree.best == 0:  # nothing beats the first root
                 break
-            most = budget.max_iterations if self.tree.best is None else budget.iterations
+            fitted = budget.fitted(self._steps / self._forecast.horizon, self._forecast.patience)
+            most = fitted.max_iterations if self.tree.best is None else fitted.iterations
             if (left := before + most - self._samples) <= 0:
                 break
             if self._failed:
@@ -94,14 +96,23 @@ class Search:
         finally:
             self._seconds += budget.elapsed()
 
+    @property
+    def _steps(self) -> float:
+        """About the fewest steps that a plan takes, as far as the way is known yet."""
+        if (route := self._routes.likeliest) is not None:
+            return path_length(route) / self._space.motion.stride
+        return 0 if self._previous is None else len(self._previous)
+
     def _best_plan(self, budget: Budget) -> Plan:
         plan, total_s = self._acceptance.plan, self._seconds + budget.elapsed()
         if plan is None and (lowest := self._acceptance.lowest_bound) < np.inf:
             raise too_risky(lowest, self._trip.limit)
         if plan is None:
+            motion = self._space.motion
+            cause = diagnose(self.tree, self._routes, self._forecast, motion, self._examined)
             raise NoPlanFound(
-                f"no plan found in {self._samples} samples and {total_s:.3g} s: allow more, or "
-                f"lower epsilon or the margin{self._goal.near_miss()}"
+                f"no plan found in {self._samples} samples and {total_s:.3g} s: {cause}"
+                f"{self._goal.near_miss()}"
             )
         self._first_plan_s = min(self._first_plan_s, total_s)
         stats = Stats(
@@ -122,6 +133,11 @@ class Search:
 
         If there were plans but they risked too much, look for one that avoids the worst place.
         """
+        if self._steps > LONGEST_PLAN:
+            raise NoPlanFound(
+                f"no plan found: the way takes over {LONGEST_PLAN} steps; raise dt, or set a goal "
+                f"along the way"
+            )
         if self._acceptance.lowest_bound < np.inf:
             self._routes.avoid(self._trip.riskiest)
             if self._previous is None and not self._reopened:

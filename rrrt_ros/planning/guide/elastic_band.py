@@ -41,6 +41,11 @@ def tangents(route: Array, window: int = 1) -> Array:
     )
 
 
+def normals_of(route: Array) -> Array:
+    """The unit vectors to the left of an (N, 2) route."""
+    return tangents(route, 2)[:, ::-1] * (-1, 1)
+
+
 def tighten(
     route: Array, slack: Callable[[Array], Array], freedom: float, buffer: float, turn: float
 ) -> tuple[Array, Array]:
@@ -50,7 +55,7 @@ def tighten(
     `buffer` metres of slack, and the middle where there is less. `slack` takes (N, M, 2) points,
     one row for each point of the route. Also returns the most slack found beside each point.
     """
-    normals = tangents(route, 2)[:, ::-1] * (-1, 1)
+    normals = normals_of(route)
     offsets = _SIDEWAYS * freedom
     low, high, widest = _free_offsets(
         slack(route[:, None] + offsets[:, None] * normals[:, None]), offsets, buffer

@@ -61,7 +61,7 @@ class Proposals(ABC):
 
     @abstractmethod
     def opening(self, tree: Tree, stop: Callable[[], bool]) -> Iterator[Chain]:
-        """The one chain that is likeliest to give a plan at once, if there is any."""
+        """What is likeliest to give a plan at once. The round ends with the last waypoint."""
 
     @abstractmethod
     def later(self, tree: Tree, stop: Callable[[], bool]) -> Iterator[Chain]:

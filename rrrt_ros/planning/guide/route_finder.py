@@ -36,6 +36,8 @@ class RouteFinder:
         self._extra = round(16 * extra / self.cell) * self.cell / 16
         self._turn = 0.5 * motion.speed**2 / motion.acceleration
         self._end_cells, self._untried = area.lattice.cells(goal.ends), True
+        self.likeliest: Array | None = None
+        """The last `direct` route that no ban diverted, once there is one."""
         self._bans: Array | None = None
         self._to_goal: Routes | None = None
         self._bottlenecks: list[Array] = []
@@ -52,9 +54,13 @@ class RouteFinder:
         if route is None and (route := self._to_the_goal(origin, self._goal_routes())) is None:
             return None
         if first:
-            return self.refine(route, time, _FIRST, buffer, spacing=0.7, extra=0.25)
-        route = self._tighten(route, time, _ROUGH, buffer + 0.15 * self.cell)
-        return self.refine(route, time, _FINE, buffer, extra=0.1)
+            route = self.refine(route, time, _FIRST, buffer, spacing=0.7, extra=0.25)
+        else:
+            route = self._tighten(route, time, _ROUGH, buffer + 0.15 * self.cell)
+            route = self.refine(route, time, _FINE, buffer, extra=0.1)
+        if self._bans is None:
+            self.likeliest = route
+        return route
 
     def detour(
         self, origin: Array, time: int, stretch: float, buffer: float, rng: np.random.Generator

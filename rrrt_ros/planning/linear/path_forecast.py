@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, largest_sigma, symmetric, transpose
-from rrrt_ros.estimation.riccati import readings_due
+from rrrt_ros.arrays import Array, Indices, largest_variance, symmetric, transpose
 from rrrt_ros.planning.forecast import Forecast
+from rrrt_ros.planning.linear.readings import Readings
 from rrrt_ros.planning.linear.table_forecast import TableForecast
 from rrrt_ros.planning.linear.uncertainty import Uncertainty
 from rrrt_ros.planning.start import Start
@@ -32,6 +32,7 @@ class PathForecast(TableForecast):
     """
 
     follow = Forecast.follow
+    patience = 1200
 
     def __init__(self, model: Uncertainty, start: Start, horizon: int) -> None:
         super().__init__(model, start, horizon)
@@ -41,9 +42,8 @@ class PathForecast(TableForecast):
             kinds * self._phases, 1
         )
         self.root = self._full_root[:, : self._phases] if model.bounds_trip else self._full_root
-        self._whiteners = [np.linalg.inv(np.linalg.cholesky(s.noise)) for s in model.sensors]
-        self._sensor_of_row = np.repeat(range(len(model.sensors)), [s.size for s in model.sensors])
-        self._predict = np.kron(model.system.A, model.system.A).T
+        self._readings = Readings(model.sensors, model.periods)
+        self._open_loop, self._closed_loop = (np.kron(F, F).T for F in (model.system.A, model.loop))
         self._identity = np.eye(model.system.state_size)
         initial = self.constraints.margins(self.spread(np.array(0), self.root))
         initial += self.constraints.caution(initial)
@@ -90,53 +90,42 @@ class PathForecast(TableForecast):
     def along(self, time: Indices, moments: Array, paths: Array, steps: Indices) -> Array:
         """One filter for each path, which stops after its `steps`."""
         order = np.argsort(-steps, kind="stable")  # so that the paths still running are a slice
-        times = time[order] + np.arange(paths.shape[1])[:, None]
-        lucky = moments.shape[2] > self._phases
-        rows, leeway = self._readings(paths[order].swapaxes(0, 1), times, lucky)
-        fixed = np.sqrt(self._model.epsilon(times, None))
-        along = np.zeros((*times.shape, *moments.shape[1:]))
-        along[0] = moments[order]
-        running = (steps[:, None] >= np.arange(len(times))).sum(axis=0).tolist()
-        for step in range(1, len(times)):
-            now = (step, slice(running[step]))
-            before, ball = along[step - 1, now[1]], fixed[now]
+        running = steps[order] >= np.arange(1, paths.shape[1])[:, None]
+        times = (time[order] + np.arange(1, paths.shape[1])[:, None])[running]
+        states = self._model.system.at_rest(paths[order, 1:].swapaxes(0, 1)[running])
+        rows, leeway = self._readings(states, times)
+        fixed, per_variance = self._model.epsilon_terms(times)
+        along = np.zeros((paths.shape[1], *moments.shape))
+        along[0], now = moments[order], slice(0)
+        for step, count in enumerate(running.sum(axis=1).tolist()):
+            now = slice(now.stop, now.stop + count)
+            before, after, epsilon = along[step, :count], along[step + 1, :count], fixed[now]
             if self._deviates:
-                ball = np.sqrt(self._model.epsilon(times[now], before[:, 1, : self._phases]))
-            self._advance(before, along[now], rows[now], leeway[now], ball[:, None, None])
+                variance = self._model.ball_variance(before[:, 1, : self._phases])
+                epsilon = epsilon + per_variance[now] * variance
+            self._advance(before, after, rows[now], leeway[now], np.sqrt(epsilon))
         return along.swapaxes(0, 1)[np.argsort(order)]
-
-    def _readings(self, positions: Array, times: Indices, lucky: bool) -> tuple[Array, Array]:
-        """The R whitened rows of all Jacobians, (T, E, R, n), and their leeway, (T, E, P, R)."""
-        model = self._model
-        states = model.system.at_rest(positions.reshape(-1, 2))
-        leeway = np.array([sensor.leeway(states) for sensor in model.sensors])
-        rows = np.zeros((len(states), len(self._sensor_of_row), states.shape[1]))
-        for index, (sensor, whiten) in enumerate(zip(model.sensors, self._whiteners, strict=True)):
-            if lucky or leeway[index].max(initial=0) > 0:
-                jacobian = np.einsum("pq,...qn->...pn", whiten, sensor.jacobian(states))
-                rows[:, self._sensor_of_row == index] = jacobian
-        leeway = leeway.T.reshape(*times.shape, 1, len(leeway))
-        if self._phases > 1:
-            leeway = np.where(readings_due(model.periods, times), leeway, -np.inf)
-        return rows.reshape(*times.shape, *rows.shape[1:]), leeway[..., self._sensor_of_row]
 
     def _advance(
         self, before: Array, after: Array, rows: Array, leeway: Array, ball: Array
     ) -> None:
         """One step of the filters, in information form, written into `after`."""
-        system = self._model.system
-        predicted = before[:, 0].reshape(-1, system.A.size) @ self._predict
-        after[:, 0] = predicted = predicted.reshape(after[:, 0].shape) + system.process_noise
-        lucky = predicted.shape[1] > self._phases
+        system, ball = self._model.system, ball[:, None, None]
+        predicted = _carried(before[:, 0], self._open_loop) + system.process_noise
+        lucky, updated = predicted.shape[1] > self._phases, predicted
         if lucky or (leeway > ball).any():
-            planned = system.position_covariance(predicted[:, : self._phases])
-            sigma = largest_sigma(planned)[..., None]
+            variance = largest_variance(predicted[:, : self._phases, None], system.position)
+            sigma = np.sqrt(variance)
             read = leeway > ball + self.constraints.measure.lipschitz(sigma)
             if lucky:
-                read = np.concatenate([read, leeway > -ball - _LUCKY_SIGMAS * sigma], axis=1)
-            some = read.any(axis=(1, 2))
-            H, prior = rows[some, None] * read[some][..., None], predicted[some]
-            after[some, 0] = np.linalg.solve(self._identity + prior @ transpose(H) @ H, prior)
+                read = np.concatenate([read, leeway > -_LUCKY_SIGMAS * sigma - ball], axis=1)
+            information = transpose(rows[:, None] * read[..., None]) @ rows[:, None]
+            updated = np.linalg.solve(self._identity + predicted @ information, predicted)
+        after[:, 0] = updated
         if self._deviates:
-            loop = self._model.loop
-            after[:, 1] = loop @ before[:, 1] @ loop.T + predicted - after[:, 0]
+            after[:, 1] = _carried(before[:, 1], self._closed_loop) + predicted - updated
+
+
+def _carried(covariances: Array, transition: Array) -> Array:
+    """F Σ Fᵀ for (..., n, n) covariances, as one product with the `transition` (F ⊗ F)ᵀ."""
+    return (covariances.reshape(-1, len(transition)) @ transition).reshape(covariances.shape)

@@ -15,6 +15,7 @@ from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.tree import Tree
 
 _LINKS = 6, (1, 2, 4)  # entries and skips: moves only roughly fit the waypoints, so try several
+_BLIND_COST = 10.0  # of a metre that no sensor reaches, against one that all do
 
 
 class LinearProposals(Proposals):
@@ -29,7 +30,13 @@ class LinearProposals(Proposals):
         self._failures = 0
 
     def opening(self, tree: Tree, stop: Callable[[], bool]) -> Iterator[Chain]:
-        """The rest of the previous plan, or the cheapest route at full speed."""
+        """The rest of the previous plan, or the cheapest route at full speed.
+
+        A tree with a lead is a second try, or starts in trouble. Where the covariance depends on
+        the path, it also gets the route that keeps in range of the sensors.
+        """
+        if self._forecast.extra_margin and tree.roots > 1:
+            yield from self._well_localised(tree, _BLIND_COST)
         if self._previous is None:
             self._routes.ban_bottlenecks()
             yield from self._direct(tree)
@@ -55,9 +62,7 @@ class LinearProposals(Proposals):
             self._failed += [] if self._route is None else [self._route]
             yield from self._direct(tree)
         if self._forecast.extra_margin and self._failures % 4 == 1:
-            strength = self._rng.uniform(3, 30)
-            route = self._routes.well_localised(*self._origin(tree), strength, self._buffer())
-            yield from self._drive(tree, route)
+            yield from self._well_localised(tree, _BLIND_COST * self._rng.uniform(0.3, 3))
         if self._forecast.extra_margin or self._failures > 2:
             for node in tree.roots - 1, self._promising_node(tree):
                 yield from self._detour(tree, node, 1 + self._rng.uniform(0.3, 1) * self._failures)
@@ -91,6 +96,10 @@ class LinearProposals(Proposals):
         buffer = self._routes.buffer + self._routes.caution + 0.7 * self._forecast.extra_margin
         self._route = self._routes.direct(*self._origin(tree), buffer)
         yield from self._drive(tree, self._route)
+
+    def _well_localised(self, tree: Tree, strength: float) -> Iterator[Chain]:
+        route = self._routes.well_localised(*self._origin(tree), strength, self._buffer())
+        yield from self._drive(tree, route)
 
     def _careful(self, tree: Tree, route: Array) -> Iterator[Chain]:
         """A route that failed at speed, fitted more finely and driven slowly, or stop and go."""
@@ -136,6 +145,9 @@ class LinearProposals(Proposals):
         if route is not None:
             origins = np.arange(tree.roots) if node is None else tree.nodes.vertex[[node]]
             motion, stop = self._motion, self._goal.goal.stop
+            if self._forecast.extra_margin and tree.best is None:
+                route = np.vstack([route, self._goal.end_near(route[-1])])
+                route = elastic_band.resample(route, float(norm(route[1] - route[0])))
             velocity = motion.velocities(tree.states[origins[-1]])
             every = self._every if pace > 0.8 else max(self._every * 2 // 3, 2)
             waypoints = velocity_profile.drive(motion, route, velocity, stop, pace, every)

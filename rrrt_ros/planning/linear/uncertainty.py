@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, largest_sigma
+from rrrt_ros.arrays import Array, Indices, largest_variance
 from rrrt_ros.estimation.riccati import CovarianceTable, deviations
 from rrrt_ros.estimation.sensors import LinearSensor
 from rrrt_ros.planning.linear.closed_loop import LinearClosedLoop
@@ -67,16 +67,26 @@ class Uncertainty:
         """The (..., n, n) covariance of the phase that knows the position least well."""
         if covariances.shape[-3] == 1:
             return covariances[..., 0, :, :]
-        worst = largest_sigma(self.system.position_covariance(covariances)).argmax(axis=-1)
+        worst = largest_variance(covariances, self.system.position).argmax(axis=-1)
         return np.take_along_axis(covariances, worst[..., None, None, None], -3)[..., 0, :, :]
 
     def epsilon(self, steps: Indices, deviation: Array | None) -> Array:
         """ε at (...) steps, where estimate - nominal has the moments `deviation`."""
-        fixed, per_variance = self.schedule.terms(steps, self._scales)
+        fixed, per_variance = self.epsilon_terms(steps)
         if deviation is None:
             return fixed
-        block = np.nan_to_num(deviation.take(self._axes, -1).take(self._axes, -2), nan=1e100)
-        block = np.clip(block, -1e100, 1e100)
-        two = len(self._axes) == 2
-        variance = largest_sigma(block) ** 2 if two else np.linalg.eigvalsh(block)[..., -1]
-        return fixed + per_variance * np.maximum(variance.max(axis=-1), 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return fixed + per_variance * self.ball_variance(deviation)
+
+    def epsilon_terms(self, steps: Indices) -> tuple[Array, Array]:
+        """ε at (...) steps is the first of these, plus the second times the `ball_variance`."""
+        return self.schedule.terms(steps, self._scales)
+
+    def ball_variance(self, deviation: Array) -> Array:
+        """The largest variance, (...), that the ball measures. An overflow counts as very large."""
+        if len(self._axes) == 2:
+            variance = largest_variance(deviation, self._axes)
+        else:
+            block = deviation.take(self._axes, -1).take(self._axes, -2)
+            variance = np.linalg.eigvalsh(np.fmax(np.fmin(block, 1e100), -1e100))[..., -1]
+        return np.fmin(np.maximum.reduce(variance, axis=-1, initial=0), 1e100)
