@@ -60,6 +60,10 @@ class MotionModel(ABC):
         """The input, (..., m), of a robot that has stopped and is told to stand still."""
         return self.braking_input(states)
 
+    def forwards_only(self) -> MotionModel:
+        """The same robot, forbidden to reverse; this very object if that changes nothing."""
+        return self
+
     def difference(self, states: Array, others: Array) -> Array:
         """`states` - `others`, (..., n), with any angle wrapped to ±π."""
         return states - others

@@ -44,7 +44,7 @@ class Controller:
 
     def add_mission(self, mission: Mission) -> None:
         """Keep a plan for when the monitor names it."""
-        if mission.plan is not None:
+        if mission.plan is not None and self._mission(mission.number) is None:
             self._missions.append(mission)
 
     def add_guidance(self, guidance: Guidance) -> None:

@@ -64,6 +64,8 @@ class Supervisor:
     def status(self) -> str:
         """What the `status` topic says."""
         state = self.navigator.state
+        if refusal := self.navigator.mission.refusal:
+            return f"failed: {refusal}"
         if state in (State.IDLE, State.REACHED):
             return state.name.lower()
         if self._fault or state is State.FAILED:

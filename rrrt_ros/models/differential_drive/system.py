@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -163,6 +163,10 @@ class DifferentialDrive(MotionModel):
     def braking_input(self, states: Array) -> Array:
         """Zero. A command beyond zero would stop sooner, but drives a late base backwards."""
         return np.zeros((*states.shape[:-1], 2))
+
+    def forwards_only(self) -> DifferentialDrive:
+        """With a `max_reverse_speed` of 0."""
+        return replace(self, max_reverse_speed=0.0) if self.max_reverse_speed else self
 
     def difference(self, states: Array, others: Array) -> Array:
         """`states` - `others`, (..., 5), with the yaw wrapped to ±π."""
