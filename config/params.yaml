@@ -3,6 +3,7 @@
 #
 # The launch files set these themselves:
 #   scenario      every node: a file, or the name of a shipped scenario; the same for all
+#   map           every node: a Nav2 map, in place of the scenario's; the same for all
 #   seed          planner and simulator: 0
 #   use_sim_time  every node. With it, the simulator publishes the clock
 

@@ -37,10 +37,10 @@ class RobotNode(Node):
 
     def __init__(self, name: str, scenario: Scenario | None, **options: Any) -> None:
         super().__init__(name, **options)
-        source = self.text("scenario", "")
+        source, map_file = self.text("scenario", ""), self.text("map", "") or None
         if scenario is None and not source:
             raise InputError("scenario must be set: add --ros-args -p scenario:=<file or name>")
-        self.scenario = load_scenario(source) if scenario is None else scenario
+        self.scenario = load_scenario(source, map_file=map_file) if scenario is None else scenario
         self.grid = TimeGrid(self.scenario.system.dt)
         self.diagnostics = Diagnostics(self)
         self.wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
