@@ -8,12 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rrrt_ros.arrays import Array
-from rrrt_ros.errors import PlanningError, RrrtError, StartBlocked
+from rrrt_ros.arrays import Array, norm
+from rrrt_ros.errors import NoPlanFound, PlanningError, RrrtError, StartBlocked
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
-from rrrt_ros.models.differential_drive.system import DifferentialDrive
+from rrrt_ros.navigation.legs import Leg, ends_to_try, leg_along
 from rrrt_ros.navigation.plan_check import is_open, planned_gaps
+from rrrt_ros.navigation.recheck import holds_for_now
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
@@ -23,6 +24,8 @@ from rrrt_ros.world.world import World
 
 _MOST_EDGES = 2000  # of the tree, kept for display
 _WAITING_SHARE = 0.02  # of a plan's duration: waiting longer for a better one seldom saves time
+
+Stop = Callable[[], bool]
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,10 @@ class PlanJob:
     previous: Plan | None = None  # a plan to this goal, if there has been one
     may_reverse: bool = True  # if not, a plan reverses only if there is no other
     rounds: int | None = None  # of samples, after which to give up
+    through: Array = field(default_factory=lambda: np.empty((0, 2)))  # (N, 2), before the goal
+    covered: int = 0  # of those, by the tracked plan. If any are, the job is to get beyond them
+    same_trip: bool = False  # the tracked plan is a leg of this trip, and hands on its account
+    unhurried: bool = False  # the tracked plan is still safe, so a late one is not worth having
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,7 @@ class RecheckJob:
     world: World
     plan: Plan
     step: int
+    notice: int = 0  # the steps for which the robot would like to go on, if it is not
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,9 @@ class Outcome:
     clearances: Array | None = None  # (H + 1,): m from each nominal to the nearest obstacle
     tree_edges: Array = field(default_factory=lambda: np.empty((0, 2, 2)))
     gaps: Array | None = None  # (H,): m from the body in each step to what the laser has shown
+    error: RrrtError | None = None  # behind the reason
+    leg: Leg = field(default_factory=Leg)  # how the plan serves the job's poses
+    holds_for_now: bool = False  # a plan that failed its recheck does so only after the notice
 
     @property
     def summary(self) -> str:
@@ -102,58 +113,80 @@ class Solver:
         self._driven, self._now = driven, now
         self._prepare()
 
-    def solve(self, job: Job, stop: Callable[[], bool] = lambda: False) -> Outcome:
+    def solve(self, job: Job, stop: Stop = lambda: False) -> Outcome:
         """Do `job`, giving up once `stop` returns true. An error becomes the outcome's reason."""
         try:
             if job.world.known is not self._problem.world:
                 self._problem = replace(self._problem, world=job.world.known)
                 self._prepare()
-            planner, plan = self._plan_with_best(job, stop)
+            if isinstance(job, RecheckJob):
+                return self._recheck(job)
+            if isinstance(job, PlanJob):
+                return self._next_leg(job, stop)
+            planner = _seeing(self._planner, job)
+            return self._found(job, planner.plan(job.start, job.goal, self._time_limit, stop=stop))
         except RrrtError as error:
-            return Outcome(None, str(error))
-        clearances = job.world.distance(self._problem.system.positions(plan.states))
-        kept = None if job.world.seen is None else planned_gaps(self._problem, job.world, plan)
-        return Outcome(plan, "", clearances, planner.tree_edges(_MOST_EDGES), kept)
+            return Outcome(None, str(error), error=error.with_traceback(None))
 
     def _prepare(self) -> None:
         """A robot that may reverse but cannot see behind itself gets a second planner's limits."""
-        problem, system = self._problem, self._problem.system
-        self._planner = self._forwards = Planner(problem, self._seed)
-        if problem.laser and isinstance(system, DifferentialDrive) and system.max_reverse_speed:
-            limited = replace(problem, system=replace(system, max_reverse_speed=0.0))
-            self._forwards = Planner(limited, self._seed)
+        problem = self._problem
+        self._planner = self._forwards = self._last = Planner(problem, self._seed)
+        if problem.laser and (system := problem.system.forwards_only()) is not problem.system:
+            self._forwards = Planner(replace(problem, system=system), self._seed)
 
-    def _plan_with_best(self, job: Job, stop: Callable[[], bool]) -> tuple[Planner, Plan]:
-        if isinstance(job, PlanJob) and not job.may_reverse and self._forwards is not self._planner:
-            with suppress(PlanningError):
-                return self._forwards, self._plan(self._forwards, job, stop)
-        return self._planner, self._plan(self._planner, job, stop)
+    def _found(self, job: Job, plan: Plan) -> Outcome:
+        clearances = job.world.distance(self._problem.system.positions(plan.states))
+        kept = None if job.world.seen is None else planned_gaps(self._problem, job.world, plan)
+        return Outcome(plan, "", clearances, self._last.tree_edges(_MOST_EDGES), kept)
 
-    def _plan(self, planner: Planner, job: Job, stop: Callable[[], bool]) -> Plan:
-        if job.world.seen is not None:
-            planner.see(job.world.seen)
-        if isinstance(job, PlanJob):
-            return self._search(planner, job, stop)
-        if isinstance(job, QueryJob):
-            return planner.plan(job.start, job.goal, self._time_limit, stop=stop)
-        if not planner.holds(job.plan, job.step):
-            raise PlanningError("the plan does not hold on the new map")
-        return job.plan
+    def _recheck(self, job: RecheckJob) -> Outcome:
+        planner = _seeing(self._planner, job)
+        if planner.holds(job.plan, job.step):
+            return self._found(job, job.plan)
+        for_now = holds_for_now(planner, job.plan, job.step, job.notice)
+        return Outcome(None, "the plan does not hold on the new map", holds_for_now=for_now)
 
-    def _search(self, planner: Planner, job: PlanJob, stop: Callable[[], bool]) -> Plan:
-        """A replan takes the first plan found. The plan to a new goal is improved.
-
-        With a laser the world soon changes, so every search ends with its first plan.
-        """
-        driven, limit = self._driven or self._problem, self._time_limit
+    def _next_leg(self, job: PlanJob, stop: Stop) -> Outcome:
+        """The plan to the goal, or to the furthest pose before it that the likeliest way serves."""
+        system, driven = self._problem.system, self._driven or self._problem
         start = predict_start(driven, job.estimate.belief, job.lead, job.tracked, job.clock)
-        if job.previous is None and job.world.seen is None:
+        position = system.positions(start.belief.mean)
+        for end, goal in ends_to_try(position, job.through, job.goal, job.covered):
+            attempt = replace(job, goal=goal, rounds=1 if end else job.rounds)
+            try:
+                plan = self._plan(attempt, _onward(start, goal) if job.same_trip else start, stop)
+            except PlanningError:
+                if not end:
+                    raise
+                continue
+            path = system.positions(plan.states)
+            if norm(path[-1] - goal.position) > goal.radius:
+                continue  # for want of risk to spend, the planner went on with the last leg
+            if leg := leg_along(path, job.through, end, goal.radius):
+                return replace(self._found(job, plan), leg=leg)
+        raise NoPlanFound("no plan found to the next pose within the risk that the trip has left")
+
+    def _plan(self, job: PlanJob, start: Start, stop: Stop) -> Plan:
+        if not job.may_reverse and self._forwards is not self._planner:
+            with suppress(PlanningError):
+                return self._search(self._forwards, job, start, stop)
+        return self._search(self._planner, job, start, stop)
+
+    def _search(self, planner: Planner, job: PlanJob, start: Start, stop: Stop) -> Plan:
+        """A robot on the move takes the first plan found. One that waits gets a better one.
+
+        Among poses or with a laser the plan soon changes, so every search ends with its first.
+        """
+        self._last = _seeing(planner, job)
+        lasting = job.world.seen is None and not len(job.through)
+        if lasting and job.previous is None and job.tracked is None:
             try:
                 return self._improved_plan(start, job.goal, stop)
             except StartBlocked:
                 pass  # a replan may start inside the margin, and leads out of it
         return planner.replan(
-            start, self._reusable(job), job.goal, limit, stop=stop, rounds=job.rounds
+            start, self._reusable(job), job.goal, self._time_limit, stop=stop, rounds=job.rounds
         )
 
     def _reusable(self, job: PlanJob) -> Plan | None:
@@ -165,7 +198,7 @@ class Solver:
         poses = self._problem.system.poses(ahead)
         return previous if is_open(self._problem, job.world, poses) else None
 
-    def _improved_plan(self, start: Start, goal: Goal, stop: Callable[[], bool]) -> Plan:
+    def _improved_plan(self, start: Start, goal: Goal, stop: Stop) -> Plan:
         """A budget that the user has set is spent in full. The default one, while it pays."""
         planner, settings = self._planner, self._problem.settings
         if self._time_limit or settings.time_limit or settings.iterations:
@@ -173,3 +206,18 @@ class Solver:
         first = planner.plan(start, goal, first=True, stop=stop)
         deadline = self._now() + _WAITING_SHARE * first.steps * first.dt
         return planner.improve(stop=lambda: stop() or self._now() > deadline)
+
+
+def _seeing(planner: Planner, job: Job) -> Planner:
+    if job.world.seen is not None:
+        planner.see(job.world.seen)
+    return planner
+
+
+def _onward(start: Start, goal: Goal) -> Start:
+    """`start`, with the tracked plan's account of the risk kept open for a plan to `goal`."""
+    plan = start.plan
+    if plan is None or plan.account is None:
+        return start
+    account = replace(plan.account, goal=goal.position)
+    return replace(start, plan=replace(plan, account=account))

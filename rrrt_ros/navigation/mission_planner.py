@@ -1,136 +1,181 @@
-"""Which goal to pursue, when to plan, and for which step. The planner node's and `evaluate`'s."""
+"""When to plan, and what to make of each outcome. The planner node's and `evaluate`'s."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rrrt_ros.arrays import largest_sigma
+from rrrt_ros.arrays import as_array
+from rrrt_ros.errors import RrrtError
 from rrrt_ros.estimation.estimate import Estimate, first_number
+from rrrt_ros.navigation.handover import Handover
+from rrrt_ros.navigation.itinerary import Itinerary, is_near
+from rrrt_ros.navigation.job_maker import JobMaker
 from rrrt_ros.navigation.jobs import Outcome, PlanJob, RecheckJob
 from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight, State
-from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
-from rrrt_ros.planning.plan import Plan
+from rrrt_ros.navigation.monitor import Monitor
+from rrrt_ros.navigation.progress import Progress, way_left
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.goal import Goal
 from rrrt_ros.time_grid import TimeGrid
 from rrrt_ros.world.occupancy import OccupancyMap
+from rrrt_ros.world.world import World
 
 DEFAULT_RETRY_PERIOD = 5.0  # s
 
-_LONGEST_LEAD = 10  # steps between an estimate and the plan made from it
 _LONGEST_WAIT_WITH_A_LASER = 1.0  # s between searches, since what is in the way may go
-_ROUNDS = 2  # of a search with a laser. There are more while it keeps failing
-_DELIVERY = 0.25  # of a step: allowed for a mission to reach the monitor and the controller
-_PURSUING = (State.PLANNING, State.FOLLOWING, State.REPLANNING, State.HALTED)
+_NOTICE = 1.5  # s for which the robot tracks an outdated plan, while the next is made
+_LEAST_USE = 0.3  # s for which a plan is tracked, before a goal that moves calls for the next
+_STREAM = 1.0  # s between goals, within which they are a stream and not an order to try again
+_REFUSAL_SHOWN = 2.0  # s, if the robot still has the goal before the refused one to pursue
+_AT_REST = (State.IDLE, State.REACHED)
 
 
 class MissionPlanner:
     """Turns goals, replan requests and new maps into jobs, and the jobs' outcomes into missions.
 
-    A request only sets a flag, so any number of them make one job. Times are in seconds on the
-    robot's clock.
+    A request only sets a flag, so any number of them make one job. A plan is outdated by another
+    goal, by the passing of the pose at its end, or by a map that voids its far part. It is still
+    safe, so the robot tracks it until the next takes over. Times are in s on the robot's clock.
 
     Args:
         problem: The robot, and its world until `set_map`.
         retry_period: A failed search is due again after 1, 2, 4, ... steps, but at most this, in s.
 
     Attributes:
-        world: The world with the newest map, and with what the laser has shown.
         mission: The newest mission, which the caller passes on to the navigator.
-        estimate: The newest estimate, which the next plan starts from.
         job: The job being done, while its outcome is still wanted.
     """
 
     def __init__(self, problem: Problem, retry_period: float) -> None:
-        self._problem = problem
+        self._problem, self._monitor = problem, Monitor(problem)
         self._grid = TimeGrid(problem.system.dt)
         if problem.laser is not None:
             retry_period = min(retry_period, _LONGEST_WAIT_WITH_A_LASER)
         self._longest_wait = self._grid.steps_in(retry_period)
-        # A replan that takes longer than this finds the robot braking, whatever it was made for.
-        self._longest_search = max(2 * self._grid.period, DEFAULT_PATIENCE - self._grid.period)
-        self.world = self._certified_in = problem.world
+        self._notice = self._grid.steps_in(_NOTICE)
+        self._certified_in = problem.world
         self.mission = Mission(0, State.IDLE)
-        self.estimate: Estimate | None = None
         self.job: PlanJob | RecheckJob | None = None
         self._number = first_number()
-        self._guidance: Guidance | None = None
-        self._sight: Sight | None = None
-        self._planned: deque[Mission] = deque(maxlen=8)  # any of which the robot may be tracking
-        self._previous: Plan | None = None  # the last plan to this goal
+        self._itinerary, self._handover = Itinerary(), Handover(self._grid)
+        self._jobs = JobMaker(problem, self._handover)
+        self._error: RrrtError | None = None  # of the last search for this goal
         self._requested = False
-        self._began = self._took = 0.0  # when the job began, and how long a replan takes
-        self._wait = 0  # steps between the last failed search and the next
+        self._began = 0.0  # when the job did
+        self._outdated_at: int | None = None  # the step since which the plan has been
+        self._goal_at = -math.inf  # the step in which the last goal came
+        self._refused_until = math.inf  # a step
+
+    @property
+    def world(self) -> World:
+        """The world with the newest map, and with what the laser has shown."""
+        return self._jobs.world
+
+    @property
+    def estimate(self) -> Estimate | None:
+        """The newest estimate."""
+        return self._jobs.estimate
 
     @property
     def heartbeat(self) -> Heartbeat | None:
         """The answer to the newest guidance; None before the first."""
-        guidance, number = self._guidance, self.mission.number
+        guidance, number = self._handover.guidance, self.mission.number
         if guidance is None:
             return None
         working = self.job is not None or (
-            self._requested and not self._awaits_scan(guidance.estimate)
+            self._requested and not self._jobs.awaits_scan(guidance.estimate)
         )
-        busy = working or guidance.waiting or number not in (0, guidance.seen)
+        busy = working or guidance.waiting or (number != 0 and not self._is_known(guidance))
         return Heartbeat(guidance.estimate.step, number, busy)
 
-    def set_goal(self, goal: Goal | None) -> None:
-        """Discard the plan and pursue `goal`, or nothing. Does nothing if it is being pursued."""
-        pursued = self.mission.goal if self.mission.state in _PURSUING else None
-        if goal and pursued and _same(goal, pursued):
+    @property
+    def progress(self) -> Progress:
+        """How the goal that was set last stands."""
+        mission, error = self.mission, self._error
+        if mission.state in _AT_REST:
+            return Progress(reached=mission.state is State.REACHED)
+        clock = self._handover.clock(mission, self._step)
+        left = way_left(self._problem.system, self._itinerary, mission, clock, self.estimate)
+        return replace(left, trouble=str(error or ""), error=error)
+
+    def set_goal(self, goal: Goal | None, through: ArrayLike = ()) -> None:
+        """Pursue `goal`, or nothing, by way of the (N, 2) positions `through`.
+
+        Each of those is passed within the goal's radius, in order and without stopping.
+        """
+        poses = as_array(through, (None, 2), "through") if np.size(through) else None
+        streamed = 0 <= self._step - self._goal_at <= self._grid.steps_in(_STREAM)
+        self._goal_at = self._step
+        if goal and poses is None and self._move_goal(goal, streamed):
             return
-        self.job, self._previous, self._requested, self._wait = None, None, goal is not None, 0
-        self._issue(Mission(0, State.PLANNING if goal else State.IDLE, goal))
+        self._itinerary = Itinerary(goal, poses if goal else None)
+        self.job, self._jobs.previous, self._error, self._jobs.wait = None, None, None, 0
+        if goal and self.mission.plan is not None and self._handover.tracked is not None:
+            self._outdate()
+            self._revise(refusal="")
+        else:
+            self._requested = goal is not None
+            self._issue(State.PLANNING if goal else State.IDLE, refusal="")
+
+    def refuse_goal(self, reason: str) -> None:
+        """Have the status say why a goal was not taken. The one before it is still pursued."""
+        shown = math.inf if self.mission.state in _AT_REST else self._grid.steps_in(_REFUSAL_SHOWN)
+        self._refused_until = self._step + shown
+        self._revise(refusal=f"goal refused: {reason}")
 
     def request_replan(self) -> bool:
         """Plan again from the newest estimate. Returns False if there is no goal."""
         self._requested = self.mission.goal is not None
         if self.mission.state is State.REACHED:
-            self._issue(Mission(0, State.REPLANNING, self.mission.goal))
+            self._issue(State.REPLANNING)
         return self._requested
 
     def set_map(self, occupancy: OccupancyMap) -> None:
         """Have the plan rechecked on a new map, or a failed search tried again."""
-        seen, self.world = self.world.seen, replace(self.world.known, map=occupancy)
-        if seen is not None:
-            self.world = self.world.with_seen(seen)
+        self._jobs.set_map(occupancy)
         self._requested |= self.mission.state is State.FAILED
 
     def on_sight(self, sight: Sight) -> None:
         """Store what the laser has shown. This never starts a search: the monitor calls for one."""
-        self._sight, self.world = sight, self.world.with_seen(sight.obstacles)
+        self._jobs.set_sight(sight)
 
     def on_estimate(self, estimate: Estimate) -> None:
         """Store the latest estimate, to plan from while no monitor is running."""
-        self.estimate = estimate
+        self._jobs.estimate = estimate
 
     def on_guidance(self, guidance: Guidance) -> None:
-        """Store the monitor's estimate, and which plan it tracks. This never starts a search.
+        """Store the monitor's estimate, and note how far the robot has come along its plan.
 
         The mission repeats that the robot has halted or arrived, so that a restarted monitor knows.
         In the same way a restarted planner takes the goal from the guidance.
         """
-        self._guidance, self.estimate = guidance, guidance.estimate
+        self._handover.guidance, self._jobs.estimate = guidance, guidance.estimate
         state = State.REACHED if guidance.state is State.REACHED else State.HALTED
-        restarted = self.mission.number == 0 and guidance.goal is not None
-        in_step = guidance.seen == self.mission.number and not (self.job or self._requested)
-        if restarted or (in_step and guidance.state is state and self.mission.state is not state):
-            self._issue(Mission(0, state, guidance.goal))
+        in_step = self._is_known(guidance) and not (self.job or self._requested)
+        if self.mission.number == 0 and guidance.goal is not None:
+            self._itinerary = Itinerary(guidance.goal, guidance.through)
+            self._issue(state)
+        elif in_step and guidance.state is state and self.mission.state is not state:
+            self._issue(state)
+        self._follow_plan()
+        if self.mission.refusal and self._step > self._refused_until:
+            self._revise(refusal="")
 
     def next_job(self, now: float) -> PlanJob | RecheckJob | None:
         """Begin the next job, if there is one. Call it when the solver is free."""
-        mission = self.mission
-        self.job, self._began = None, now
+        self.job, self._began, mission = None, now, self.mission
         if self._requested and mission.goal is not None:
-            self.job = self._plan_job(mission.goal, now)
+            self.job = self._jobs.search(mission, self._itinerary, now)
             self._requested = self.job is None
-        elif mission.plan is not None and self._certified_in is not self.world.known:
-            done = math.floor(self._clock(mission, self._grid.step_at(now)))
-            self.job = RecheckJob(self.world, mission.plan, done)
+        elif mission.plan is not None:
+            self.job = self._job_on_the_move(now)
+        if isinstance(self.job, PlanJob):
+            self._itinerary.note_search()
         return self.job
 
     def finish(self, outcome: Outcome, now: float) -> Outcome:
@@ -139,111 +184,124 @@ class MissionPlanner:
         Returns:
             The outcome, without its plan if that came too late to be used.
         """
-        job, self.job, goal = self.job, None, self.mission.goal
-        if job is None:
-            return outcome
+        job, self.job = self.job, None
         if isinstance(job, RecheckJob):
-            self._requested |= outcome.plan is None
-            rechecked = replace(self.mission, clearances=outcome.clearances, gaps=outcome.gaps)
-            self._issue(rechecked if outcome.plan else Mission(0, State.REPLANNING, goal))
-        elif outcome.plan is None:
-            self._wait = min(2 * self._wait or 1, self._longest_wait)
-            self._requested |= job.world.known is not self.world.known
-            due, epoch = job.estimate.step + self._wait, job.estimate.epoch
-            self._issue(Mission(0, State.FAILED, goal, None, due, epoch, outcome.reason))
-        else:
-            took = now - self._began
-            took = took if job.previous else min(took, outcome.plan.stats.first_plan_s)
-            self._took = min(max(took, 0.0), self._longest_search)
+            self._take_recheck(job, outcome)
+        elif job is not None and outcome.plan is not None:
+            self._handover.note_search(job, outcome.plan, now - self._began)
             if self._is_late(job, now):
+                self._requested |= self.mission.plan is None
+                self._jobs.previous = outcome.plan if job.unhurried else self._jobs.previous
                 return Outcome(None, "the new plan came too late, so the robot keeps the old one")
             self._adopt(job, outcome, now)
-        self._certified_in = job.world.known
+        elif job is not None and not job.covered:
+            self._fail(job, outcome)
         return outcome
 
-    def _plan_job(self, goal: Goal, now: float) -> PlanJob | None:
-        """Plan for the first step after the search's end, if it takes as long as the last did.
+    @property
+    def _step(self) -> int:
+        return self.estimate.step if self.estimate else 0
 
-        Returns None while neither an estimate nor the scenario says where the robot is, and
-        while a laser has shown nothing from there.
-        """
-        estimate, start = self.estimate, self._problem.start
-        if start is None and not (estimate and estimate.located):
-            return None
-        if estimate is None:  # plan from the scenario's start, for display only
-            assumed = Estimate(self._grid.step_at(now), self._problem.require_start())
-            return PlanJob(self.world, goal, assumed, lead=0)
-        if self._awaits_scan(estimate):
-            return None
-        lead = self._first_step_after(now + self._took) - estimate.step
-        lead = min(max(lead, 1), _LONGEST_LEAD)
-        job = PlanJob(self.world, self._shrunk(goal, estimate), estimate, lead)
-        # Once its plan is withdrawn, the robot tracks it only until the end of this step.
-        tracking = self._guidance.tracking if self._guidance else 0
-        for mission in self._planned:
-            if mission.number == tracking and (self.mission.plan is not None or lead == 1):
-                job = replace(job, tracked=mission.plan, clock=self._clock(mission, estimate.step))
-        if self._guidance and self._guidance.stop and self._guidance.estimate is estimate:
-            job = replace(job, tracked=self._guidance.stop)
-        if (sight := self._sight) is None:
-            return replace(job, previous=self._previous)
-        previous, rounds = None if sight.cleared else self._previous, _ROUNDS + self._wait // 4
-        return replace(job, previous=previous, may_reverse=sight.may_reverse, rounds=rounds)
+    def _move_goal(self, goal: Goal, streamed: bool) -> bool:
+        """Take a goal near the last, leaving plan and search alone. False if that will not do."""
+        itinerary, mission = self._itinerary, self.mission
+        tries_again = mission.state in (State.REACHED, State.FAILED) and not streamed
+        if tries_again or not itinerary.continues_with(goal):
+            return False
+        itinerary.goal = goal
+        if mission.state is State.REACHED:
+            there = self.estimate and self._monitor.in_goal(self.estimate.belief, goal)
+            if itinerary.has_moved or not there:
+                return False
+        self._requested |= itinerary.has_moved and mission.state is State.FAILED
+        if mission.refusal or mission.goal is None or not is_near(goal, mission.goal):
+            self._revise(refusal="")
+        return True
 
-    def _awaits_scan(self, estimate: Estimate) -> bool:
-        placed = self._sight is not None and self._sight.epoch == estimate.epoch
-        return self._problem.laser is not None and not placed
+    def _follow_plan(self) -> None:
+        """Tick off the poses that have been passed, and withdraw a plan that is long outdated."""
+        if (tracked := self._handover.tracked) is not None:
+            passed = self._itinerary.passed
+            self._itinerary.follow(tracked.number, self._handover.clock(tracked, self._step))
+            if self._itinerary.passed > passed:
+                self._revise()
+        since = self._outdated_at
+        if since is not None and self._step - since > self._notice:
+            self._requested |= not isinstance(self.job, PlanJob)
+            self._issue(State.REPLANNING)
 
-    def _shrunk(self, goal: Goal, estimate: Estimate) -> Goal:
-        """The goal, made smaller if a plan has ended in it with more covariance than it assumed.
-
-        Otherwise the planner would find the robot there already, and the monitor would not.
-        """
-        plan, problem = self.mission.plan, self._problem
-        if plan is None or self._clock(self.mission, estimate.step) < plan.steps:
-            return goal
-        covariances = np.stack([plan.covariances[-1], estimate.belief.covariance])
-        sigmas = largest_sigma(problem.system.position_covariance(covariances))
-        planned, real = problem.measure.lipschitz(sigmas)
-        return replace(goal, radius=np.clip(goal.radius + planned - real, 1e-3, goal.radius))
-
-    def _clock(self, mission: Mission, step: int) -> float:
-        """The clock of the mission's plan at `step`, with its slip if it is being tracked."""
-        guidance = self._guidance
-        slip = guidance.slip if guidance and guidance.tracking == mission.number else 0
-        return mission.clock(step, slip)
+    def _job_on_the_move(self, now: float) -> PlanJob | RecheckJob | None:
+        """A plan is replaced only once it has taken effect, since the next starts from it."""
+        mission, itinerary = self.mission, self._itinerary
+        in_use = self._step - mission.start
+        if itinerary.has_moved and in_use >= self._grid.step_at(_LEAST_USE):
+            self._outdate()
+        due = self._outdated_at is not None and in_use >= 0
+        if due and (job := self._jobs.search(mission, itinerary, now, unhurried=True)):
+            return job
+        if self._certified_in is not self.world.known:
+            return self._jobs.recheck(mission, now, self._notice + 2)
+        return self._jobs.look_ahead(mission, itinerary, now)
 
     def _is_late(self, job: PlanJob, now: float) -> bool:
         """A trip's bound covers a change of plan only at the step that the new one was made for.
 
         With a laser the account starts again anyway, and the old plan may be the worse one.
         """
+        missed, withdrawn = self._handover.has_missed(job, now), self.mission.plan is None
+        if job.unhurried:
+            return missed or (withdrawn and job.tracked is not None)
         bounded = self._problem.collision_probability is not None and self._problem.laser is None
-        takes_over = job.tracked is not None and self.mission.plan is not None
-        return bounded and takes_over and self._grid.step_at(now) >= job.estimate.step + job.lead
+        return missed and bounded and not withdrawn
 
-    def _first_step_after(self, time: float) -> int:
-        """The first step at which a mission that is issued at `time` can take effect."""
-        return self._grid.step_at(time + _DELIVERY * self._grid.period) + 1
+    def _take_recheck(self, job: RecheckJob, outcome: Outcome) -> None:
+        self._certified_in = job.world.known
+        if self.mission.plan is None:
+            return
+        if outcome.plan is not None:
+            self._revise(clearances=outcome.clearances, gaps=outcome.gaps)
+        elif outcome.holds_for_now:
+            self._outdate()
+        else:
+            self._requested = True
+            self._issue(State.REPLANNING)
+
+    def _fail(self, job: PlanJob, outcome: Outcome) -> None:
+        self._jobs.wait = min(2 * self._jobs.wait or 1, self._longest_wait)
+        self._error = outcome.error
+        self._requested |= job.world.known is not self.world.known
+        due, epoch = job.estimate.step + self._jobs.wait, job.estimate.epoch
+        self._issue(State.FAILED, start=due, epoch=epoch, reason=outcome.reason)
 
     def _adopt(self, job: PlanJob, outcome: Outcome, now: float) -> None:
-        start = job.estimate.step + job.lead
-        if job.tracked is None:  # a robot that stands can start whenever the plan is ready
-            start = max(start, self._first_step_after(now))
-        self._previous, self._wait = outcome.plan, 0
-        mission = Mission(0, State.FOLLOWING, self.mission.goal, outcome.plan, start)
-        mission = replace(mission, clearances=outcome.clearances, gaps=outcome.gaps)
-        self._issue(replace(mission, epoch=job.estimate.epoch))
+        self._jobs.previous, self._error, self._jobs.wait = outcome.plan, None, 0
+        self._certified_in = job.world.known
+        self._issue(
+            State.FOLLOWING,
+            plan=outcome.plan,
+            start=self._handover.start_of(job, now),
+            epoch=job.estimate.epoch,
+            clearances=outcome.clearances,
+            gaps=outcome.gaps,
+        )
+        self._handover.add_plan(self.mission)
+        self._itinerary.add_plan(self.mission.number, len(job.through), outcome.leg)
 
-    def _issue(self, mission: Mission) -> None:
-        """Make `mission` the current one, under the next number."""
-        self._number += 1
-        self.mission = replace(mission, number=self._number)
-        if mission.plan is not None:
-            self._planned.append(self.mission)
+    def _outdate(self) -> None:
+        self._outdated_at = self._step if self._outdated_at is None else self._outdated_at
 
+    def _is_known(self, guidance: Guidance) -> bool:
+        """Whether the monitor had the newest mission when it gave this guidance."""
+        return (guidance.seen, guidance.revision) == (self.mission.number, self.mission.revision)
 
-def _same(goal: Goal, other: Goal) -> bool:
-    """Whether two goals with the same tolerances ask for the same thing."""
-    same_yaw = goal.yaw_tolerance is None or goal.yaw == other.yaw
-    return same_yaw and np.array_equal(goal.position, other.position)
+    def _issue(self, state: State, **parts: Any) -> None:
+        """Make a mission with these `parts` the current one, under the next number."""
+        self._number, self._outdated_at = self._number + 1, None
+        goal, through = self._itinerary.goal, self._itinerary.ahead
+        mission = Mission(self._number, state, goal, through=through, refusal=self.mission.refusal)
+        self.mission = replace(mission, **parts)
+
+    def _revise(self, **parts: Any) -> None:
+        """Bring the mission's goal and these `parts` up to date. The robot goes on as it was."""
+        parts |= {"goal": self._itinerary.goal, "through": self._itinerary.ahead}
+        self.mission = replace(self.mission, revision=self.mission.revision + 1, **parts)

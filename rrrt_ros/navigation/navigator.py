@@ -27,7 +27,7 @@ class Navigator:
     caller then advances `last_clock(step)` by the tracker, and checks the belief at that clock.
 
         from           event                            to          the robot        Algorithm 2
-        any            a new goal                       PLANNING    brakes           lines 2-3
+        with no plan   a new goal                       PLANNING    brakes           lines 2-3
         any            a plan                           FOLLOWING   tracks it        lines 3, 9
         FOLLOWING,     verdict HOLDS                    FOLLOWING   tracks           lines 5-6
           REPLANNING   OUTGROWN, LEFT_BALL or ENDED     REPLANNING  tracks, for at   lines 7-8
@@ -44,6 +44,9 @@ class Navigator:
         any            a new map voids the plan         REPLANNING
         FOLLOWING, REPLANNING: `withdraw`               REPLANNING, and calls
         any            the goal is cancelled            IDLE
+
+    A robot that tracks a plan goes on with it when the goal changes, until the next takes over.
+    Only the newest goal can be reached, and only once the poses before it have been passed.
 
     Args:
         patience: The steps for which a plan without a guarantee is still tracked while the next is
@@ -70,9 +73,14 @@ class Navigator:
 
     def receive(self, mission: Mission) -> None:
         """Take the planner's newest mission. One without a plan withdraws all plans."""
-        self.mission, self.state = mission, mission.state
-        earlier = [other for other in self._planned[-7:] if other.epoch == mission.epoch]
-        self._planned = [] if mission.plan is None else [*earlier, mission]
+        last, self.mission = self.mission, mission
+        if mission.number == last.number and self.state is not State.REACHED:  # a revision
+            self._planned = [mission if other is last else other for other in self._planned]
+            self.tracking = mission if self.tracking is last else self.tracking
+        else:
+            earlier = [other for other in self._planned[-7:] if other.epoch == mission.epoch]
+            self.state = mission.state
+            self._planned = [] if mission.plan is None else [*earlier, mission]
 
     def halt(self) -> None:
         """Brake and discard all plans. The next `decide` calls for a new one."""
@@ -105,6 +113,8 @@ class Navigator:
             until a mission answers it.
         """
         current, tracked, self.tracking = self.plan_at(step), self.tracking, None
+        if verdict is Verdict.REACHED and self.mission.through is not None:
+            verdict = Verdict.ENDED
         if verdict is Verdict.REACHED and (current or self.state is State.FAILED):
             self.state, self._planned = State.REACHED, []
         elif current is not None:
@@ -121,9 +131,19 @@ class Navigator:
 
     def guidance(self, estimate: Estimate, waiting: bool = False) -> Guidance:
         """The decision for the estimate's step. `waiting` says that a replan call is in flight."""
-        tracking = self.tracking.number if self.tracking else 0
-        number, goal, stop = self.mission.number, self.mission.goal, self.stop
-        return Guidance(estimate, tracking, number, goal, self.state, waiting, self.slip, stop)
+        mission = self.mission
+        return Guidance(
+            estimate,
+            tracking=self.tracking.number if self.tracking else 0,
+            seen=mission.number,
+            goal=mission.goal,
+            state=self.state,
+            waiting=waiting,
+            slip=self.slip,
+            stop=self.stop,
+            through=mission.through,
+            revision=mission.revision,
+        )
 
     def _follow(self, current: Mission, verdict: Verdict, on_it: bool) -> str:
         """Without a guarantee, the robot may stay on a plan for a while, but may not join one."""

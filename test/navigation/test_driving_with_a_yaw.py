@@ -182,10 +182,11 @@ def test_a_replan_that_misses_its_step_is_discarded_and_the_next_aims_later(robo
     assert planner.mission.start == guidance.estimate.step + 4
 
 
-def test_a_slow_plan_to_a_new_goal_is_never_discarded(robot, dash, faults):
+def test_a_slow_plan_to_a_new_goal_is_made_again_from_where_the_robot_has_got(robot, dash, faults):
     _, guidance, _, planner = next(row for row in drive(robot, dash, faults, 0.0) if row[0])
-    now = 0.1 * guidance.estimate.step
+    old, now, slow = planner.mission, 0.1 * guidance.estimate.step, replace(dash)
     planner.set_goal(robot.goal.at([5, 1]))
     planner.next_job(now)
-    planner.finish(Outcome(dash), now + 1.0)
-    assert planner.mission.state is State.FOLLOWING
+    planner.finish(Outcome(slow), now + 1.0)
+    assert (planner.mission.number, planner.mission.plan) == (old.number, dash)
+    assert planner.next_job(now + 1.0).previous is slow

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
+from numpy.typing import ArrayLike
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from std_srvs.srv import Trigger
@@ -16,13 +17,15 @@ from visualization_msgs.msg import Marker
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import Estimate
-from rrrt_ros.faults import Fault
+from rrrt_ros.faults import Fault, Refused
 from rrrt_ros.navigation.jobs import Outcome, PlanJob, Solver
 from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight, State
 from rrrt_ros.navigation.mission_planner import DEFAULT_RETRY_PERIOD, MissionPlanner
 from rrrt_ros.planning.plan import Plan
+from rrrt_ros.risk.goal import Goal
 from rrrt_ros.ros.io import internal_topics
-from rrrt_ros.ros.io.make_plan import SERVICE_QOS, PlanQueries, read_goal
+from rrrt_ros.ros.io.goals import GoalReader
+from rrrt_ros.ros.io.make_plan import SERVICE_QOS, PlanQueries
 from rrrt_ros.ros.io.map_topic import MapTopic
 from rrrt_ros.ros.io.paths import PathWriter
 from rrrt_ros.ros.io.robot_node import RobotNode, spin
@@ -46,7 +49,10 @@ class PlannerNode(RobotNode):
         self._missions = MissionPlanner(self.scenario, retry_period)
         solver = Solver(self.scenario, seed, limit, now=self.now)
         self._worker = Worker(self, solver, self._on_outcome)
-        self._queries = PlanQueries(self, Solver(self.scenario, seed, limit), self._missions)
+        self.goals = GoalReader(self, self._missions)
+        self._queries = PlanQueries(
+            self, Solver(self.scenario, seed, limit), self._missions, self.goals
+        )
         self.tree_edges: Array = np.empty((0, 2, 2))
         self._calls: deque[tuple[Future, PlanJob | None]] = deque()  # with the job that they await
         self._published = self._shown = self._missions.mission
@@ -68,6 +74,16 @@ class PlannerNode(RobotNode):
         self.create_service(
             Trigger, "replan", self._on_replan, qos_profile=SERVICE_QOS, callback_group=waiting
         )
+
+    def pursue(self, goal: Goal | None, through: ArrayLike = ()) -> None:
+        """Drive to `goal` by way of the (N, 2) positions `through`; or, with None, stop."""
+        searching = isinstance(self._missions.job, PlanJob)
+        self._missions.set_goal(goal, through)
+        if goal and searching and self._missions.job is None:
+            self.diagnostics.report(Fault.FLOOD, "goal_pose: a newer goal superseded a search")
+        self._act()
+        if goal is None:
+            self._answer(len(self._calls), False, "the goal was cancelled")
 
     def watch(self) -> None:
         """Keep a failure in the diagnostics, and draw the markers while no call is waiting."""
@@ -101,17 +117,15 @@ class PlannerNode(RobotNode):
         self._act()
 
     def _on_goal(self, message: PoseStamped) -> None:
-        with self.diagnostics.refusals("goal_pose"):
-            searching = self._missions.job
-            self._missions.set_goal(read_goal(self.scenario, message))
-            if searching is not self._missions.job:
-                self.diagnostics.report(Fault.FLOOD, "goal_pose: a newer goal superseded a search")
+        try:
+            self.pursue(self.goals.goal(message))
+        except Refused as refusal:
+            self.diagnostics.report(refusal.fault, f"goal_pose: dropped: {refusal}")
+            self._missions.refuse_goal(str(refusal))
             self._act()
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._missions.set_goal(None)
-        self._act()
-        self._answer(len(self._calls), False, "the goal was cancelled")
+        self.pursue(None)
         response.success, response.message = True, "the goal is dropped, and the robot stops"
         return response
 

@@ -7,12 +7,10 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
-from geometry_msgs.msg import PoseStamped
 
 import rrrt_ros as rr
 from rrrt_ros.navigation.messages import Mission, State
 from rrrt_ros.ros.io import conversions, internal_topics
-from rrrt_ros.ros.io.make_plan import read_goal
 from rrrt_ros.ros.io.paths import PathWriter
 
 
@@ -38,16 +36,6 @@ def test_a_mission_carries_the_heading_and_the_bound_but_not_the_planners_accoun
     assert mission.plan.collision_bound == plan.collision_bound > 0
     assert plan.account is not None
     assert mission.plan.account is None
-
-
-def test_a_goal_has_the_poses_heading_or_any_if_its_quaternion_is_zero(rover):
-    message = PoseStamped()
-    conversions.set_pose(message.pose, (1.0, 2.0), 2.5)
-    goal = read_goal(rover, message)
-    assert (*goal.position, goal.yaw) == pytest.approx((1.0, 2.0, 2.5))
-    assert (goal.radius, goal.yaw_tolerance) == (rover.goal.radius, rover.goal.yaw_tolerance)
-    message.pose.orientation.z = message.pose.orientation.w = 0.0
-    assert read_goal(rover, message).yaw is None
 
 
 def test_a_path_has_the_plans_yaw_also_in_reverse(rover):

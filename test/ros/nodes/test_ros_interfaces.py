@@ -128,14 +128,14 @@ def test_in_a_flood_the_newest_goal_wins_and_every_call_is_answered(bench, room,
     robot = bench.robot(room()).start()
     robot.until_moving()
     goals, replan = robot.publisher(PoseStamped, "goal_pose"), robot.service("replan")
-    flooded, plan = threading.Event(), Planner.plan
+    flooded, plan = threading.Event(), Planner.replan
 
     def slow_plan(*arguments, **options):
         """A quick search would answer the calls before they pile up."""
         flooded.wait(PATIENCE)
         return plan(*arguments, **options)
 
-    monkeypatch.setattr(Planner, "plan", slow_plan)
+    monkeypatch.setattr(Planner, "replan", slow_plan)
     for y in np.linspace(3.0, 8.0, 200):
         goals.publish(pose_at(5.0, y))
     calls = [replan.call_async(Trigger.Request()) for _ in range(200)]
@@ -158,7 +158,7 @@ def test_anything_in_another_frame_is_refused_naming_both_frames(bench, room):
     assert robot.call("make_plan", GetPlan, goal=pose_at(5, 5, "odom")).plan.poses == []
     for topic in ("goal_pose", "map", "initialpose", "sensors/position", "make_plan"):
         robot.until_diagnosed(f"{topic}: dropped: it is in frame 'odom', and ours is 'map'")
-    assert robot.statuses == ["idle"]
+    robot.until(lambda: robot.status.startswith("failed: goal refused: "))
     assert all(math.dist(xy(estimate.pose), (2, 2)) < 1 for estimate in robot.estimates)
 
 
