@@ -12,14 +12,19 @@ from rrrt_ros.models.chassis import Command
 from rrrt_ros.navigation.mission_planner import MissionPlanner
 from rrrt_ros.risk.goal import Goal
 from rrrt_ros.ros.io import conversions
+from rrrt_ros.ros.io.frames import Frames
 from rrrt_ros.ros.io.robot_node import RobotNode
 
 
 class GoalReader:
-    """Each method raises Refused for a pose in another frame, or a position that is not finite."""
+    """Reads poses in any frame, as they lie in the scenario's at their stamps.
+
+    Each method raises Refused if the transform is missing, or the position is not finite.
+    """
 
     def __init__(self, node: RobotNode, missions: MissionPlanner) -> None:
         self._scenario, self._missions = node.scenario, missions
+        self._frames = Frames(node)
 
     def goal(self, message: PoseStamped) -> Goal:
         """The goal with the scenario's tolerances. An all-zero quaternion means any heading."""
@@ -44,5 +49,6 @@ class GoalReader:
         return scenario.start
 
     def _placed(self, message: PoseStamped) -> tuple[Array, float | None]:
-        conversions.check_frame(message.header.frame_id, self._scenario.frame_id)
-        return conversions.position_of(message.pose), conversions.heading_of(message.pose)
+        conversions.position_of(message.pose)  # which refuses it if it is not finite
+        pose = self._frames.to_scenario(message).pose
+        return conversions.position_of(pose), conversions.heading_of(pose)

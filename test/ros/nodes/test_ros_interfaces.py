@@ -151,12 +151,14 @@ def test_in_a_flood_the_newest_goal_wins_and_every_call_is_answered(bench, room,
 def test_anything_in_another_frame_is_refused_naming_both_frames(bench, room):
     robot = bench.robot(room(), send_goal=False, speed=10).start()
     robot.until(lambda: robot.estimates)
-    robot.send_goal(5.0, 5.0, frame="odom")
+    robot.send_goal(5.0, 5.0, frame="moon")
     robot.publisher(OccupancyGrid, "map", LATCHED).publish(grid_with((0, 1, 0, 1), frame="odom"))
     for topic in ("initialpose", "sensors/position"):
         robot.publisher(PoseWithCovarianceStamped, topic).publish(fix_at(9, 9, frame="odom"))
-    assert robot.call("make_plan", GetPlan, goal=pose_at(5, 5, "odom")).plan.poses == []
-    for topic in ("goal_pose", "map", "initialpose", "sensors/position", "make_plan"):
+    assert robot.call("make_plan", GetPlan, goal=pose_at(5, 5, "moon")).plan.poses == []
+    for topic in ("goal_pose", "make_plan"):
+        robot.until_diagnosed(f"{topic}: dropped: no transform from", "moon")
+    for topic in ("map", "initialpose", "sensors/position"):
         robot.until_diagnosed(f"{topic}: dropped: it is in frame 'odom', and ours is 'map'")
     robot.until(lambda: robot.status.startswith("failed: goal refused: "))
     assert all(math.dist(xy(estimate.pose), (2, 2)) < 1 for estimate in robot.estimates)
