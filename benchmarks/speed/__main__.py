@@ -14,13 +14,15 @@ from pathlib import Path
 
 from rrrt_ros.threads import use_one_blas_thread
 
-_PARTS = ("race", "response", "probability", "scaling", "drive")
+_PARTS = ("race", "hard", "response", "probability", "scaling", "drive")
 
 
 def main() -> None:
     """Run the parts that the command line asks for."""
     use_one_blas_thread()  # before anything imports numpy
+    import checkouts
     import drive
+    import hard
     import probability
     import problems
     import race_report
@@ -30,19 +32,21 @@ def main() -> None:
 
     args = _parse()
     warnings.filterwarnings("ignore", ".*grey 205")  # true of the depot map, and harmless here
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, checkouts.opened(args.baseline) as versions:
         folder, audit = Path(name), Audit(Path(name))
         arenas = [problems.shipped(name, folder) for name in ("corridors", "bugtrap")]
         maps = {"depot": args.depot, "warehouse": args.warehouse}
         arenas += [problems.on_map(name, path, folder) for name, path in maps.items() if path]
         if "race" in args.only:
-            race_report.run(arenas, args.seeds, folder, audit, args.plot)
+            race_report.run(versions, arenas, args.seeds, folder, audit, args.plot)
+        if "hard" in args.only:
+            hard.run(versions)
         if "response" in args.only:
             response.run(arenas, args.seeds)
         if "probability" in args.only:
             probability.run(arenas, args.seeds)
         if "scaling" in args.only:
-            scaling.run(arenas[1].scenario)
+            scaling.run(versions)
         if "drive" in args.only and args.shared:
             drive.run(args.shared, args.seeds, folder)
         if args.audit:
@@ -57,6 +61,9 @@ def _parse() -> argparse.Namespace:
     add("--depot", type=Path, metavar="MAP", help="without it, this map's problems are left out")
     add("--warehouse", type=Path, metavar="MAP", help="likewise")
     add("--shared", type=Path, metavar="FOLDER", help="with rig/ and cases/; needed for drive")
+    add(
+        "--baseline", type=Path, metavar="CHECKOUT", help="another version, to show beside this one"
+    )
     add("--seeds", type=int, default=20, help="for each problem; twice as many random queries")
     add("--audit", type=Path, metavar="SCRIPT", help="must exit 0 on SCENARIO PLAN, for every plan")
     add("--plot", type=Path, default=Path("speed.png"), metavar="FILE", help="cost against time")

@@ -39,8 +39,8 @@ class Arena:
     """A scenario, given as the content of its file, with its steady margin on a fine grid."""
 
     def __init__(self, name: str, content: dict[str, Any], folder: Path) -> None:
-        self.name, self._content, self._path = name, content, folder / f"{name}.yaml"
-        self._path.write_text(yaml.safe_dump(content))
+        self.name, self._content, self.path = name, content, folder / f"{name}.yaml"
+        self.path.write_text(yaml.safe_dump(content))
         self.scenario = scenario = self.load()
         summary = Planner(scenario).summary()
         self.spread = Spread.of(summary.sigma**2 * np.eye(2), summary.epsilon)
@@ -54,7 +54,7 @@ class Arena:
 
     def load(self) -> Scenario:
         """The scenario, read afresh so that nothing is prepared."""
-        return load_scenario(self._path)
+        return load_scenario(self.path)
 
     def text(self, query: Query) -> str:
         """The scenario file, with the start and goal of `query`."""

@@ -5,20 +5,26 @@ from __future__ import annotations
 import subprocess
 import sys
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from audit import Audit
+from checkouts import Checkout
 from problems import Arena, Query
 from tqdm import tqdm
 
-from rrrt_ros import Plan, Planner, PlanningError
+from rrrt_ros import Plan, Planner, PlanningError, load_scenario
 from rrrt_ros.arrays import Array
 
 CHECKPOINTS = (0.03, 0.1, 0.3, 1.0)  # seconds
 GIVE_UP = 5.0
 OURS, PEERS = "R-RRT*", ("RRT", "SST")
+_FOLLOWED = 0.25  # of the queries, which go on to the checkpoints
+
+_scenario = cache(load_scenario)
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,16 @@ class Results:
     first_s: Array
     """(Q,)."""
     ratios: Array
-    """Cost ÷ floor, (Q, 1 + checkpoints): of the first plan, then at each checkpoint."""
+    """Cost ÷ floor, (Q, 1 + checkpoints): of the first plan, then at each checkpoint.
+
+    It is NaN for a query that ended with its first plan.
+    """
+
+    @classmethod
+    def of(cls, rows: list[list[float]], floors: Array) -> Results:
+        """From each query's time to a first plan and its costs, and the (Q, 1) `floors`."""
+        table = np.array([row + [np.nan] * (2 + len(CHECKPOINTS) - len(row)) for row in rows])
+        return cls(np.where(table[:, 1] < np.inf, table[:, 0], np.inf), table[:, 1:] / floors)
 
 
 def build_driver(folder: Path) -> Path:
@@ -43,46 +58,51 @@ def build_driver(folder: Path) -> Path:
     return driver
 
 
-def race(arena: Arena, queries: list[Query], driver: Path, audit: Audit) -> dict[str, Results]:
-    """Each planner's results. Our plans are kept for the `audit`."""
-    rows: dict[str, list[list[float]]] = {name: [] for name in (OURS, *PEERS)}
-    for query in tqdm(queries, arena.name, leave=False, disable=None):
-        row, plans = _ours(arena, query)
-        rows[OURS].append(row)
+def race(
+    versions: list[Checkout], arena: Arena, queries: list[Query], driver: Path, audit: Audit
+) -> dict[str, Results]:
+    """Each planner's results. The plans of the last of `versions` are kept for the `audit`."""
+    names = [*(f"{OURS}, {version.name}" for version in versions[:-1]), OURS]
+    rows: dict[str, list[list[float]]] = {name: [] for name in (*names, *PEERS)}
+    for index, query in enumerate(tqdm(queries, arena.name, leave=False, disable=None)):
+        checkpoints = CHECKPOINTS if index < _FOLLOWED * len(queries) else ()
+        for name, version in zip(names, versions, strict=True):
+            later = checkpoints if name == OURS else ()
+            row, plans = version.call(_ours, arena.path, query, later)
+            rows[name].append(row)
         for peer in PEERS:
-            rows[peer].append(_peer(peer, arena, query, driver))
-        audit.keep(arena.text(query), plans)
+            rows[peer].append(_peer(peer, arena, query, driver, checkpoints))
+        audit.keep(arena.text(query), [Plan.from_dict(plan) for plan in plans])
     floors = np.array([[query.floor] for query in queries])
-    tables = {name: np.array(table) for name, table in rows.items()}
-    return {
-        name: Results(np.where(table[:, 1] < np.inf, table[:, 0], np.inf), table[:, 1:] / floors)
-        for name, table in tables.items()
-    }
+    return {name: Results.of(table, floors) for name, table in rows.items()}
 
 
-def _ours(arena: Arena, query: Query) -> tuple[list[float], list[Plan]]:
+def _ours(path: Path, query: Query, checkpoints: Sequence[float]) -> tuple[list[float], list[dict]]:
     """A new planner for each query, so that it has nothing left over from another."""
-    planner = Planner(arena.scenario, seed=query.seed)
+    planner = Planner(_scenario(path), seed=query.seed)
     began = time.perf_counter()
     try:
         plans = [planner.plan(query.start, query.goal, time_limit=GIVE_UP, first=True)]
     except PlanningError:
-        return [np.inf] * (2 + len(CHECKPOINTS)), []
+        return [np.inf] * (2 + len(checkpoints)), []
     row = [time.perf_counter() - began, plans[0].cost]
-    for checkpoint in CHECKPOINTS:
+    for checkpoint in checkpoints:
         if (left := checkpoint - (time.perf_counter() - began)) > 0:
             plans.append(planner.improve(time_limit=left))
         row.append(plans[-1].cost if row[0] <= checkpoint else np.inf)
-    return row, list({plan.cost: plan for plan in plans}.values())
+    distinct = {plan.cost: replace(plan, collision_bound=None) for plan in plans}
+    return row, [plan.to_dict() for plan in distinct.values()]
 
 
-def _peer(name: str, arena: Arena, query: Query, driver: Path) -> list[float]:
+def _peer(
+    name: str, arena: Arena, query: Query, driver: Path, checkpoints: Sequence[float]
+) -> list[float]:
     scenario, grid = arena.scenario, driver.with_name("grid")
     grid.write_bytes(arena.free.tobytes())
     system = scenario.system
     accel = system.input_bounds[0, 1] * (1 - scenario.control.reserve)
     world = (*arena.free.shape, *arena.corner, arena.resolution, system.dt, accel, system.max_speed)
-    line = (name, query.seed, *query.start, *query.goal, arena.reach, GIVE_UP, *CHECKPOINTS)
+    line = (name, query.seed, *query.start, *query.goal, arena.reach, GIVE_UP, *checkpoints)
     answer = subprocess.check_output(
         [driver, grid, *map(str, world)], input=" ".join(map(str, line)), text=True
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from audit import Audit
+from checkouts import Checkout
 from problems import Arena
 from race import CHECKPOINTS, OURS, PEERS, Results, build_driver, race
 from tables import percentile, print_table, seconds
@@ -19,34 +20,45 @@ _STYLES = {OURS: ("o-", "black"), "RRT": ("s--", "#0072b2"), "SST": ("^:", "#d55
 Races = dict[str, dict[str, Results]]
 
 
-def run(arenas: list[Arena], seeds: int, folder: Path, audit: Audit, plot: Path) -> None:
+def run(
+    versions: list[Checkout],
+    arenas: list[Arena],
+    seeds: int,
+    folder: Path,
+    audit: Audit,
+    plot: Path,
+) -> None:
     """Race on every arena's own query, and on random queries where there is a map."""
     driver = build_driver(folder)
-    races = {a.name: race(a, a.fixed_queries(seeds), driver, audit) for a in arenas}
+    races = {a.name: race(versions, a, a.fixed_queries(seeds), driver, audit) for a in arenas}
     for arena in arenas:
         if arena.scenario.world.map is not None:
             queries = arena.random_queries(2 * seeds)
-            races[f"{arena.name}, random"] = race(arena, queries, driver, audit)
+            races[f"{arena.name}, random"] = race(versions, arena, queries, driver, audit)
     head = "problem", "planner", "solved", "first plan (ms)", "95th percentile"
     print_table((*head, "first cost ÷ floor", "95th percentile", "after 1 s"), _rows(races))
-    shares = [
-        percentile(r[OURS].first_s, 50) / min(percentile(r[peer].first_s, 50) for peer in PEERS)
-        for r in races.values()
-    ]
-    mean = float(np.exp(np.log(shares).mean()))
-    print_table(("", *races, "geometric mean"), [("our time ÷ the faster peer's", *shares, mean)])
+    print_table(("time ÷ the faster peer's", *races, "geometric mean"), _shares(races))
     print_table(("problem", "read the files (ms)", "Planner() (ms)"), map(_preparation, arenas))
     _draw(races, plot)
 
 
 def _rows(races: Races) -> Iterator[tuple[object, ...]]:
     for problem, results in races.items():
-        for planner, r in results.items():
+        for index, (planner, r) in enumerate(results.items()):
             solved = f"{np.isfinite(r.first_s).sum()}/{len(r.first_s)}"
             times = [1e3 * percentile(r.first_s, share) for share in (50, 95)]
             costs = [percentile(r.ratios[:, 0], share) for share in (50, 95)]
-            name = problem if planner == OURS else ""
+            name = "" if index else problem
             yield name, planner, solved, *times, *costs, percentile(r.ratios[:, -1], 50)
+
+
+def _shares(races: Races) -> Iterator[tuple[object, ...]]:
+    medians = [
+        {name: percentile(r.first_s, 50) for name, r in each.items()} for each in races.values()
+    ]
+    for name in [name for name in medians[0] if name not in PEERS]:
+        shares = [each[name] / min(each[peer] for peer in PEERS) for each in medians]
+        yield name, *shares, float(np.exp(np.log(shares).mean()))
 
 
 def _preparation(arena: Arena) -> tuple[str, float, float]:
@@ -59,11 +71,11 @@ def _draw(races: Races, path: Path) -> None:
     figure = new_figure(3.2 * columns, 5.6)
     panels = figure.subplots(2, columns, sharex=True, sharey=True, squeeze=False)
     for axes, (problem, results) in zip(panels.flat, races.items(), strict=False):
-        for planner, r in results.items():
+        for planner, (style, colour) in _STYLES.items():
+            r = results[planner]
             first = percentile(r.first_s, 50)
             times = np.array([first, *CHECKPOINTS])
             costs = np.array([percentile(column, 50) for column in r.ratios.T])
-            style, colour = _STYLES[planner]
             later = times >= first
             axes.plot(1e3 * times[later], costs[later], style, color=colour, label=planner)
         axes.set(title=problem, xscale="log", xlabel="time (ms)", ylabel="median cost ÷ floor")

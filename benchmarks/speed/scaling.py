@@ -1,65 +1,99 @@
-"""Time and memory at ten times the nodes, obstacles and cells; a large map; and a long run."""
+"""Time and memory at ten times the size of a job; a large map; and a long run."""
 
 from __future__ import annotations
 
 import gc
+import math
 import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from checkouts import Checkout
+from hard import CASES
 from response import displaced
 from scipy import ndimage
 from tables import peak_megabytes, print_table, seconds
 
-from rrrt_ros import Box, Circle, OccupancyMap, Planner, Scenario, World
-from rrrt_ros.arrays import norm
+from rrrt_ros import (
+    Box,
+    Circle,
+    OccupancyMap,
+    Planner,
+    PlanningError,
+    RangeSensor,
+    Scenario,
+    World,
+    load_scenario,
+)
+from rrrt_ros.arrays import Array, norm, path_length, rotation
 
 _SIDE = 40.0  # metres
 
+Work = Callable[[], object]
 
-def run(robot: Scenario) -> None:
-    """Print the tables, for the robot of the given scenario."""
-    head = (
-        "ten times the",
-        "from",
-        "time (ms)",
-        "× 10",
-        "ratio",
-        "peak memory (MB)",
-        "× 10",
-        "ratio",
-    )
-    print_table(head, _tenfold(robot))
+
+def run(versions: list[Checkout]) -> None:
+    """Print the tables, for the bug trap's robot."""
+    robot = load_scenario("bugtrap")
+    head = "ten times the", "from", "version", "time (ms)", "× 10", "ratio"
+    print_table((*head, "peak memory (MB)", "× 10", "ratio"), _tenfold(versions))
     head = "2000 × 2000 cells: ready (ms)", "one distance transform (ms)", "peak memory (MB)"
     print_table(head, [_large_map(robot)])
     print_table(("replans", "memory held (kB)"), _long_run(robot))
 
 
-def _tenfold(robot: Scenario) -> Iterator[tuple[object, ...]]:
-    """Obstacles and cells count both preparing the world and a plan of 1500 samples."""
-
-    def nodes(count: int) -> Callable[[], object]:
-        return partial(Planner(robot).plan, iterations=count)
-
-    def obstacles(count: int) -> Callable[[], object]:
-        world = _scatter(count)
-        return lambda: Planner(_across(robot, replace(world))).plan()
-
-    def cells(count: int) -> Callable[[], object]:
-        grid = _hall(round(count**0.5), _SIDE)
-        return lambda: Planner(_across(robot, World(map=grid))).plan()
-
-    for name, job, size in (
-        ("samples", nodes, 5000),
-        ("obstacles", obstacles, 100),
-        ("cells", cells, 10**6),
+def _tenfold(versions: list[Checkout]) -> Iterator[tuple[object, ...]]:
+    maze = load_scenario(CASES / "long_maze.yaml")
+    way = maze.system.positions(Planner(maze).plan(first=True).states)
+    for name, first, job, sizes in (
+        ("samples", "3,000", _samples, (3000, 30_000)),
+        ("obstacles", "100", _obstacles, (100, 1000)),
+        ("beacons", "10", _beacons, (10, 100)),
+        (
+            "route's length",
+            f"{path_length(way) / 10:.0f} m",
+            _route,
+            (way[len(way) // 10], way[-1]),
+        ),
     ):
-        jobs = job(size), job(10 * size)
-        times = [1e3 * min(seconds(work) for _ in range(3)) for work in jobs]
-        peaks = [peak_megabytes(work) for work in jobs]
-        yield name, f"{size:,}", *times, times[1] / times[0], *peaks, peaks[1] / peaks[0]
+        for version in versions:
+            times, peaks = zip(*(version.call(_measure, job, size) for size in sizes), strict=True)
+            ratios = times[1] / times[0], peaks[1] / peaks[0]
+            yield name, first, version.name, *times, ratios[0], *peaks, ratios[1]
+
+
+def _measure(job: Callable[..., Work], size: object) -> tuple[float, float]:
+    """The better of two times, in ms, and the peak memory; infinite without a plan."""
+    work = job(size)
+    try:
+        return 1e3 * min(seconds(work) for _ in range(2)), peak_megabytes(work)
+    except PlanningError:
+        return math.inf, math.inf
+
+
+def _samples(count: int) -> Work:
+    return partial(Planner(load_scenario("bugtrap")).plan, iterations=count)
+
+
+def _obstacles(count: int) -> Work:
+    """`Planner()` and a default plan."""
+    robot, world = load_scenario("bugtrap"), _scatter(count)
+    return lambda: Planner(_across(robot, replace(world))).plan()
+
+
+def _beacons(count: int) -> Work:
+    """`Planner()` and a first plan, with the beacons on a ring about the middle."""
+    scenario = load_scenario(CASES / "ten_beacons.yaml")
+    ring = [_SIDE / 2 + 15 * rotation(2 * math.pi * i / count)[0] for i in range(count)]
+    sensors = [RangeSensor(scenario.system, place, 0.01, 25) for place in ring]
+    return lambda: Planner(replace(scenario, sensors=sensors)).plan(first=True)
+
+
+def _route(goal: Array) -> Work:
+    """A first plan in the maze."""
+    return partial(Planner(load_scenario(CASES / "long_maze.yaml")).plan, goal=goal, first=True)
 
 
 def _large_map(robot: Scenario) -> tuple[float, float, float]:

@@ -35,14 +35,17 @@ def peak_megabytes(work: Callable[[], object]) -> float:
 
 
 def percentile(values: ArrayLike, share: float) -> float:
-    """The value at that rank, so that failures can count as infinite."""
+    """The value at that rank, so that failures can count as infinite. NaN is left out."""
     ordered = np.sort(values)
-    return float(ordered[math.ceil(share / 100 * len(ordered)) - 1])
+    count = np.count_nonzero(~np.isnan(ordered))
+    return float(ordered[math.ceil(share / 100 * count) - 1])
 
 
 def _cell(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
+    if math.isnan(value):
+        return ""
     if math.isinf(value):
         return "none"
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:#.3g}"
