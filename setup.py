@@ -34,7 +34,7 @@ setup(
     extras_require={
         # Community wheels for a machine without ROS. On a robot, ROS comes from the distribution.
         "ros": ["ros-jazzy-rclpy[fastrtps]", "ros-jazzy-common-interfaces"],
-        "test": ["hypothesis", "pytest", "pytest-xdist>=3.2"],
+        "test": ["dask[distributed]", "hypothesis", "pytest", "pytest-xdist>=3.2"],
         "lint": ["mypy", "ruff", "types-PyYAML", "types-tqdm"],
     },
     entry_points={
