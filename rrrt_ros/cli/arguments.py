@@ -37,15 +37,15 @@ def add_collision_probability(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def load(args: argparse.Namespace) -> Scenario:
-    """The scenario that the arguments name, with their collision probability if they have one."""
-    scenario = load_scenario(args.scenario)
-    if args.collision_probability is None:
+def load(source: str, collision_probability: float | None) -> Scenario:
+    """The scenario at `source`, with `collision_probability` as its risk if one is given."""
+    scenario = load_scenario(source)
+    if collision_probability is None:
         return scenario
     # An epsilon that was chosen for a risk measure goes with it.
     epsilon = None if scenario.collision_probability is None else scenario.epsilon
     risk: dict[str, Any] = {"measure": None, "epsilon": epsilon}
-    return dataclasses.replace(scenario, collision_probability=args.collision_probability, **risk)
+    return dataclasses.replace(scenario, collision_probability=collision_probability, **risk)
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the figures, then look for a plan. They come first, as they explain a failure."""
-    scenario = arguments.load(args)
+    scenario = arguments.load(args.scenario, args.collision_probability)
     planner = Planner(scenario)
     rows = _figures(scenario, planner.summary(), narrowest_gaps(scenario))
     print(f"{scenario.name} is a valid scenario")

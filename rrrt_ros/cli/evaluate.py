@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Evaluate, print the table and write the files. Fails if any epsilon has no plan."""
-    scenario = arguments.load(args)
+    scenario = arguments.load(args.scenario, args.collision_probability)
     if args.covariance is not None:
         settings = replace(scenario.settings, covariance=args.covariance)
         scenario = replace(scenario, settings=settings)

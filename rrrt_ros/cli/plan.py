@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Plan, write the files that were asked for, and print a summary."""
-    scenario = arguments.load(args)
+    scenario = arguments.load(args.scenario, args.collision_probability)
     if args.epsilon is not None:
         scenario = dataclasses.replace(scenario, epsilon=Constant(args.epsilon))
     arguments.check_outputs(args.out, args.plot)

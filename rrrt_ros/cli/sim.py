@@ -52,8 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Drive each scenario in turn. The summaries and the picture are made however a run ends."""
-    names = [args.scenario, *args.beside]
-    scenarios = [arguments.load(argparse.Namespace(**vars(args) | {"scenario": n})) for n in names]
+    sources = [args.scenario, *args.beside]
+    scenarios = [arguments.load(source, args.collision_probability) for source in sources]
     for scenario in scenarios:
         scenario.require_start()
         scenario.require_goal()
