@@ -2,45 +2,65 @@
 
 from __future__ import annotations
 
+import struct
+
 import numpy as np
-from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
+from rclpy.serialization import deserialize_message
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.planning.plan import Plan
-from rrrt_ros.ros.io.conversions import header, set_pose, set_stamp
 from rrrt_ros.scenario import Scenario
+
+_LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 
 
 class PathWriter:
-    """Fills the same poses again for each path, since making them takes as long as a replan.
-
-    A path must therefore be sent before the next is written.
-    """
+    """Writes paths straight into CDR, since filling in their poses takes as long as a replan."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._system, self._frame_id = scenario.system, scenario.frame_id
-        self._poses: list[PoseStamped] = []
+        self._system, name = scenario.system, scenario.frame_id.encode() + b"\0"
+        self._frame_id = struct.pack("<I", len(name)) + name
 
     def write(self, plan: Plan | None, start: float) -> Path:
         """The plan's poses, stamped from the time `start` in s on; an empty path for None.
 
         They have the plan's yaw, or face along the path if the model has none.
         """
-        path = Path(header=header(start, self._frame_id))
-        if plan is None:
-            return path
-        poses = self._system.poses(plan.states)
-        positions = poses[:, :2]
-        headings = poses[:, 2] if poses.shape[1] > 2 else _facing(positions)
-        while len(self._poses) < len(positions):
-            self._poses.append(PoseStamped(header=header(0.0, self._frame_id)))
-        path.poses.extend(self._poses[: len(positions)])
-        rows = zip(path.poses, positions.tolist(), headings.tolist(), strict=True)
-        for step, (pose, position, heading) in enumerate(rows):
-            set_stamp(pose.header.stamp, start + step * plan.dt)
-            set_pose(pose.pose, position, heading)
-        return path
+        return deserialize_message(self.serialized(plan, start), Path)
+
+    def serialized(self, plan: Plan | None, start: float) -> bytes:
+        """The same message as bytes, which a publisher takes too."""
+        count = 0 if plan is None else len(plan.states)
+        stamps = _stamps(start + self._system.dt * np.arange(max(count, 1)))
+        header = stamps[0].tobytes() + self._frame_id
+        data = _aligned(header, 4) + struct.pack("<I", count)
+        if plan is not None:
+            poses, frame_id = self._poses(plan), _aligned(self._frame_id, 8)
+            rest = np.empty(count - 1, [("", "<i4", 2), ("", f"S{len(frame_id)}"), ("", "<f8", 7)])
+            rest["f0"], rest["f1"], rest["f2"] = stamps[1:], frame_id, poses[1:]
+            data = _aligned(data + header, 8) + poses[0].tobytes() + rest.tobytes()
+        return _LITTLE_ENDIAN_CDR + data
+
+    def _poses(self, plan: Plan) -> Array:
+        """(H + 1, 7): each position (x, y, z) and quaternion (x, y, z, w)."""
+        planar = self._system.poses(plan.states)
+        headings = planar[:, 2] if planar.shape[1] > 2 else _facing(planar)
+        poses = np.zeros((len(planar), 7), "<f8")
+        poses[:, :2] = planar[:, :2]
+        poses[:, 5], poses[:, 6] = np.sin(headings / 2), np.cos(headings / 2)
+        return poses
+
+
+def _stamps(times: Array) -> Array:
+    """The (N, 2) seconds and nanoseconds of (N,) times, to the microsecond."""
+    nanoseconds = 1000 * np.rint(times * 1e6).astype(np.int64)
+    return np.stack(np.divmod(nanoseconds, 10**9), axis=1).astype("<i4")
+
+
+def _aligned(data: bytes, size: int) -> bytes:
+    """CDR pads what comes before a number to a multiple of that number's `size`."""
+    return data + bytes(-len(data) % size)
 
 
 def _facing(positions: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -86,10 +87,12 @@ class PlannerNode(RobotNode):
             self._answer(len(self._calls), False, "the goal was cancelled")
 
     def watch(self) -> None:
-        """Keep a failure in the diagnostics, and draw the markers while no call is waiting."""
+        """Keep the diagnostics up to date, and draw the markers, while no replan is waiting."""
         mission = self._missions.mission
         if mission.state is State.FAILED:
             self.diagnostics.keep(Fault.NO_PLAN, f"no plan: {mission.reason}")
+        if self._worker.is_free:
+            self._report_bound(self._shown.plan)
         if not self._calls:
             self._markers.refresh()
 
@@ -151,15 +154,21 @@ class PlannerNode(RobotNode):
                 self.diagnostics.report(Fault.NO_PLAN, f"no plan: {found.reason}")
             elif outcome.plan is not None:
                 self.tree_edges = outcome.tree_edges
-                self._report_plan(outcome.plan)
+                took = f"{1e3 * outcome.plan.stats.total_s:.1f}"
+                self.diagnostics.values["last search took (ms)"] = took
             served = sum(awaited is job for _, awaited in self._calls)
             self._answer(served, outcome.plan is not None, outcome.summary)
         self._act()
 
-    def _report_plan(self, plan: Plan) -> None:
-        self.diagnostics.values["last search took (ms)"] = f"{1e3 * plan.stats.total_s:.1f}"
-        if plan.collision_bound is not None:
+    def _report_bound(self, plan: Plan | None) -> None:
+        if plan is not None and plan.collision_bound is not None:
             self.diagnostics.values["collision bound"] = f"{plan.collision_bound:.3g}"
+
+    def _for_the_wire(self, mission: Mission) -> Mission:
+        """Under a risk measure no node needs the plan's bound, which is slow to compute."""
+        if mission.plan is None or self.scenario.collision_probability is not None:
+            return mission
+        return replace(mission, plan=replace(mission.plan, collision_bound=None))
 
     def _answer(self, count: int, success: bool, message: str) -> None:
         for _ in range(count):
@@ -180,12 +189,12 @@ class PlannerNode(RobotNode):
         mission, heartbeat = self._missions.mission, self._missions.heartbeat
         if mission is not self._published:
             self._published = mission
-            self._publish_mission(mission)
+            self._publish_mission(self._for_the_wire(mission))
             if mission.plan not in (None, self._shown.plan) or mission.state in _NO_PATH:
                 self._shown = mission
                 self._markers.invalidate()
                 start = self.now() if mission.plan is None else self.grid.time_of(mission.start)
-                self._path.publish(self._path_writer.write(mission.plan, start))
+                self._path.publish(self._path_writer.serialized(mission.plan, start))
         if heartbeat is not None and heartbeat != self._heartbeat:
             self._heartbeat = heartbeat
             self._publish_heartbeat(heartbeat)

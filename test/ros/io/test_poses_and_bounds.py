@@ -7,6 +7,8 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
 
 import rrrt_ros as rr
 from rrrt_ros.navigation.messages import Mission, State
@@ -44,3 +46,22 @@ def test_a_path_has_the_plans_yaw_also_in_reverse(rover):
     plan = rr.Plan(0.1, states, velocities[1:], np.zeros((6, 5, 5)), np.zeros(6), 1.0)
     headings = [conversions.heading_of(p.pose) for p in PathWriter(rover).write(plan, 1.0).poses]
     assert np.unwrap(headings) == pytest.approx(states[:, 2])
+
+
+@pytest.mark.parametrize("frame", ["m", "map", "odom", "robot_1", "robot/map", "kärtchen/map"])
+@pytest.mark.parametrize("count", [0, 1, 3])
+def test_a_paths_bytes_are_read_as_the_message_that_they_stand_for(rover, frame, count):
+    states, start = np.arange(5.0 * count).reshape(count, 5), 1_700_000_000.9
+    plan = rr.Plan(0.1, states, states[1:, :2], states, states[:, 0], 1.0) if count else None
+    wanted = Path(header=conversions.header(start, frame))
+    for step, state in enumerate(states):
+        wanted.poses.append(PoseStamped(header=conversions.header(start + 0.1 * step, frame)))
+        conversions.set_pose(wanted.poses[-1].pose, state[:2], state[2])
+    path = PathWriter(replace(rover, frame_id=frame)).write(plan, start)
+    assert path.header == wanted.header
+    assert [pose.header for pose in path.poses] == [pose.header for pose in wanted.poses]
+    for pose, other in zip(path.poses, wanted.poses, strict=True):
+        assert pose.pose.position == other.pose.position
+        assert conversions.heading_of(pose.pose) == pytest.approx(
+            conversions.heading_of(other.pose)
+        )
