@@ -75,10 +75,6 @@ planner: {iterations: 200}
 """
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "dds: starts nodes, and is left out by scripts/test --quick")
-
-
 def pytest_collection_modifyitems(items):
     """Mark the tests that use this file's fixtures. Other folders have some of the same name."""
     for item in items:
