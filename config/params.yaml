@@ -6,6 +6,8 @@
 #   map           every node: a Nav2 map, in place of the scenario's; the same for all
 #   seed          planner and simulator: 0
 #   use_sim_time  every node. With it, the simulator publishes the clock
+#
+# Those that are commented out follow the scenario's `ros` block, unless you set them.
 
 /**/planner:
   ros__parameters:
@@ -14,7 +16,7 @@
 
 /**/estimator:
   ros__parameters:
-    robot_frame: base_link      # child frame of the odometry that is read and published
+    # robot_frame: base_link    # child frame of the odometry that is read and published
     initial_heading: 0.0        # rad, until a pose gives one
     window: 1.0                 # how late a measurement may be and still be fused
     outlier_probability: 1.0e-6 # of gating a sound measurement; 0 gates nothing
@@ -27,14 +29,14 @@
 
 /**/controller:
   ros__parameters:
-    robot_frame: base_link      # of a stamped cmd_vel
-    enable_stamped_cmd_vel: false  # TwistStamped instead of Twist; set the simulator's too
+    # robot_frame: base_link    # of a stamped cmd_vel
+    # enable_stamped_cmd_vel: false  # true: TwistStamped; false: Twist; unset: what the base takes
     node_timeout: 0.5           # without guidance, until the robot brakes
 
 /**/simulator:
   ros__parameters:
-    robot_frame: base_link
-    enable_stamped_cmd_vel: false
+    # robot_frame: base_link
+    # enable_stamped_cmd_vel: false
     initial_heading: 0.0        # rad
     send_goal: true             # give the scenario's goal to the planner at the start
     drive: auto                 # cmd_vel, model, or auto: cmd_vel if `base` sets a type or a limit

@@ -15,11 +15,21 @@ from rrrt_ros.faults import Fault, Refused
 
 _PERIOD = 1.0  # s between messages, unless there is a new fault
 _SHOWN_FOR = 3.0  # s after a fault last happened
-_STOPS_THE_ROBOT = (Fault.SILENT_NODE, Fault.NO_PLAN, Fault.COLLISION)
+_STOPS_THE_ROBOT = (Fault.SILENT_NODE, Fault.BLOCKED, Fault.NO_PLAN, Fault.COLLISION)
+_SLOWEST_START = 10.0  # s for which a silent node or sensor may just not have started yet
+_USUAL_AT_THE_START = (Fault.SILENT_NODE, Fault.SILENT_SENSOR)
 
 
 class Diagnostics:
-    """Logs a fault when it begins, and publishes it for as long as it recurs, in wall time."""
+    """Logs a fault when it begins, and publishes it for as long as it recurs, in wall time.
+
+    Silence is logged only after the start-up. What is missing, the monitor logs in one line.
+
+    Attributes:
+        values: The node's own figures.
+        used: The topics on which a message has passed `refusals`.
+        refused: For each topic, the first refusal of the kind that it had last.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -27,7 +37,11 @@ class Diagnostics:
         self._counts: Counter[Fault] = Counter()
         self._active: dict[tuple[Fault, str], tuple[float, str]] = {}  # until when, and why
         self._published = -math.inf
-        self.values: dict[str, object] = {}  # the node's own figures
+        self._logged: set[tuple[Fault, str]] = set()
+        self._began = time.monotonic()  # of the node, or of its clock if that is later
+        self.values: dict[str, object] = {}
+        self.used: set[str] = set()
+        self.refused: dict[str, Refused] = {}
 
     def report(self, fault: Fault, reason: str) -> None:
         """Count one occurrence, and show it."""
@@ -36,11 +50,18 @@ class Diagnostics:
 
     def keep(self, fault: Fault, reason: str) -> None:
         """Show a fault for a while longer. Reasons with the same first word replace each other."""
-        key = fault, reason.partition(" ")[0]
-        if key not in self._active:
+        key, wall = (fault, reason.partition(" ")[0]), time.monotonic()
+        starting = fault in _USUAL_AT_THE_START and wall < self._began + _SLOWEST_START
+        if not (key in self._logged or starting or fault is Fault.MISSING):
             self._node.get_logger().warning(reason)
+            self._logged.add(key)
+        if key not in self._active:
             self._published = -math.inf
-        self._active[key] = time.monotonic() + _SHOWN_FOR, reason
+        self._active[key] = wall + _SHOWN_FOR, reason
+
+    def reasons(self, fault: Fault) -> list[str]:
+        """Those that are being shown for one kind of fault."""
+        return [reason for (kind, _), (_, reason) in self._active.items() if kind is fault]
 
     @contextmanager
     def refusals(self, topic: str) -> Iterator[None]:
@@ -49,14 +70,21 @@ class Diagnostics:
             yield
         except Refused as refusal:
             self.report(refusal.fault, f"{topic}: dropped: {refusal}")
+            if topic not in self.refused or self.refused[topic].fault is not refusal.fault:
+                self.refused[topic] = Refused(refusal.fault, str(refusal))  # without its traceback
+        else:
+            self.used.add(topic)
 
     def publish_if_due(self) -> None:
         """Publish once a second, and at once after a new fault."""
         wall, node = time.monotonic(), self._node
+        if not node.get_clock().now().nanoseconds:
+            self._began = wall
         if wall - self._published < _PERIOD:
             return
         self._published = wall
         self._active = {key: last for key, last in self._active.items() if wall < last[0]}
+        self._logged &= self._active.keys()
         level = DiagnosticStatus.WARN if self._active else DiagnosticStatus.OK
         if any(fault in _STOPS_THE_ROBOT for fault, _ in self._active):
             level = DiagnosticStatus.ERROR

@@ -20,6 +20,7 @@ from rrrt_ros.arrays import as_count, as_number
 from rrrt_ros.errors import InputError
 from rrrt_ros.faults import Fault
 from rrrt_ros.ros.io.diagnostics import Diagnostics
+from rrrt_ros.ros.io.inputs import Inputs
 from rrrt_ros.ros.process.executables import Interruption, refuse
 from rrrt_ros.ros.process.teardown import exit_if_stuck
 from rrrt_ros.scenario import Scenario, load_scenario
@@ -43,6 +44,7 @@ class RobotNode(Node):
         self.scenario = load_scenario(source, map_file=map_file) if scenario is None else scenario
         self.grid = TimeGrid(self.scenario.system.dt)
         self.diagnostics = Diagnostics(self)
+        self.inputs = Inputs(self, self.diagnostics)
         self.wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_WATCH_PERIOD, self._on_watch, clock=self.wall_clock)
 
@@ -77,6 +79,14 @@ class RobotNode(Node):
         """Declare a parameter that is true or false."""
         return self._declare(name, default, (bool,), "true or false")
 
+    def optional_flag(self, name: str, default: bool | None) -> bool | None:
+        """Like `flag`. If it is not set and has no default, it shows as false, and this is None."""
+        given = self.declare_parameter(name, None, ParameterDescriptor(dynamic_typing=True)).value
+        if self.has_parameter(name):
+            self.undeclare_parameter(name)
+        value = self.flag(name, bool(default))
+        return default if given is None else value
+
     def text(self, name: str, default: str) -> str:
         """Declare a parameter that is a string."""
         return self._declare(name, default, (str,), "a string")
@@ -90,6 +100,7 @@ class RobotNode(Node):
 
     def _on_watch(self) -> None:
         self.watch()
+        self.inputs.publish_if_due()
         self.diagnostics.publish_if_due()
 
 

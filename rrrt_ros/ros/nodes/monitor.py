@@ -10,7 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from nav_msgs.msg import Odometry
 from rclpy.task import Future
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker
@@ -20,14 +22,17 @@ from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
 from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight, State
 from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
+from rrrt_ros.navigation.readiness import POSE, Readiness, why_not_located
 from rrrt_ros.navigation.supervisor import Supervisor
 from rrrt_ros.perception.surroundings import Surroundings
 from rrrt_ros.ros.io import internal_topics, sensors
-from rrrt_ros.ros.io.external_estimate import EstimateSource
+from rrrt_ros.ros.io.external_estimate import ODOMETRY, EstimateSource
+from rrrt_ros.ros.io.inputs import subscribe_to_findings
 from rrrt_ros.ros.io.laser import scan_topic
 from rrrt_ros.ros.io.map_topic import MapTopic
 from rrrt_ros.ros.io.robot_node import RobotNode, spin
 from rrrt_ros.ros.io.scan_source import ScanSource
+from rrrt_ros.ros.io.watchdog import Watchdog
 from rrrt_ros.ros.viz import markers
 from rrrt_ros.ros.viz.marker_publisher import MarkerPublisher
 from rrrt_ros.scenario import Scenario
@@ -46,6 +51,9 @@ class MonitorNode(RobotNode):
         names = sensors.topics(self.scenario)
         names += [scan_topic(self.scenario.laser)] if self.scenario.laser else []
         self._supervisor = Supervisor(self.scenario, timeout, names, self.diagnostics.report)
+        self._watchdog, self._readiness = Watchdog(self, timeout), Readiness()
+        self._unlocated: Estimate | None = None  # the newest, until the robot is first located
+        self._was_located = False
         self.status = ""
         self.replans = 0
         self.replan_positions: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
@@ -61,12 +69,16 @@ class MonitorNode(RobotNode):
         internal_topics.subscribe(self, Mission, self._on_mission)
         on_heartbeat = self._supervisor.on_heartbeat
         internal_topics.subscribe(self, Heartbeat, lambda _: on_heartbeat("planner"))
-        internal_topics.subscribe(self, AppliedInput, lambda _: on_heartbeat("controller"))
+        internal_topics.subscribe(self, AppliedInput, self._on_input)
         self._source = EstimateSource(self, self._on_estimate)
+        subscribe_to_findings(self, self._on_findings)
+        self.inputs.expect(ODOMETRY, Odometry, steady=True)
+        self.inputs.checks[POSE] = self._why_not_located
         self._publish_sight: Callable[[Sight], None] = lambda _sight: None
         if self._supervisor.scans is not None:
             self._publish_sight = internal_topics.advertise(self, Sight)
             ScanSource(self, self._supervisor.scans, self._on_scans)
+            self.inputs.expect(names[-1], LaserScan, steady=True)
             MapTopic(self, self._supervisor.set_map, latch=False)
         self._publish_status()
 
@@ -78,6 +90,7 @@ class MonitorNode(RobotNode):
     def watch(self) -> None:
         """Check for a silent estimator and a lost reply, and draw the markers."""
         self._source.watch()
+        self._watchdog.watch()
         self._supervisor.check_estimator(self.now())
         overdue = time.monotonic() - self._called > _CALL_TIMEOUT
         if self._call is not None and (overdue or self._supervisor.is_silent("planner")):
@@ -86,6 +99,11 @@ class MonitorNode(RobotNode):
         self._publish_status()
         if self._call is None:
             self._markers.refresh()
+
+    def destroy_node(self) -> None:
+        """Stop the base, and end."""
+        self._watchdog.close()
+        super().destroy_node()
 
     def _draw(self) -> list[Marker]:
         if self._belief is None:
@@ -97,6 +115,9 @@ class MonitorNode(RobotNode):
         return drawn
 
     def _on_estimate(self, estimate: Estimate) -> None:
+        self.inputs.forget(ODOMETRY)
+        self._was_located |= estimate.located
+        self._unlocated = None if self._was_located else estimate
         behind = self.grid.step_at(self.now()) - estimate.step if self.scenario.laser else 0
         if behind > _MOST_BEHIND or not self._supervisor.accepts(estimate):
             return
@@ -131,6 +152,16 @@ class MonitorNode(RobotNode):
         self._supervisor.navigator.receive(mission)
         self._publish()
 
+    def _on_input(self, _: AppliedInput) -> None:
+        self._supervisor.on_heartbeat("controller")
+        self._watchdog.feed()
+
+    def _on_findings(self, node: str, findings: dict[str, str]) -> None:
+        self._readiness.report(node, findings, time.monotonic())
+
+    def _why_not_located(self) -> str:
+        return why_not_located(self._unlocated) if self._unlocated and self.inputs.overdue else ""
+
     def _on_reply(self, call: Future) -> None:
         if call is self._call:
             self._latencies.append(time.monotonic() - self._called)
@@ -149,9 +180,10 @@ class MonitorNode(RobotNode):
         self._publish_status()
 
     def _publish_status(self) -> None:
-        if self.status != self._supervisor.status:
-            self.status = self.diagnostics.values["status"] = self._supervisor.status
-            self.get_logger().info(self.status)
+        status = self._readiness.explain(self._supervisor.status, time.monotonic())
+        if status != self.status:
+            self.status = self.diagnostics.values["status"] = status
+            self.get_logger().info(status)
             self._status.publish(String(data=self.status))
 
 

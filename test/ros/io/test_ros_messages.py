@@ -102,7 +102,8 @@ def test_a_range_beyond_its_limits_is_no_detection_and_nan_is_refused():
 
 
 def test_the_parameter_file_lists_every_parameter_at_its_default(bench, room):
-    listed = yaml.safe_load((Path(__file__).parents[3] / "config/params.yaml").read_text())
+    text = (Path(__file__).parents[3] / "config/params.yaml").read_text()
+    listed = yaml.safe_load(text.replace("\n    # ", "\n    "))  # with those commented out
     robot = bench.robot(room())
     del robot.parameters["speed"], robot.parameters["patience"]
     robot.start()
