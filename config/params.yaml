@@ -11,6 +11,7 @@
 
 /**/planner:
   ros__parameters:
+    # robot_frame: base_link    # in which a goal may be given
     time_limit: 0.0             # of one search; 0 leaves it to the scenario's budget
     retry_period: 5.0           # the longest wait before a failed search is tried again
 
