@@ -150,7 +150,8 @@ class MonitorNode(RobotNode):
 
     def _on_mission(self, mission: Mission) -> None:
         self._supervisor.navigator.receive(mission)
-        self._publish()
+        if self._call is None:  # else the reply is next, and is not kept waiting
+            self._publish()
 
     def _on_input(self, _: AppliedInput) -> None:
         self._supervisor.on_heartbeat("controller")
