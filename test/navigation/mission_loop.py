@@ -54,7 +54,7 @@ class Loop:
     def step(self):
         now, monitor, missions = self._step * self.dt, self.monitor, self.missions
         monitor.on_heartbeat("planner")
-        reason = monitor.on_estimate(Estimate(self._step, self.belief))
+        reason = monitor.on_estimate(self.estimate())
         self.statuses.append(monitor.status)
         self._controller.add_guidance(monitor.guidance)
         applied = self._controller.update(now)[0]
@@ -63,12 +63,19 @@ class Loop:
             monitor.waiting = missions.request_replan()
         self.publish()
         self._work(now)
-        assert not self.robot.step(applied.input, applied.parked), "it collided"
         self._step += 1
+        self.move(applied)
+        self.track.append(self.position)
+
+    def estimate(self):
+        return Estimate(self._step, self.belief)
+
+    def move(self, applied):
+        """Bring the robot and its filter to the step that has just begun."""
+        assert not self.robot.step(applied.input, applied.parked), "it collided"
         kalman, readings = self.scenario.filter, self.robot.readings(self._step)
         prior = kalman.predict(self.belief, applied.input, readings, np.array(applied.parked))
         self.belief = kalman.correct(prior, readings)
-        self.track.append(self.position)
 
     def run(self, seconds):
         for _ in range(round(seconds / self.dt)):
