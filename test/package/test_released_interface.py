@@ -143,5 +143,5 @@ def test_a_launch_file_keeps_its_arguments(file, arguments):
         if isinstance(call, ast.Call) and ast.unparse(call.func) == "Argument":
             default = {option.arg: option.value for option in call.keywords}.get("default_value")
             literal = isinstance(default, ast.Constant)
-            declared[call.args[0].value] = default.value if literal else None
+            declared[ast.unparse(call.args[0]).strip("'")] = default.value if literal else None
     assert arguments.items() <= declared.items()
