@@ -14,6 +14,10 @@
     # robot_frame: base_link    # in which a goal may be given
     time_limit: 0.0             # of one search; 0 leaves it to the scenario's budget
     retry_period: 5.0           # the longest wait before a failed search is tried again
+    nav2: false                 # serve Nav2's actions; nav2:=true and --nav2 set it
+    abort_after: 20.0           # without progress, until an action's goal is given up; .inf: never
+    waypoint_pause: 0.2         # for which follow_waypoints stands at each pose
+    stop_on_failure: false      # whether a missed waypoint aborts follow_waypoints
 
 /**/estimator:
   ros__parameters:

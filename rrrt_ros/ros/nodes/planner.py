@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections import deque
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from rrrt_ros.ros.io import internal_topics
 from rrrt_ros.ros.io.goals import GoalReader
 from rrrt_ros.ros.io.make_plan import SERVICE_QOS, PlanQueries
 from rrrt_ros.ros.io.map_topic import MapTopic
+from rrrt_ros.ros.io.nav2.start import start_nav2
 from rrrt_ros.ros.io.paths import PathWriter
 from rrrt_ros.ros.io.robot_node import RobotNode, spin
 from rrrt_ros.ros.io.worker import Worker
@@ -48,12 +50,11 @@ class PlannerNode(RobotNode):
         seed, limit = self.count("seed", 0), self.number("time_limit", 0.0, at_least=0) or None
         retry_period = self.number("retry_period", DEFAULT_RETRY_PERIOD, above=0)
         self._missions = MissionPlanner(self.scenario, retry_period)
-        solver = Solver(self.scenario, seed, limit, now=self.now)
-        self._worker = Worker(self, solver, self._on_outcome)
+        make_solver = partial(Solver, self.scenario, seed, limit)
+        self._worker = Worker(self, make_solver(now=self.now), self._on_outcome)
         self.goals = GoalReader(self, self._missions)
-        self._queries = PlanQueries(
-            self, Solver(self.scenario, seed, limit), self._missions, self.goals
-        )
+        self._queries = PlanQueries(self, make_solver(), self._missions, self.goals)
+        self._nav2 = start_nav2(self, self._missions, self.goals, self.pursue, make_solver)
         self.tree_edges: Array = np.empty((0, 2, 2))
         self._calls: deque[tuple[Future, PlanJob | None]] = deque()  # with the job that they await
         self._published = self._shown = self._missions.mission
@@ -97,7 +98,9 @@ class PlannerNode(RobotNode):
             self._markers.refresh()
 
     def destroy_node(self) -> None:
-        """End the workers first."""
+        """End the actions and the workers first."""
+        if self._nav2 is not None:
+            self._nav2.close()
         self._worker.close()
         self._queries.close()
         super().destroy_node()
@@ -119,16 +122,22 @@ class PlannerNode(RobotNode):
         self._missions.set_map(occupancy)
         self._act()
 
+    def _take_over(self, goal: Goal | None) -> None:
+        """Pursue `goal` in place of any action's."""
+        if self._nav2 is not None:
+            self._nav2.give_way(goal)
+        self.pursue(goal)
+
     def _on_goal(self, message: PoseStamped) -> None:
         try:
-            self.pursue(self.goals.goal(message))
+            self._take_over(self.goals.goal(message))
         except Refused as refusal:
             self.diagnostics.report(refusal.fault, f"goal_pose: dropped: {refusal}")
             self._missions.refuse_goal(str(refusal))
             self._act()
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self.pursue(None)
+        self._take_over(None)
         response.success, response.message = True, "the goal is dropped, and the robot stops"
         return response
 
