@@ -8,23 +8,22 @@ comes back as its default.
 
 from __future__ import annotations
 
-import math
-from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache
-from itertools import groupby
 from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from std_msgs.msg import Float64MultiArray, MultiArrayDimension
+from rclpy.serialization import deserialize_message, serialize_message
+from std_msgs.msg import Float64MultiArray
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
 from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight
+from rrrt_ros.ros.io import cdr
 
 T = TypeVar("T")
 
@@ -43,43 +42,43 @@ _QUEUED = QoSProfile(depth=32, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 def advertise(node: Node, kind: type[T]) -> Callable[[T], None]:
     """A function that publishes a `kind` on its topic, latched."""
     publisher = node.create_publisher(Float64MultiArray, TOPICS[kind], LATCHED)
-    return lambda value: publisher.publish(encode(value))
+    return lambda value: publisher.publish(_write(value))
 
 
 def subscribe(node: Node, kind: type[T], callback: Callable[[T], None]) -> None:
     """Have `callback` called with each `kind` on its topic."""
     node.create_subscription(
-        Float64MultiArray, TOPICS[kind], lambda message: callback(decode(kind, message)), _QUEUED
+        Float64MultiArray, TOPICS[kind], lambda raw: callback(_read(kind, raw)), _QUEUED, raw=True
     )
 
 
 def encode(value: Any) -> Float64MultiArray:
     """The message for a dataclass."""
-    message, data = Float64MultiArray(), array("d")
-    for label, values in _flatten(value, ""):
-        message.layout.dim.extend(_dimensions(label, values.shape))
-        data.frombytes(values.tobytes())
-    message.data = data
-    return message
+    return deserialize_message(_write(value), Float64MultiArray)
 
 
 def decode(kind: type[T], message: Float64MultiArray) -> T:
     """The dataclass in a message."""
-    data, offset = np.frombuffer(message.data), 0
+    return _read(kind, serialize_message(message))
+
+
+def _write(value: Any) -> bytes:
+    return cdr.write_arrays(_flatten(value, ""))
+
+
+def _read(kind: type[T], message: bytes) -> T:
     tree: dict[str, Any] = {}
-    for label, entries in groupby(message.layout.dim, key=lambda entry: entry.label):
-        shape = [entry.size for entry in entries if entry.stride]
+    for label, values in cdr.read_arrays(message).items():
         *parents, name = label.split(".")
         branch = tree
         for parent in parents:
             branch = branch.setdefault(parent, {})
-        branch[name] = data[offset : offset + math.prod(shape)].reshape(shape)
-        offset += math.prod(shape)
+        branch[name] = values
     return _build(kind, tree)
 
 
 def _flatten(value: Any, prefix: str) -> Iterator[tuple[str, Array]]:
-    for name in (field.name for field in fields(value) if not field.metadata.get("local")):
+    for name in _sent_fields(value.__class__):
         part = getattr(value, name)
         if is_dataclass(part):
             yield from _flatten(part, f"{prefix}{name}.")
@@ -102,6 +101,11 @@ def _build(kind: Any, content: Any) -> Any:
 
 
 @cache
+def _sent_fields(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind) if not field.metadata.get("local")]
+
+
+@cache
 def _field_types(kind: Any) -> dict[str, Any]:
     """The type of each field, and for one that is optional, the type that is not None."""
     hints, types = get_type_hints(kind), {}
@@ -110,12 +114,3 @@ def _field_types(kind: Any) -> dict[str, Any]:
         options = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
         types[field.name] = next(option for option in options if option is not NoneType)
     return types
-
-
-def _dimensions(label: str, shape: tuple[int, ...]) -> list[MultiArrayDimension]:
-    if not shape:
-        return [MultiArrayDimension(label=label, size=1, stride=0)]
-    return [
-        MultiArrayDimension(label=label, size=size, stride=max(math.prod(shape[axis:]), 1))
-        for axis, size in enumerate(shape)
-    ]

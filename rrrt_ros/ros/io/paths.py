@@ -10,17 +10,15 @@ from rclpy.serialization import deserialize_message
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.planning.plan import Plan
+from rrrt_ros.ros.io import cdr
 from rrrt_ros.scenario import Scenario
-
-_LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 
 
 class PathWriter:
     """Writes paths straight into CDR, since filling in their poses takes as long as a replan."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._system, name = scenario.system, scenario.frame_id.encode() + b"\0"
-        self._frame_id = struct.pack("<I", len(name)) + name
+        self._system, self._frame_id = scenario.system, cdr.string(scenario.frame_id)
 
     def write(self, plan: Plan | None, start: float) -> Path:
         """The plan's poses, stamped from the time `start` in s on; an empty path for None.
@@ -34,13 +32,13 @@ class PathWriter:
         count = 0 if plan is None else len(plan.states)
         stamps = _stamps(start + self._system.dt * np.arange(max(count, 1)))
         header = stamps[0].tobytes() + self._frame_id
-        data = _aligned(header, 4) + struct.pack("<I", count)
+        data = cdr.aligned(header, 4) + struct.pack("<I", count)
         if plan is not None:
-            poses, frame_id = self._poses(plan), _aligned(self._frame_id, 8)
+            poses, frame_id = self._poses(plan), cdr.aligned(self._frame_id, 8)
             rest = np.empty(count - 1, [("", "<i4", 2), ("", f"S{len(frame_id)}"), ("", "<f8", 7)])
             rest["f0"], rest["f1"], rest["f2"] = stamps[1:], frame_id, poses[1:]
-            data = _aligned(data + header, 8) + poses[0].tobytes() + rest.tobytes()
-        return _LITTLE_ENDIAN_CDR + data
+            data = cdr.aligned(data + header, 8) + poses[0].tobytes() + rest.tobytes()
+        return cdr.LITTLE_ENDIAN + data
 
     def _poses(self, plan: Plan) -> Array:
         """(H + 1, 7): each position (x, y, z) and quaternion (x, y, z, w)."""
@@ -56,11 +54,6 @@ def _stamps(times: Array) -> Array:
     """The (N, 2) seconds and nanoseconds of (N,) times, to the microsecond."""
     nanoseconds = 1000 * np.rint(times * 1e6).astype(np.int64)
     return np.stack(np.divmod(nanoseconds, 10**9), axis=1).astype("<i4")
-
-
-def _aligned(data: bytes, size: int) -> bytes:
-    """CDR pads what comes before a number to a multiple of that number's `size`."""
-    return data + bytes(-len(data) % size)
 
 
 def _facing(positions: Array) -> Array:
