@@ -76,7 +76,8 @@ class ObstacleMonitor:
     def on_scan(self, scan: Scan, pose: Array, estimate: Estimate) -> None:
         """Add a scan that was taken at the (3,) `pose`, in the frame of the newest `estimate`."""
         self._follow_jump(estimate)
-        self.surroundings.add(scan, pose)
+        variance = estimate.belief.covariance[YAW, YAW] if self._problem.matches_scans else 0.0
+        self.surroundings.add(scan, pose, math.sqrt(max(variance, 0.0)))
         self._world = None
 
     def sight(self, estimate: Estimate) -> Sight | None:

@@ -49,10 +49,14 @@ class ObstacleLayer:
         """Turn all points about the origin and shift them, by the (3,) x, y and yaw."""
         self.points = motion[:YAW] + self.points @ rotation(motion[YAW]).T
 
-    def add(self, view: View, surfaces: Array) -> None:
-        """Replace what the scan's beams reach or pass with its (N, 2) `surface_points`."""
+    def add(self, view: View, surfaces: Array, doubt: Array | float = 0.0) -> None:
+        """Replace what the scan's beams reach or pass with its (N, 2) `surface_points`.
+
+        A wall explains a point that is up to its (N,) `doubt` further off than usual, in m.
+        """
         self.newest = view.to_world(np.concatenate([surfaces, view.scan.too_close_points]))
         tolerance = RADIUS + self._sigma + _BEARING_ERROR * norm(self.newest - view.origin)
+        tolerance[: len(surfaces)] += doubt
         new = self.newest[self.world.visible.distance(self.newest) > tolerance]
 
         near = norm(self.points - view.origin) < self._reach

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, norm
+from rrrt_ros.arrays import Array, Indices, norm
 from rrrt_ros.perception.scan import Scan
 
 _JUMP_SIGMAS = 5.0  # of one range: a larger step between neighbours is the edge of a surface
@@ -14,8 +14,8 @@ _MOST_DROPOUTS = 2  # in a row, within one surface
 def surface_points(scan: Scan, sigma: float, spacing: float, reach: float) -> Array:
     """Average neighbouring hits on each surface, so that noise does not thicken it.
 
-    The average is symmetric and never crosses an edge. So a surface keeps its ends, and a single
-    hit, such as on a chair's leg, stays as it is.
+    The average never crosses an edge. Near one it is lopsided, so there a straight line is fitted
+    instead. So a surface keeps its ends, and a single hit, as on a chair's leg, stays as it is.
 
     Args:
         scan: The scan.
@@ -36,12 +36,22 @@ def surface_points(scan: Scan, sigma: float, spacing: float, reach: float) -> Ar
     edges |= np.abs(np.diff(ranges)) > _JUMP_SIGMAS * sigma + spacing
     index, is_first, is_last = np.arange(count), np.r_[True, edges], np.r_[edges, True]
     surface = np.cumsum(is_first) - 1
-    to_edge = np.minimum(index - index[is_first][surface], index[is_last][surface] - index)
+    first, last = index[is_first][surface], index[is_last][surface]
 
     increment = max(np.ptp(scan.angles) / (len(scan.angles) - 1), 1e-9)
-    half = np.minimum(np.rint(max(spacing / 2, sigma) / (ranges * increment)), to_edge).astype(int)
-    sums = np.concatenate([np.zeros((1, 2)), np.cumsum(hits, axis=0)])
-    averaged = (sums[index + half + 1] - sums[index - half]) / (2 * half[:, None] + 1)
+    half = np.rint(max(spacing / 2, sigma) / (ranges * increment)).astype(int)
+    begin = np.maximum(np.minimum(index - half, last - 2 * half), first)
+    averaged = _fitted(hits, begin, np.minimum(begin + 2 * half, last) + 1)
 
     piece = np.cumsum(norm(np.diff(averaged, axis=0, prepend=averaged[:1]))) // spacing
     return averaged[is_first | is_last | (np.diff(piece, prepend=-1) > 0)]
+
+
+def _fitted(points: Array, begin: Indices, end: Indices) -> Array:
+    """Each of (N, 2) points, on the least-squares line through its window `begin`:`end`."""
+    index, count, middle = np.arange(len(points)), end - begin, (begin + end - 1) / 2
+    sums = np.cumsum([points, index[:, None] * points], axis=1)
+    sums = np.concatenate([np.zeros((2, 1, 2)), sums], axis=1)
+    mean, moment = (sums[:, end] - sums[:, begin]) / count[:, None]
+    slope = 12 * (moment - middle[:, None] * mean) / np.maximum(count**2 - 1, 1)[:, None]
+    return np.asarray(mean + (index - middle)[:, None] * slope)

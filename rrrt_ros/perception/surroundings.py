@@ -25,6 +25,7 @@ _LEAST_REACH, _STOPS_AHEAD = 5.0, 4.0  # of the layer's updates: in m, and in st
 _BESIDE = 1.0  # m from the body, within which nothing is forgotten
 _SPARE = 0.6  # m beyond the longest stop, up to which space is marked as seen
 _SWERVE = 0.15  # m by which it may leave the straight line on its way into its field of view
+_YAW_SIGMAS, _MOST_YAW_ERROR = 2.5, 0.1  # and rad, by which a scan may be turned against the map
 _ROOM = 0.03  # m around the robot where it is put down
 
 
@@ -68,12 +69,14 @@ class Surroundings:
         self.free, self.has_scan = FreeSpace(self._free_reach, self._laser.sigma), False
         self.layer.clear()
 
-    def add(self, scan: Scan, pose: Array) -> None:
-        """Add a scan of two or more beams, which was taken at the (3,) `pose`."""
-        view, surfaces = (
-            View(scan, pose),
-            surface_points(scan, self._laser.sigma, SPACING, self.reach),
-        )
+    def add(self, scan: Scan, pose: Array, yaw_sigma: float = 0.0) -> None:
+        """Add a scan of two or more beams, which was taken at the (3,) `pose`.
+
+        If that is off by `yaw_sigma` on the map, in rad, far walls seem to stand beside their
+        place. They are still taken for the map's, but nothing more is within the longest stop.
+        """
+        view = View(scan, pose)
+        surfaces = surface_points(scan, self._laser.sigma, SPACING, self.reach)
         if self.odometry is not None and self.has_scan:
             self._follow_drift(self.odometry, pose, surfaces)
         self._pose = pose
@@ -81,7 +84,8 @@ class Surroundings:
             self.free.add_disc(pose[:YAW], self._room)
         self.has_scan = True
         self.free.add(view)
-        self.layer.add(view, surfaces)
+        beyond = np.maximum(norm(surfaces - scan.origin) - self._free_reach, 0)
+        self.layer.add(view, surfaces, min(_YAW_SIGMAS * yaw_sigma, _MOST_YAW_ERROR) * beyond)
 
     def snapshot(self, pose_error: float = 0.0) -> SeenObstacles:
         """The layer as it is now. Nothing is copied."""

@@ -22,11 +22,11 @@ class Viewer:
         self.laser, self.rng = rr.ScanSensor(**datasheet), np.random.default_rng(0)
         self.seen = Surroundings(SYSTEM, self.laser, BODY, rr.World(obstacles=known))
 
-    def look(self, shapes, pose=(0, 0, 0), believed=None, tamper=lambda ranges: ranges, least=0.0):
+    def look(self, shapes, pose=(0, 0, 0), believed=None, tamper=np.copy, least=0.0, yaw_sigma=0.0):
         laser, pose = SimulatedLaser(self.laser, rr.World(obstacles=shapes)), np.array(pose, float)
         ranges = tamper(laser.scan(pose, NOBODY, self.rng))
         scan = ScanReader(self.laser, BODY).read(ranges, laser.angles, least)
-        self.seen.add(scan, pose if believed is None else np.array(believed, float))
+        self.seen.add(scan, pose if believed is None else np.array(believed, float), yaw_sigma)
         return self.seen.layer.points
 
     def is_free(self, *points):
@@ -41,6 +41,25 @@ def test_noise_does_not_thicken_a_wall_however_many_scans_show_it():
     assert beside[:, 0].min() > 1.0 - 0.035  # single hits would reach 0.12 m out
     assert np.diff(np.sort(beside[:, 1])).max() < 0.07
     assert counts[-1] < 2 * counts[0]
+
+
+def test_the_ends_of_a_surface_are_averaged_too_and_keep_their_place():
+    viewer, board = Viewer(noise=0.03**2), rr.Box([0.6, 0], [0.2, 0.4])
+    ends = np.array([points[points[:, 1].argmax()] for points in map(viewer.look, [[board]] * 100)])
+    assert ends[:, 0].std() < 0.02
+    assert ends.mean(axis=0) == pytest.approx([0.5, 0.2], abs=0.01)
+
+
+def test_a_doubtful_yaw_leaves_no_ghost_of_a_far_wall_but_hides_nothing_near():
+    far, post = rr.Box([4.0, 0.6], [1.5, 0.2]), rr.Circle([0.96, -0.5], 0.03)
+    known, turned = [far, rr.Box([1.1, -1], [0.2, 1.6])], (0, 0, -0.02)
+    ghosts = []
+    for yaw_sigma in 0.0, 0.02:
+        viewer = Viewer(known, noise=1e-6)
+        points = viewer.look([*known, post], believed=turned, yaw_sigma=yaw_sigma)
+        assert (post.distance(points) < 0.03).any()
+        ghosts.append((points[:, 0] > 3).sum())
+    assert ghosts[0] > ghosts[1] == 0
 
 
 def test_a_leg_that_one_beam_hits_is_kept():
