@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class Acceptance:
         return None
 
     def _try(self, tree: Tree, node: int) -> bool:
-        plan, limit = self.path_to(tree, node, in_goal=True), self._trip.limit
+        plan, limit = self._arrived(self.path_to(tree, node)), self._trip.limit
         if plan is not None and limit < math.inf:
             plan, small = self._trip.assess(plan), _SMALL_RISK * limit
             assert plan.collision_bound is not None
@@ -61,12 +62,20 @@ class Acceptance:
         self.plan = plan or self.plan
         return plan is not None
 
-    def path_to(self, tree: Tree, node: int, in_goal: bool = False) -> Plan | None:
-        """The lead up to the node's root and then its branch, or None if that is not certified.
+    def _arrived(self, path: Plan | None) -> Plan | None:
+        """A path with the ε of a plan, if its end passes the goal's test as it was certified."""
+        if path is None:
+            return None
+        if not self._goal.accepts(path.states[-1], path.covariances[-1], path.epsilon[-1]):
+            return None
+        steps, crossing = np.arange(len(path.states)), self._forecast.crossing
+        return replace(
+            path, epsilon=self._space.problem.plan_epsilon(steps, path.epsilon, crossing)
+        )
 
-        With `in_goal`, its end must also pass the goal's test with the certified covariance.
-        """
-        problem, system, lead = self._space.problem, self._space.problem.system, self.lead
+    def path_to(self, tree: Tree, node: int) -> Plan | None:
+        """The lead up to the node's root and then its branch, or None if that is not certified."""
+        system, lead = self._space.problem.system, self.lead
         branch = tree.nodes.take(tree.branch(node))
         vertices, steps, led = tree.states[branch.vertex], np.diff(branch.time), branch.time[0]
         moves = self._space.steering.replay(vertices[:-1], vertices[1:], steps)
@@ -78,9 +87,6 @@ class Acceptance:
         )
         if certificate is None:
             return None
-        covariances, epsilon = certificate
-        if in_goal and not self._goal.accepts(states[-1], covariances[-1], epsilon[-1]):
-            return None
-        epsilon = problem.plan_epsilon(np.arange(len(states)), epsilon, self._forecast.crossing)
-        cost = float(branch.cost[-1])
-        return Plan(system.dt, states, inputs, covariances, epsilon, cost, lead.certified_from)
+        return Plan(
+            system.dt, states, inputs, *certificate, float(branch.cost[-1]), lead.certified_from
+        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,29 @@ from rrrt_ros.risk.goal import Goal
 from rrrt_ros.risk.trip.account import Account
 from rrrt_ros.risk.trip.choice import choose_events
 from rrrt_ros.risk.trip.errors import PoseErrors
+from rrrt_ros.risk.trip.events import CollisionEvents, Counted
 
 _MOST_ALLOWANCE = 0.5  # a robot in trouble brakes, and takes no new plan that is likely to hit
+_NO_RISK = 1e-300
+_SAME = 1e-10  # a path that is replayed differs by rounding
+
+
+class _Path(NamedTuple):
+    """(T + 1, n) states and (T, m) inputs, with each step's risk."""
+
+    states: Array
+    inputs: Array
+    events: CollisionEvents
+    risks: Array
+
+    @property
+    def bound(self) -> float:
+        return min(float(self.risks.sum()), 1.0)
+
+    def is_same(self, states: Array, inputs: Array) -> bool:
+        if len(inputs) != len(self.inputs):
+            return False
+        return bool(np.abs(np.append(states - self.states, inputs - self.inputs)).max() <= _SAME)
 
 
 class TripRisk:
@@ -44,6 +66,7 @@ class TripRisk:
         self.start, self.goal, self.forecast = start, goal, space.forecast(start)
         self.limit = problem.collision_probability or math.inf
         self.riskiest = goal.position
+        self._last: _Path | None = None
         self._old = old = self._open_account()
         if old is not None:
             errors = self._errors(old.states[old.first :], old.inputs[old.first :])
@@ -62,35 +85,28 @@ class TripRisk:
 
     def assess(self, plan: Plan) -> Plan:
         """`plan` with its `collision_bound` and its account, under a collision probability."""
-        problem, old = self._problem, self._old
-        states, inputs = with_holding(problem.system, plan.states, plan.inputs)
-        poses, errors = (
-            self.forecast.closed_loop.poses(states, inputs),
-            self._errors(states, inputs),
-        )
-        counted = None if old is None else old.events.counted(old.first)
-        events = choose_events(problem.world, problem.swept_body, poses, errors, counted)
-        risks = events.risks(errors)
-        self.riskiest, bound = poses[risks.argmax(), 1, :2], min(float(risks.sum()), 1.0)
+        problem, path = self._problem, self._bounded(plan.states, plan.inputs)
         assert problem.collision_probability is not None
-        unspent = min(self.limit - bound, problem.collision_probability)
-        account = Account(problem.world, self.goal.position, states, inputs, events, unspent)
-        return replace(plan, collision_bound=bound, certified_from=0, account=account)
+        self.riskiest = problem.system.positions(path.states[path.risks.argmax()])
+        unspent = min(self.limit - path.bound, problem.collision_probability)
+        account = Account(
+            problem.world, self.goal.position, path.states, path.inputs, path.events, unspent
+        )
+        return replace(plan, collision_bound=path.bound, certified_from=0, account=account)
 
     def too_risky_at(self, states: Array, inputs: Array) -> Array | None:
-        """Where, (2,), a path of (H + 1, n) states risks most, or None if it keeps the limit."""
-        nothing = np.zeros(0)
-        plan = self.assess(Plan(self._problem.system.dt, states, inputs, nothing, nothing, 0.0))
-        return self.riskiest if (plan.collision_bound or 0.0) > self.limit else None
+        """Each step's share of the limit, (H,), if a path of (H + 1, n) states exceeds it.
+
+        The last step's includes standing at the end.
+        """
+        if self.limit == math.inf or (path := self._bounded(states, inputs)).bound <= self.limit:
+            return None
+        return np.add.reduceat(path.risks, np.arange(len(inputs))) / max(self.limit, _NO_RISK)
 
     def risk_from(self, plan: Plan, first: int) -> float:
         """A bound for the steps of `plan` from `first` on, as foreseen at its start."""
-        problem = self._problem
-        states, inputs = with_holding(problem.system, plan.states, plan.inputs)
-        first, whole = min(first, len(inputs) - 1), self._errors(states, inputs)
-        errors = whole.from_step(first)
-        poses = self.forecast.closed_loop.poses(states[first:], inputs[first:])
-        return choose_events(problem.world, problem.swept_body, poses, errors).bound(errors)
+        states, inputs = with_holding(self._problem.system, plan.states, plan.inputs)
+        return self._measured(states, inputs, min(first, len(inputs) - 1), None).bound
 
     def go_on(self) -> Plan | None:
         """The rest of the tracked plan, in a ball that is wide enough to hold the start.
@@ -126,6 +142,20 @@ class TripRisk:
         if account.world is self._problem.world and same_goal and covered:
             return replace(account, first=account.first + step)
         return None
+
+    def _bounded(self, states: Array, inputs: Array) -> _Path:
+        """A whole path's risks. The last is kept, since the tree replays what the guide checked."""
+        states, inputs = with_holding(self._problem.system, states, inputs)
+        if self._last is None or not self._last.is_same(states, inputs):
+            counted = None if self._old is None else self._old.events.counted(self._old.first)
+            self._last = self._measured(states, inputs, 0, counted)
+        return self._last._replace(states=states, inputs=inputs)
+
+    def _measured(self, states: Array, inputs: Array, first: int, counted: Counted | None) -> _Path:
+        problem, errors = self._problem, self._errors(states, inputs).from_step(first)
+        poses = self.forecast.closed_loop.poses(states[first:], inputs[first:])
+        events = choose_events(problem.world, problem.swept_body, poses, errors, counted)
+        return _Path(states, inputs, events, events.risks(errors))
 
     def _errors(self, states: Array, inputs: Array) -> PoseErrors:
         return self.forecast.closed_loop.errors(self.start, states, inputs)
