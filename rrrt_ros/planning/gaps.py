@@ -74,8 +74,9 @@ def _drive_widths(problem: Problem) -> Array:
         forecast.spread(np.full(len(speeds), forecast.crossing // 2), moments)
     )
     half = [each.max() + constraints.caution(each) - constraints.clearance for each in margins.T]
-    body = problem.body
-    return 2 * (np.array(half) + body.rounding + problem.margin) + np.ptp(body.corners[:, 1])
+    centres, radii = problem.body.discs  # which reach a little beyond a polygon
+    body = (centres[:, 1] + radii).max() - (centres[:, 1] - radii).min()
+    return np.asarray(2 * (np.array(half) + problem.margin) + body)
 
 
 def _with_half_an_error(problem: Problem) -> Iterator[tuple[str, Problem]]:

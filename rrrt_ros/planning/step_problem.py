@@ -7,6 +7,7 @@ the guarantee, which rests on the exact bound of the finished plan.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -14,6 +15,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rrrt_ros.arrays import Array, Indices, store
+from rrrt_ros.planning.differential_drive.error_model import ErrorModel
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.risk.constraints import RobustConstraints
 from rrrt_ros.risk.epsilon import BallScales, Epsilon
@@ -23,9 +25,6 @@ _BALL_SIGMAS = 2.0  # of the estimate about the nominal, which a beacon's range 
 _GOAL_SIGMAS = 3.0  # likewise for the goal's radius, if that takes no more than half of it
 _FEWEST_SIGMAS = 0.2  # in a margin
 _NEGLIGIBLE_SIGMAS = 3.0  # beyond the margin, a step's risk is under a thousandth of the limit
-# A sigma adds the position's and the yaw's as if they always erred together. A laser robot's
-# guesses are paced with room to spare, so its tree can count on this share of that sum.
-_TURNING_SHARE = 0.8
 _TIGHT_STEPS = 20  # that a route is first expected to share the limit among
 
 
@@ -45,12 +44,12 @@ class StepConstraints(RobustConstraints):
         super().__init__(problem.world, problem.measure, problem.body, problem.margin)
         assert problem.collision_probability is not None
         self._sigmas, self._goal_radius = problem.sigmas, problem.goal.radius
-        self._share = _TURNING_SHARE if problem.laser and problem.body.lever else 1.0
+        self._true_sigma = problem.true_sigma
         self._route_sigmas = -ndtri(problem.collision_probability / _TIGHT_STEPS)
 
     def margins(self, spread: Spread) -> Array:
         """The same for every field."""
-        sigma = self._share * np.hypot(spread.sigma, spread.ball / _BALL_SIGMAS) + 1e-9
+        sigma = self._true_sigma(spread.sigma, spread.ball / _BALL_SIGMAS) + 1e-9
         return np.repeat([self.clearance + self._sigmas * sigma], len(self.fields), axis=0)
 
     def at_goal(self, spread: Spread) -> Spread:
@@ -79,10 +78,12 @@ class StepProblem(Problem):
     Attributes:
         sigmas: The margin, in standard deviations of the true position.
         schedule: The ε of the plans that are returned. `epsilon` is the tree's own.
+        true_sigma: The true position's sigma, from the filter's and that of estimate - nominal.
     """
 
     sigmas: float
     schedule: Epsilon
+    true_sigma: Callable[[Array, Array], Array]
 
     @classmethod
     def of(cls, problem: Problem, relaxed: bool = False) -> Problem:
@@ -96,6 +97,9 @@ class StepProblem(Problem):
         sigmas = 0.0 if relaxed else -float(ndtri(problem.collision_probability))
         given = {field.name: getattr(problem, field.name) for field in fields(Problem)}
         given["epsilon"] = _TreeBall()
+        # Only a laser robot's guesses are paced before they are optimised, so the others' trees
+        # need the caution of the plain sum.
+        given["true_sigma"] = ErrorModel(problem).true_sigma if problem.laser else np.hypot
         stepwise = cls(**given, sigmas=max(sigmas, _FEWEST_SIGMAS), schedule=problem.epsilon)
         store(stepwise, start=problem.start)  # not a copy: its forecast is prepared in advance
         return stepwise

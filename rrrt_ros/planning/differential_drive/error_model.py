@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, largest_sigma
+from rrrt_ros.arrays import Array, largest_sigma, transpose
 from rrrt_ros.estimation.differential_drive.sensors import PoseSensor, find_odometry
 from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.models.differential_drive.tracker import DifferentialDriveTracker
@@ -44,7 +44,8 @@ class ErrorModel:
         usual_speed: A moderate speed, in m/s. Routes prefer the gaps that can be passed at it.
     """
 
-    def __init__(self, problem: Problem, limits: Limits) -> None:
+    def __init__(self, problem: Problem) -> None:
+        limits = Limits.of(problem)
         system, covariance = limits.system, problem.settings.covariance
         odometry, tracker = find_odometry(problem.sensors)[1], problem.tracker
         assert isinstance(tracker, DifferentialDriveTracker)
@@ -59,11 +60,17 @@ class ErrorModel:
 
         self._speeds, rate = _SPEEDS * limits.high[0], _TURN_RATE * limits.high[1]
         velocities = np.r_[np.c_[self._speeds, 0 * _SPEEDS], [[self._speeds[1], rate]]]
-        steady = self.counts * np.array(self.closed_loop.steady(velocities))
+        settled = [self.closed_loop.settling(velocity) for velocity in velocities]
+        steady = np.array([[each.covariances[-1], each.deviations[-1]] for each in settled])
+        steady = self.counts * steady.swapaxes(0, 1)
         steady[FILTER] *= self.has_fixes
         variances = self.sigma(steady) ** 2
         self._table = np.maximum.accumulate(variances[:, :-1], axis=1)
         self._per_rate = np.maximum(variances[:, -1] - variances[:, 1], 0) / rate
+        true = self.counts * np.array([each.true[-1] for each in settled[:-1]])
+        outline = np.maximum.accumulate(_outline_sigma(true, problem.body.corners) ** 2)
+        summed = self._table.sum(axis=0) + 1e-18
+        self._shares = np.minimum(outline / summed, 1) if self.has_fixes else np.ones(len(summed))
         self._fixed = steady[FILTER, -2]  # the covariance with which a robot goes out of sight
         self.yaw_sigma = float(np.sqrt(steady[:, 0, YAW, YAW].sum()))
         total = self._table.sum(axis=0)
@@ -82,6 +89,18 @@ class ErrorModel:
             variance = np.interp(speeds, self._speeds, self._table[kind])
             moments[..., kind] = np.sqrt(variance + self._per_rate[kind] * rates)
         return moments
+
+    def true_sigma(self, filtered: Array, deviation: Array) -> Array:
+        """The (...) sigmas of the true outline, from the filter's and the deviation's, in m.
+
+        Those two add the position's and the yaw's as if they always erred together, and both allow
+        for a late fix. So only a share of their sum counts: that of the speed which gives such a
+        deviation. What the filter has beyond its usual variance at that speed counts in full.
+        """
+        variances = deviation**2, self._table[DEVIATION]
+        usual = np.minimum(filtered**2, np.interp(*variances, self._table[FILTER]))
+        spared = (1 - np.interp(*variances, self._shares)) * (usual + deviation**2)
+        return np.sqrt(filtered**2 + deviation**2 - spared)
 
     def initial(self, start: Start) -> Array:
         """The (3,) moments at `start`. What fixes will soon correct counts as deviation."""
@@ -130,3 +149,10 @@ class ErrorModel:
         yaw = self.counts * covariance[YAW, YAW]
         sideways = position + growth + (yaw + growth / 3) * way**2
         return np.sqrt(sideways) + self._lever * np.sqrt(yaw + growth)
+
+
+def _outline_sigma(covariances: Array, corners: Array) -> Array:
+    """The (N,) largest sigmas of any of (K, 2) corners, for (N, 3, 3) poses that head along x."""
+    moves = np.tile(np.eye(2, 3), (len(corners), 1, 1))
+    moves[:, :, YAW] = corners[:, ::-1] * (-1, 1)
+    return np.asarray(largest_sigma(moves @ covariances[:, None] @ transpose(moves)).max(axis=1))

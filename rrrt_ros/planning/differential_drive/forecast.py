@@ -32,6 +32,9 @@ class DriveForecast(Forecast):
         steering: Makes the edges.
         crossing: The steps that it takes to cross the world.
         start: Where the paths begin.
+
+    Attributes:
+        certifies_margins: Whether a plan is held against margins, and not the trip's bound.
     """
 
     closed_loop: DifferentialDriveLoop
@@ -45,6 +48,7 @@ class DriveForecast(Forecast):
         if model.sensors is problem.sensors:
             self.closed_loop.linearised = model.closed_loop
         self.has_laser = problem.laser is not None
+        self.certifies_margins = problem.collision_probability is None
         self._responses: tuple[Array, Array, Array] | None = None
         self._scales = problem.ball_scales(crossing)
         super().__init__(problem.constraints, steering.horizon, crossing)
@@ -137,7 +141,7 @@ class DriveForecast(Forecast):
 
     def certified_from(self, states: Array, inputs: Array) -> int:
         """The step after the last that breaches the exact margins."""
-        if self._problem.collision_probability is not None:
+        if not self.certifies_margins:
             return 0
         return self._after_last_breach(states, inputs, *self.exact(states, inputs))
 
@@ -163,7 +167,7 @@ class DriveForecast(Forecast):
     def _after_last_breach(
         self, states: Array, inputs: Array, covariances: Array, epsilon: Array
     ) -> int:
-        if self._problem.collision_probability is not None or len(inputs) == 0:
+        if not self.certifies_margins or len(inputs) == 0:
             return 0
         margins = self.constraints.margins(self.spread_of(covariances, epsilon))
         path, bulges = self._problem.system.poses(states), self._steering.bulge(states, inputs)

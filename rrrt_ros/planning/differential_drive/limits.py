@@ -6,10 +6,12 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.models.differential_drive.system import DifferentialDrive
+from rrrt_ros.planning.problem import Problem
 
 RESTING = 1e-3
 """A speed in m/s, or a turn rate in rad/s, up to which the robot counts as standing still."""
 
+_LEAST_RESERVE, _RESERVED_SIGMAS, _RESERVE_PER_LAG = 0.1, 2.0, 0.4  # the last is in 1/s
 _ROUNDING = 1e-9
 _SIGNS = np.array([[1.0], [-1.0]])
 
@@ -36,6 +38,14 @@ class Limits:
         self.change = system.max_change * (1 - reserve)
         coasts = system.response < 1 and system.max_reverse_speed < RESTING
         self.final_speed = 0.8 * RESTING * coasts
+
+    @classmethod
+    def of(cls, problem: Problem) -> Limits:
+        """With the reserve that the robot's errors call for, or the problem's if that is less."""
+        system = problem.system
+        assert isinstance(system, DifferentialDrive)
+        needed = _RESERVED_SIGMAS * system.command_error + _RESERVE_PER_LAG * system.lag
+        return cls(system, min(_LEAST_RESERVE + needed, problem.control.reserve))
 
     def allow(self, velocities: Array, steps: Indices) -> Mask:
         """Which of (E, K + 1, 2) velocities can be driven during their first (E,) steps."""

@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from rrrt_ros.arrays import Array, norm
-from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.models.differential_drive.system import SPEED, TURN_RATE, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
@@ -18,9 +17,7 @@ from rrrt_ros.planning.differential_drive.margins import Margins
 from rrrt_ros.planning.differential_drive.optimiser import Optimiser
 
 _SAMPLES = 4  # in each interval
-_SPEEDS = np.geomspace(0.06, 1, 16)  # of the top speed
-_SIDEWAYS = np.array([-1.0, -0.5, -0.25, 0.25, 0.5, 1.0])  # of the clearance, to look for more room
-_SKEW = 0.25  # of the body's reach beyond its inner radius, which it is taken to need in a gap
+_CRAWL = 0.06  # of the top speed: a turn on the spot counts as a curve at this speed
 _AHEAD, _SLOPE = 1.0, 0.3  # of the settling time: at the gap's speed before it, and 1 / the ramp
 
 
@@ -34,12 +31,9 @@ def paced(
     states = np.stack([np.interp(times, at_knots, each) for each in knots[:, STATE].T], axis=1)
     speeds, lengths = np.abs(states[:, SPEED]), np.r_[0, np.cumsum(norm(np.diff(states, axis=0)))]
 
-    candidates = _SPEEDS[:, None] * limits.high[0] + 0 * speeds
-    curvature = np.abs(states[:, TURN_RATE]) / np.maximum(speeds, candidates[0])
-    needed = margins.steady(candidates, np.minimum(curvature * candidates, limits.high[1]))
-    fitting = (needed <= _room(states, forecast)).sum(axis=0)
-    tops = np.append(candidates[0, 0], _SPEEDS * limits.high[0])[fitting]
-    tops[fitting == len(_SPEEDS)] *= 2
+    curvatures = np.abs(states[:, TURN_RATE]) / np.maximum(speeds, _CRAWL * limits.high[0])
+    tops = margins.top_speeds(margins.room(states), curvatures)
+    tops[np.isclose(tops, limits.high[0])] *= 2  # the datasheet is limit enough
 
     ahead = lengths - lengths[:, None]  # of each gap, from each sample
     ramp = np.maximum(
@@ -53,14 +47,3 @@ def paced(
         knots = chain.from_samples(times, states, optimiser.interval)
         at_knots = np.linspace(0, times[-1], len(knots))
     return knots, np.interp(at_knots, times, tops)
-
-
-def _room(states: Array, forecast: DriveForecast) -> Array:
-    """About the (T,) clearance that the body can have, if it moves sideways to the best place."""
-    fields, body = forecast.constraints.fields, forecast.constraints.body
-    positions, left = states[:, :YAW], np.c_[-np.sin(states[:, YAW]), np.cos(states[:, YAW])]
-    here = np.min([field(positions) for field in fields], axis=0)
-    beside = positions + (_SIDEWAYS[:, None] * np.clip(here, body.radius, 1.0))[..., None] * left
-    best = np.min([field(beside) for field in fields], axis=0).max(axis=0)
-    skew = _SKEW * (body.lever + body.rounding - body.radius)
-    return np.asarray(np.maximum(here, best) - body.radius - skew)

@@ -10,7 +10,6 @@ import numpy as np
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.belief import Belief
-from rrrt_ros.models.differential_drive.system import DifferentialDrive
 from rrrt_ros.planning.differential_drive.conditions import Clearance
 from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
 from rrrt_ros.planning.differential_drive.error_model import ErrorModel
@@ -26,7 +25,6 @@ from rrrt_ros.planning.parts import Parts
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
 
-_LEAST_RESERVE, _RESERVED_SIGMAS, _RESERVE_PER_LAG = 0.1, 2.0, 0.4  # the last is in 1/s
 _KNOT_INTERVALS = 0.35, 0.8  # s
 _KNOT_SIZES = 2.7  # of the body, between knots at top speed
 _EDGE_INTERVALS = 4  # knot intervals in the longest edge
@@ -36,12 +34,8 @@ _SAMPLE_SPACING = 0.4  # of the robot's size: at top speed, between the poses th
 
 def drive_parts(problem: Problem, span: float) -> Parts:
     """The parts of a `Workspace`, for a world that is `span` metres across."""
-    system, lever = problem.system, problem.body.lever
-    assert isinstance(system, DifferentialDrive)
-    needed = (
-        _LEAST_RESERVE + _RESERVED_SIGMAS * system.command_error + _RESERVE_PER_LAG * system.lag
-    )
-    limits = Limits(system, min(needed, problem.control.reserve))
+    limits, lever = Limits.of(problem), problem.body.lever
+    system = limits.system
     to_top_speed = limits.high / limits.change * system.dt
     to_pass = _KNOT_SIZES * max(lever, problem.body.radius) / system.max_speed
     interval = float(np.clip(min(0.45 * to_top_speed.max(), to_pass), *_KNOT_INTERVALS))
@@ -52,11 +46,11 @@ def drive_parts(problem: Problem, span: float) -> Parts:
     escape = DriveSteering(Limits(system, 0.0), max(horizon, math.ceil(2 * to_stop)), lever)
     crossing = math.ceil(span / motion.stride) + horizon
     start = Start(Belief(np.zeros(system.state_size), problem.start_covariance))
-    model = ErrorModel(problem, limits)
+    model = ErrorModel(problem)
 
     def proposals(problem: Problem, area: SearchArea) -> Callable[[Query], Proposals]:
         optimiser = _optimiser(problem, limits, interval, area)
-        return partial(DriveProposals, optimiser, problem.collision_probability)
+        return partial(DriveProposals, optimiser)
 
     def parts(problem: Problem) -> Parts:
         forecast = DriveForecast(problem, model, steering, crossing, start)

@@ -35,18 +35,16 @@ class DriveProposals(Proposals):
 
     Args:
         optimiser: That of the search area.
-        probability: The problem's collision probability; None under a risk measure.
         query: The start's forecast, the goal and the routes.
     """
 
-    def __init__(self, optimiser: Optimiser, probability: float | None, query: Query) -> None:
+    def __init__(self, optimiser: Optimiser, query: Query) -> None:
         assert isinstance(query.forecast, DriveForecast)
         self._query, self._forecast, self._rng = query, query.forecast, query.rng
         self._routes, self._goal, self._limits = query.routes, query.goal, optimiser.limits
         self._optimiser = optimiser
         self._latest: Array | None = None  # the states of the last trajectory
         self._failures = 0
-        self._probability = probability
 
     def opening(self, tree: Tree, stop: Stop) -> Iterator[Chain]:
         """Back onto the previous plan, or else along the cheapest route that has room."""
@@ -183,16 +181,8 @@ class DriveProposals(Proposals):
     def _refiner(self, tree: Tree, node: int, care: float, stop: Stop) -> Refiner:
         time, moments = int(tree.nodes.time[node]), tree.nodes.moments[node]
         margins = Margins(self._forecast, self._limits, time, moments, self._optimiser.buffer, care)
-        doubtful = self._probability and self._probability * (self._failures == 0)
-        return Refiner(
-            self._optimiser,
-            self._query,
-            self._forecast,
-            self._query.lead[:time],
-            margins,
-            doubtful,
-            stop,
-        )
+        lead = self._query.lead[:time]
+        return Refiner(self._optimiser, self._query, self._forecast, lead, margins, stop)
 
     def _chain(self, tree: Tree, node: int, trajectory: Trajectory | None) -> Iterator[Chain]:
         if trajectory is not None:

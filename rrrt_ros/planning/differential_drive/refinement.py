@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, Mask, norm
+from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.models.differential_drive.poses import YAW, wrap
 from rrrt_ros.models.differential_drive.system import SPEED, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
@@ -26,7 +26,9 @@ LEEWAY = 0.25
 
 _SLOWER = 0.65  # of the speed, where a trajectory proves to need more margin than it has
 _MEMORY = 2.0  # s before such a place, over which the errors there have built up
+_NEARER = 0.15  # of the leeway at the end, where a trajectory has missed the goal
 _ROUNDS = 4
+_KEPT_SHARE = 0.5  # of the limit, for the parts of a risky trajectory that are not slowed
 _SLIGHT = 1e-6  # m: the lack of a trajectory that has its margins, but misses the goal or the bound
 
 
@@ -56,8 +58,6 @@ class Refiner:
         forecast: The query's.
         before: (L, 5) states from the start up to, but not including, the node.
         margins: What the trajectories have to keep.
-        doubtful: Under a collision probability, the estimate of the risk above which the trip's
-            bound is computed too. Under a risk measure it is None.
         stop: Ends the work early when it returns true.
     """
 
@@ -66,7 +66,6 @@ class Refiner:
     forecast: DriveForecast
     before: Array
     margins: Margins
-    doubtful: float | None
     stop: Callable[[], bool]
 
     def to_goal(self, knots: Array, iterations: int, leeway: float = LEEWAY) -> Trajectory | None:
@@ -93,7 +92,8 @@ class Refiner:
             trajectory, hurried = self.checked(result)
             if not hurried.any():
                 break
-            margins = margins.widened()
+            if trajectory.lack > _SLIGHT or hurried[:-1].any():  # else it may be kept from the goal
+                margins = margins.widened()
             knots, task = self._slowed(result, replace(task, margin=margins), hurried)
         return trajectory
 
@@ -109,28 +109,30 @@ class Refiner:
         states, steps = chain.driven(optimiser.limits, knots)
         whole, at = np.concatenate([self.before, states]), steps[: len(knots)]
         inputs = optimiser.limits.system.inputs_for(whole[:, VELOCITY])
-        estimated, exact, arrives = self._needed(whole, inputs)
-        needed = np.maximum(estimated, exact) if self.doubtful is None else estimated
+        needed, arrives = self._needed(whole, inputs)
         spare = optimiser.clearance.spare(knots, needed + optimiser.buffer / 2, at)
-        most, most_exact = np.maximum.reduceat([needed, exact], at[:-1], axis=1)
         worst, hurried = int(spare.argmin()), spare < 0
+        hopeless = spare[worst] + needed[at[worst] : at[worst + 1] + 1].max() < margins.least
+        if not hurried.any() and (shares := self.query.too_risky_at(whole, inputs)) is not None:
+            first = len(self.before)
+            hopeless = shares[: first + self._reaction].sum() >= 1
+            shares = np.add.reduceat(shares[first:], at[:-1])
+            worst, hurried = int(shares.argmax()), _riskiest(shares)
         hurried[-1] |= not arrives
-        if self.doubtful is not None and not hurried.any():
-            risk = margins.risk((spare + most).repeat(np.diff(at)), most_exact.repeat(np.diff(at)))
-            place = self.query.too_risky_at(whole, inputs) if risk >= self.doubtful else None
-            if place is not None:
-                worst = int(norm(knots[1:, :YAW] - place).argmin())
-                hurried[worst : worst + 2] = True
         lack = max(-spare[worst], _SLIGHT * hurried.any())
-        hopeless = spare[worst] + most[worst] < margins.least
         return Trajectory(states, steps, lack, knots[worst + 1, :YAW]), hurried & ~hopeless
 
-    def _needed(self, states: Array, inputs: Array) -> tuple[Array, Array, bool]:
+    @property
+    def _reaction(self) -> int:
+        """The first steps, in which the robot goes much the same way whatever it is told."""
+        system = self.optimiser.limits.system
+        return 1 + round(system.lag / system.dt)
+
+    def _needed(self, states: Array, inputs: Array) -> tuple[Array, bool]:
         """What a path from the start needs from the node on, and whether it ends in the goal.
 
-        Returns:
-            The clearance at each step by the tree's estimate, that by the closed loop, and whether
-            the last state passes the goal's test by both.
+        The clearance at each step is the tree's estimate. Under a risk measure it is at least the
+        closed loop's, by which the plan will be certified. The goal's test must pass by both.
         """
         goal, first = self.query.goal, len(self.before)
         estimate = self.margins.spreads(states[first:])
@@ -141,7 +143,10 @@ class Refiner:
             and goal.passes(states[-1], Spread(*(each[-1] for each in estimate)))
             and goal.accepts(states[-1], covariances[-1], epsilon[-1])
         )
-        return self.margins.needed(estimate), self.margins.needed(exact), arrives
+        needed = self.margins.needed(estimate)
+        if self.forecast.certifies_margins:
+            needed = np.maximum(needed, self.margins.needed(exact))
+        return needed, arrives
 
     def _slowed(self, knots: Array, task: Task, hurried: Mask) -> tuple[Array, Task]:
         """New knots and a new task, with less speed in and before the `hurried` intervals."""
@@ -158,7 +163,16 @@ class Refiner:
         slower = chain.from_samples(times, states, self.optimiser.interval)
         tops = np.minimum(tops, 2 * self.optimiser.limits.system.max_speed)
         tops = np.interp(np.linspace(0, times[-1], len(slower)), times, tops)
-        leeway = task.leeway * (0.3 if hurried[-1] else 1)
+        leeway = task.leeway * (_NEARER if hurried[-1] else 1)
         return slower, replace(
             task, top_speeds=tops, leeway=leeway, iterations=max(task.iterations, 4)
         )
+
+
+def _riskiest(shares: Array) -> Mask:
+    """The fewest of (N,) intervals without which the others' `shares` of the limit fit easily."""
+    order = shares.argsort()
+    riskiest = np.zeros(len(shares), bool)
+    riskiest[order] = shares[order].cumsum() > _KEPT_SHARE
+    riskiest[order[-1]] = True
+    return riskiest
