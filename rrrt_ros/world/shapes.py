@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rrrt_ros.arrays import Array, as_array, as_number, bounding_box, rotation
 from rrrt_ros.errors import InputError
+from rrrt_ros.world.side_tree import to_sides
 
 
 class Shape(ABC):
@@ -97,12 +98,8 @@ class Polygon(Shape):
     @staticmethod
     def distances(parameters: Array, x: Array, y: Array) -> Array:
         """The distance to the nearest side, negative where a ray crosses an odd number of them."""
-        from_x, from_y, to_x, to_y = parameters.reshape(4, -1, *parameters.shape[1:])
-        side_x, side_y, dx, dy = to_x - from_x, to_y - from_y, x - from_x, y - from_y
-        along = (dx * side_x + dy * side_y) / np.maximum(side_x**2 + side_y**2, 1e-300)
-        along = np.clip(along, 0, 1)
-        nearest = np.sqrt(((dx - along * side_x) ** 2 + (dy - along * side_y) ** 2).min(axis=0))
-        crossed = ((from_y <= y) != (to_y <= y)) & ((side_x * dy > side_y * dx) == (side_y > 0))
+        squared, crossed = to_sides(parameters.reshape(4, -1, *parameters.shape[1:]), x, y)
+        nearest = np.sqrt(squared.min(axis=0))
         return np.where(np.logical_xor.reduce(crossed, axis=0), -nearest, nearest)
 
     def extent(self) -> Array:

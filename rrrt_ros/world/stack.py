@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.world.shapes import Shape
+from rrrt_ros.world.field import Distance
+from rrrt_ros.world.shapes import Polygon, Shape
+from rrrt_ros.world.side_tree import MANY_CORNERS, SideTree, nearest_polygon
 
 _WORK_PER_TILE = 150_000  # points x parameters: the temporaries stay in the cache
 
@@ -43,9 +46,13 @@ class ShapeStack:
         return nearest
 
 
-def stack_shapes(shapes: Iterable[Shape]) -> list[ShapeStack]:
-    """Group shapes into as few stacks as possible."""
-    groups = defaultdict(list)
+def stack_shapes(shapes: Iterable[Shape]) -> list[Distance]:
+    """As few functions as possible, whose least value is the distance to the nearest shape."""
+    groups, trees = defaultdict(list), []
     for shape in shapes:
-        groups[type(shape), len(shape.parameters)].append(shape)
-    return [ShapeStack(group) for group in groups.values()]
+        if type(shape) is Polygon and len(shape.points) >= MANY_CORNERS:
+            trees.append(SideTree(shape.points))
+        else:
+            groups[type(shape), len(shape.parameters)].append(shape)
+    stacks: list[Distance] = [ShapeStack(group) for group in groups.values()]
+    return [*stacks, partial(nearest_polygon, trees)] if trees else stacks

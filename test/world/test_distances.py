@@ -51,6 +51,23 @@ def test_tiling_finds_the_nearest_of_many_shapes():
     assert rr.World(obstacles=shapes).distance(points) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("corners", [65, 256, 1001])
+@pytest.mark.parametrize("roughness", [0.0, 0.05, 3.0])
+def test_polygons_of_many_corners_are_measured_exactly(corners, roughness):
+    """The roughest cross themselves, and overlap."""
+    rng, angles = np.random.default_rng(corners), np.linspace(0, 2 * np.pi, corners, False)
+    ring = 2 * np.c_[np.cos(angles), np.sin(angles)]
+    shapes = [rr.Polygon(ring + x + roughness * rng.normal(size=ring.shape)) for x in (0, 1, 6)]
+    points = np.r_[rng.uniform(-4, 9, (2100, 2)), shapes[0].points[:9], [[0, 0], [1e9, 0]]]
+    points[:50, 1] = shapes[0].points[:50, 1]  # rays through corners
+    exact = np.array([shape.distance(points) for shape in shapes])
+    world = rr.World(obstacles=shapes)
+    assert world.distance(points) == pytest.approx(exact.min(axis=0))
+    assert world.distance(points[0]) == pytest.approx(exact[:, 0].min())
+    assert rr.World(keep_in=shapes[:1]).distance(points) == pytest.approx(-exact[0])
+    assert np.isnan(world.distance([np.nan, 0]))
+
+
 def test_walls_keep_ins_and_own_constraints_all_count():
     world = rr.World(
         bounds=[[0, np.inf], [-np.inf, 9]],
