@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, Mask, norm, rotation
-from rrrt_ros.world.occupancy import FREE, UNKNOWN, OccupancyMap
+from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.world.map_outline import map_outline
 from rrrt_ros.world.seen import SeenObstacles
 from rrrt_ros.world.shapes import Box, Circle, Polygon, Shape
 from rrrt_ros.world.world import World
@@ -113,7 +113,8 @@ def _known_rows(world: World) -> list[Array]:
     if world.bounds is not None:
         rows.append(_walls(world.bounds))
     if world.map is not None:
-        rows.append(_cell_sides(world.map, world.allow_unknown))
+        sides = map_outline(world.map, world.allow_unknown).reshape(-1, 4)
+        rows.append(np.c_[sides, np.zeros(len(sides))])
     return rows + [boundary_of(part).table for part in world.kept_out]
 
 
@@ -160,22 +161,3 @@ def _walls(bounds: Array) -> Array:
 def _ring(points: Array, radius: float = 0.0) -> Array:
     following = np.concatenate([points[1:], points[:1]])
     return np.concatenate([points, following, np.full((len(points), 1), radius)], axis=1)
-
-
-def _cell_sides(grid: OccupancyMap, allow_unknown: bool) -> Array:
-    """The sides between a free and a blocked cell, merged into straight runs."""
-    free = grid.cells == FREE
-    if allow_unknown:
-        free |= grid.cells == UNKNOWN
-    free = np.pad(free, 1, constant_values=allow_unknown)
-    ends = np.concatenate([_runs(free), _runs(free.T)[..., ::-1]]) * grid.resolution
-    ends = grid.origin[:2] + ends.reshape(-1, 2) @ rotation(grid.origin[2]).T
-    return np.concatenate([ends.reshape(-1, 4), np.zeros((len(ends) // 2, 1))], axis=1)
-
-
-def _runs(free: Mask) -> Array:
-    """The two ends, (N, 2, 2) as (column, row), of the runs between the rows of a padded grid."""
-    side = free[1:] != free[:-1]
-    changes = side[:, 1:] != side[:, :-1]
-    row, column = np.divmod(np.flatnonzero(changes), changes.shape[1])
-    return np.stack([column, row], axis=1).reshape(-1, 2, 2).astype(float)

@@ -1,17 +1,21 @@
-"""Occupancy maps, and a distance to their blocked cells that grid rounding never overstates."""
+"""Occupancy maps."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
+from copy import copy
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage
 
 from rrrt_ros.arrays import Array, Mask, as_array, as_number, rotation
 from rrrt_ros.errors import InputError
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 
-_FARTHEST = 30_000  # largest distance, in cells, so that twice its square fits 32 bits
+Cells = NDArray[np.int8]
+_T = TypeVar("_T")
 
 
 class OccupancyMap:
@@ -35,67 +39,64 @@ class OccupancyMap:
             raise InputError("cells must be a matrix of whole numbers, with at least one cell")
         if given.dtype != np.int8 and (given.min() < -128 or given.max() > 127):
             raise InputError("cells must be from -1 to 100")
-        self.cells: NDArray[np.int8] = given.astype(np.int8)
+        self.cells: Cells = given.astype(np.int8)
         self.cells.flags.writeable = False
         self.resolution = as_number(resolution, "resolution", at_least=1e-6)
         self.origin = as_array(origin, (3,), "origin")
+        self._latest: dict[Hashable, tuple[Cells, Any]] = {}  # shared with all its revisions
+        self._is_revision = False
 
     def corners(self) -> Array:
         """The map's four corners, (4, 2), anticlockwise from the origin."""
         rows, columns = self.cells.shape
-        local = np.array([[0, 0], [columns, 0], [columns, rows], [0, rows]]) * self.resolution
-        return self.origin[:2] + local @ rotation(self.origin[2]).T
+        return to_world(self, np.array([[0, 0], [0, columns], [rows, columns], [rows, 0]]))
+
+    def revised(self, newer: OccupancyMap) -> OccupancyMap:
+        """`newer`, as a later version of this map. It may have another size or origin.
+
+        What has been computed from one version is then updated for another, where cells differ.
+        """
+        revision = copy(newer)
+        revision._latest, revision._is_revision = self._latest, True  # noqa: SLF001
+        return revision
 
 
-class MapDistance:
-    """A lower bound on the distance to the nearest blocked cell, and 0 inside one.
+def derived(grid: OccupancyMap, kind: Hashable, make: Callable[[_T | None], _T]) -> _T:
+    """`make(previous)`. For a revision, `previous` is the last of its `kind` for any version.
 
-    One distance transform gives the exact distance at the corners of cells. Inside a cell, at
-    fractions (u, v) of its sides, the squared distance to any fixed point is its bilinear
-    interpolation minus u(1 - u) + v(1 - v). So the same expression is a lower bound on the squared
-    distance to the nearest point.
-
-    Args:
-        grid: The map.
-        allow_unknown: Whether unknown cells, and everything outside the map, count as free.
+    Only that last one is kept. Threads may share it, so `make` must not change it.
     """
-
-    def __init__(self, grid: OccupancyMap, allow_unknown: bool) -> None:
-        free = grid.cells == FREE
-        if allow_unknown:
-            free |= grid.cells == UNKNOWN
-        free = np.pad(free, 1, constant_values=allow_unknown)
-        free = free[:-1] & free[1:]
-        self._squared = _squared_distances(free[:, :-1] & free[:, 1:]).ravel()
-        self._size, self._stride = np.array(grid.cells.shape)[::-1, None], free.shape[1] - 1
-        self._corners = np.array([[0], [self._stride], [1], [self._stride + 1]])
-        self._to_cells = rotation(-grid.origin[2]) / grid.resolution
-        self._origin = grid.origin[:2]
-        self._resolution = grid.resolution
-        self._outside_is_free = allow_unknown
-
-    def __call__(self, points: Array) -> Array:
-        """The distances, (N,) in metres, of (N, 2) points."""
-        local = self._to_cells @ (points - self._origin).T
-        inside = np.fmin(np.fmax(local, 0), self._size)
-        cell = np.minimum(inside.astype(np.intp), self._size - 1)
-        fraction = inside - cell
-        (u, v), (not_u, not_v) = fraction, 1 - fraction
-        corners = self._squared.take(cell[1] * self._stride + cell[0] + self._corners)
-        below, above = corners[:2] * not_u + corners[2:] * u
-        squared = np.maximum((below - v) * not_v + above * v - u * not_u, 0)
-        if self._outside_is_free:
-            squared += ((local - inside) ** 2).sum(axis=0)
-        return np.sqrt(squared) * self._resolution
+    latest = grid._latest  # noqa: SLF001
+    cells, previous = latest.get(kind, (None, None)) if grid._is_revision else (None, None)  # noqa: SLF001
+    result = previous if previous is not None and cells is grid.cells else make(previous)
+    latest[kind] = grid.cells, result
+    return result
 
 
-def _squared_distances(free: Mask) -> NDArray[np.int32]:
-    """The squared distance, in cells, from each entry to the nearest that is not free."""
-    if free.all():
-        return np.full(free.shape, _FARTHEST**2, np.int32)
-    offsets = ndimage.distance_transform_edt(free, return_distances=False, return_indices=True)
-    offsets[0] -= np.arange(free.shape[0], dtype=np.int32)[:, None]
-    offsets[1] -= np.arange(free.shape[1], dtype=np.int32)
-    np.clip(offsets, -_FARTHEST, _FARTHEST, out=offsets)
-    offsets *= offsets
-    return offsets[0] + offsets[1]
+def is_free(cells: Cells, allow_unknown: bool) -> Mask:
+    """Which cells a robot may enter."""
+    free: Mask = cells == FREE
+    return free | (cells == UNKNOWN) if allow_unknown else free
+
+
+def thresholded(grid: OccupancyMap, free: float, occupied: float) -> OccupancyMap:
+    """A graded map as map_saver saves it: free up to one share, occupied from the other.
+
+    What lies between them is unknown. A value outside -1 to 100 stays blocked.
+    """
+    table = np.full(256, OCCUPIED, np.int8)
+    table[: round(100 * occupied)] = table[UNKNOWN] = UNKNOWN
+    table[: round(100 * free) + 1] = FREE
+    cells = np.frombuffer(grid.cells.tobytes().translate(table.tobytes()), np.int8)
+    return OccupancyMap(cells.reshape(grid.cells.shape), grid.resolution, grid.origin)
+
+
+def to_cells(grid: OccupancyMap, points: Array) -> Array:
+    """(..., 2) points as (row, column), in cells from the map's corner."""
+    return ((points - grid.origin[:2]) @ rotation(grid.origin[2]))[..., ::-1] / grid.resolution
+
+
+def to_world(grid: OccupancyMap, cells: ArrayLike) -> Array:
+    """The inverse of `to_cells`."""
+    local = np.asarray(cells)[..., ::-1] * grid.resolution
+    return grid.origin[:2] + local @ rotation(grid.origin[2]).T

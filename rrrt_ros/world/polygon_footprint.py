@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ class PolygonFootprint(Footprint):
         self.corners, self.lever = polygon.points, float(norm(polygon.points).max())
         self._depth = -float(polygon.distance(np.zeros(2)))  # of the origin; negative outside
         self.radius = max(self._depth, 0.0)
-        self.discs = cover_with_discs(polygon, _COVER * self.lever)
+        self.discs = _discs(tuple(polygon.points.ravel()), _COVER * self.lever)
         centres, self._radii = self.discs
         self._arms: Points = as_points(centres)
 
@@ -134,6 +135,12 @@ class PolygonFootprint(Footprint):
         if field.lipschitz is None:
             return self.radius - self._depth
         return self.radius / field.lipschitz - min(self._depth, 0.0)
+
+
+@lru_cache(maxsize=8)
+def _discs(corners: tuple[float, ...], tolerance: float) -> tuple[Array, Array]:
+    """Cached, since each new map makes a new problem for the same robot."""
+    return cover_with_discs(Polygon(np.reshape(corners, (-1, 2))), tolerance)
 
 
 def _placed(poses: Array, arms: Points) -> Array:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +17,12 @@ from rrrt_ros.arrays import Array, as_array, as_number, bounding_box, store
 from rrrt_ros.errors import InputError
 from rrrt_ros.world.disc_tree import disc_distances
 from rrrt_ros.world.field import Distance, Field
-from rrrt_ros.world.occupancy import OCCUPIED, MapDistance, OccupancyMap
+from rrrt_ros.world.map_change import MapChange
+from rrrt_ros.world.map_distance import map_distance
+from rrrt_ros.world.occupancy import OCCUPIED, OccupancyMap
 from rrrt_ros.world.seen import SeenObstacles
 from rrrt_ros.world.shapes import Circle, Shape
-from rrrt_ros.world.stack import ShapeStack, stack_shapes
+from rrrt_ros.world.stack import stack_shapes
 
 _FAR = 1e13  # metres: finite, yet further than any coordinate
 
@@ -107,6 +110,16 @@ class World:
         store(world, seen=seen, known=self.known)
         return world
 
+    def change_since(self, old: World) -> MapChange | None:
+        """Where the map differs from that of `old`; None if more than its cells and size does."""
+        parts = "obstacles", "keep_in", "allow_unknown", "constraints", "keep_out"
+        same = all(getattr(self, name) == getattr(old, name) for name in parts)
+        if not same or self.map is None or old.map is None:
+            return None
+        same_bounds = np.array_equal(np.asarray(self.bounds), np.asarray(old.bounds))
+        change = MapChange.between(old.map, self.map) if same_bounds else None
+        return change if change is not None and change.in_place else None
+
     @cached_property
     def known(self) -> World:
         """The world without what a laser has shown. `with_seen` keeps this very object."""
@@ -131,14 +144,7 @@ class World:
     def kept_out(self) -> tuple[World, ...]:
         """`keep_out` as worlds of obstacles: one for the shapes, and one for each mask."""
         shapes = [item for item in self.keep_out if isinstance(item, Shape)]
-        masks = [
-            OccupancyMap(
-                np.where(item.cells == OCCUPIED, OCCUPIED, 0), item.resolution, item.origin
-            )
-            for item in self.keep_out
-            if isinstance(item, OccupancyMap)
-        ]
-        worlds = [World(map=mask, allow_unknown=True) for mask in masks]
+        worlds = [_masked(item) for item in self.keep_out if isinstance(item, OccupancyMap)]
         return (World(obstacles=shapes), *worlds) if shapes else tuple(worlds)
 
     def distance(self, points: ArrayLike) -> Array:
@@ -183,10 +189,10 @@ class World:
             return (*self._visible_fields, *self.changing_fields)
         fields = self._shape_fields()
         if self.keep_in:
-            insides = tuple(partial(_negated, ShapeStack([shape])) for shape in self.keep_in)
+            insides = tuple(partial(_negated, *stack_shapes([shape])) for shape in self.keep_in)
             fields.append(Field("the edge of a keep-in region", insides))
         if self.map is not None:
-            distance = MapDistance(self.map, self.allow_unknown)
+            distance = map_distance(self.map, self.allow_unknown)
             fields.append(Field("a wall or unknown area of the map", (distance,)))
         fields += [
             Field(f"constraint {custom.name or number}", (custom,), lipschitz=custom.lipschitz)
@@ -224,7 +230,7 @@ class World:
             for group in discs.values()
         ]
         others = [shape for shape in self.obstacles if not isinstance(shape, Circle)]
-        convex: list[Distance] = [*stack_shapes(shape for shape in others if shape.convex)]
+        convex = stack_shapes(shape for shape in others if shape.convex)
         names = ["an obstacle"] if convex else []
         if self.bounds is not None:
             convex.append(partial(_walls, self.bounds))
@@ -234,6 +240,18 @@ class World:
         if concave := stack_shapes(shape for shape in others if not shape.convex):
             fields.append(Field("an obstacle", tuple(concave)))
         return fields
+
+
+_MASKS: WeakKeyDictionary[OccupancyMap, World] = WeakKeyDictionary()
+
+
+def _masked(mask: OccupancyMap) -> World:
+    """A mask's occupied cells as a world, which all the worlds that have this mask share."""
+    if mask not in _MASKS:
+        occupied = np.where(mask.cells == OCCUPIED, OCCUPIED, 0)
+        grid = OccupancyMap(occupied, mask.resolution, mask.origin)
+        _MASKS[mask] = World(map=grid, allow_unknown=True)
+    return _MASKS[mask]
 
 
 def _walls(bounds: Array, points: Array) -> Array:
