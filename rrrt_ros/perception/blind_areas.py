@@ -36,7 +36,7 @@ def find_blind_areas(walls: Walls, reach: float) -> BlindAreas | None:
     """Those of a laser that sees `reach` metres to its side, or None if no free space is blind."""
     size = max(round(reach / _CELLS_IN_REACH / walls.resolution), 1)
     cell, free = size * walls.resolution, walls.grid.cells[::size, ::size] == FREE
-    lengths, cells = np.zeros(free.shape), walls.to_cells(walls.centres) / size
+    lengths, cells = np.zeros(free.shape), walls.to_cells(walls.centres[walls.present]) / size
     np.add.at(lengths, (cells.imag.astype(int), cells.real.astype(int)), walls.resolution)
     offsets = np.arange(-_CELLS_IN_REACH, _CELLS_IN_REACH + 1) * cell
     disc = np.hypot(offsets, offsets[:, None]) <= reach - cell / 2

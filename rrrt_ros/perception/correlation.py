@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from rrrt_ros.arrays import Array, Indices, largest_sigma
@@ -13,16 +15,26 @@ from rrrt_ros.estimation.kalman import mahalanobis
 from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.perception.matching import evenly
 from rrrt_ros.perception.walls import Points, Walls
-from rrrt_ros.world.occupancy import FREE
+from rrrt_ros.world import blocks
+from rrrt_ros.world.map_change import MapChange
+from rrrt_ros.world.occupancy import FREE, OccupancyMap, derived
 
 _CELL, _YAW_STEP = 0.1, math.tau / 120  # m and rad
 _BLUR = 0.15  # m: the sigma of a hit's score about a wall
+_NO_SCORE = 3.4  # times that, from where the score rounds down to 0
 _BORDER = 12.0  # m around the map, and the range of the hits that are preferred
 _POINTS, _TOP_SCORE = 50, 255
 _LOOKUPS = 20_000  # in one batch, which then fits the processor's cache
 _SIGMAS = 3.0  # of a belief, that are searched
 _FINE_STEPS, _MOST_STEPS = 4, 15  # on each side of its mean
 _APART = np.array([0.25, 0.25, 0.12])  # m and rad by which two guesses differ
+
+
+class _Scores(NamedTuple):
+    """What a hit scores in each cell of the lattice over `grid`."""
+
+    grid: OccupancyMap
+    values: NDArray[np.uint8]
 
 
 class Correlator:
@@ -35,11 +47,8 @@ class Correlator:
         self._border = math.ceil(_BORDER / self._size)
         free = np.pad(free == FREE, self._border)
         self._width = free.shape[1]
-        centres = self._to_world(np.arange(free.size))
-        distances = np.abs(centres - walls.centres[walls.nearest(centres)])
-        scores = np.exp(-0.5 * (distances / max(_BLUR, self._size)) ** 2)
-        self._scores = (_TOP_SCORE * scores).astype(np.uint8)
         self._free = free
+        self._scores = derived(walls.grid, Correlator, self._score).values
 
     def near(self, belief: Belief, points: Points, count: int) -> Array:
         """The best (at most `count`, 3) poses that `belief` allows, for the (N,) hits `points`."""
@@ -65,6 +74,25 @@ class Correlator:
         lattice[::2, ::2] = ndimage.maximum_filter(self._free, 2)[::2, ::2]
         places, yaws = np.flatnonzero(lattice), np.arange(-math.pi, math.pi, _YAW_STEP)
         return self._peaks(self._correlate(places, yaws, points), places, yaws, count)
+
+    def _score(self, previous: _Scores | None) -> _Scores:
+        """From those of another version of the map, all but the ones near a change are kept."""
+        walls, shape, blur = self._walls, self._free.shape, max(_BLUR, self._size)
+        change = previous and MapChange.between(previous.grid, walls.grid)
+        if previous is None or change is None or (change.offset % self._cells).any():
+            values, stale = np.zeros(shape, np.uint8), blocks.whole(shape)[None]
+        else:
+            moved = blocks.whole(shape) - change.offset[:, None] // self._cells
+            values, reach = blocks.cut(previous.values, moved, 0), _NO_SCORE * blur / self._size
+            stale = blocks.grown(change.changed // self._cells + self._border, math.ceil(reach) + 2)
+        for rows, columns in blocks.clipped(stale, shape):
+            places = np.arange(*rows)[:, None] * self._width + np.arange(*columns)
+            centres = self._to_world(places)
+            distances = np.abs(centres - walls.centres[walls.nearest(centres)])
+            values.put(
+                places, (_TOP_SCORE * np.exp(-0.5 * (distances / blur) ** 2)).astype(np.uint8)
+            )
+        return _Scores(walls.grid, values)
 
     def _correlate(self, places: Indices, yaws: Array, points: Points) -> np.ndarray:
         """The (A, P) scores at A yaws and P cells."""

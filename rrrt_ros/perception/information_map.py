@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from rrrt_ros.arrays import Array, Indices
 from rrrt_ros.estimation.differential_drive.laser import ScanSensor
@@ -13,6 +14,8 @@ from rrrt_ros.models.differential_drive.poses import YAW, X, Y, compose
 from rrrt_ros.perception.blind_areas import find_blind_areas
 from rrrt_ros.perception.matching import FEWEST_HITS, SPACING, ScanMatcher, towards_laser
 from rrrt_ros.perception.walls import Points, Walls
+from rrrt_ros.world.map_change import MapChange
+from rrrt_ros.world.occupancy import derived
 
 _CELL, _HEADINGS = 0.25, 16  # m, and per turn: the poses that share one prediction
 _RAY_ANGLE, _FEWEST_RAYS = math.radians(5), 16
@@ -21,10 +24,13 @@ _STEEPEST = 0.25  # the cosine beyond which a slanting wall is not counted as an
 _USABLE_RANGE = 0.9  # of `max_range`
 _CAUTION = 0.8  # the share of the hits, and then of their information, that is counted on
 _USUAL_RANGE = 2.0  # m, to the walls of a usual room
+_INFLUENCE = 12  # cells from a ray, within which a change may turn the wall that it meets
 
 
 class InformationMap:
     """Predicts the matcher's information by casting rays, and keeps each prediction.
+
+    Those of `previous`, for another version of the map, are kept where no change is in range.
 
     Attributes:
         laser: Whose scans.
@@ -32,7 +38,9 @@ class InformationMap:
         blind_areas: Where no wall is in range, if there are such places.
     """
 
-    def __init__(self, walls: Walls, laser: ScanSensor) -> None:
+    def __init__(
+        self, walls: Walls, laser: ScanSensor, previous: InformationMap | None = None
+    ) -> None:
         self._walls, self.laser, self._matcher = walls, laser, ScanMatcher(walls, laser)
         self._reach = _USABLE_RANGE * laser.max_range - _CELL
         self._headings = 1 if laser.field_of_view > 0.99 * math.tau else _HEADINGS
@@ -44,6 +52,8 @@ class InformationMap:
         sideways = self._reach * math.sin(min(laser.field_of_view, math.pi) / 2)
         self.blind_areas = find_blind_areas(walls, sideways)
         self._known: dict[tuple[int, ...], Array] = {}
+        if previous is not None:
+            self._known = self._still_valid(previous)
         around = np.exp(1j * np.arange(0, math.tau, _RAY_ANGLE))[None]
         weights = np.full(around.shape, _USUAL_RANGE * _RAY_ANGLE / SPACING)
         arms = _USUAL_RANGE * around * (1 + 1j * (around**4).imag)  # most walls are met at a slant
@@ -62,6 +72,16 @@ class InformationMap:
         at_laser = np.reshape([self._known[key] for key in keys], (-1, 3, 3))
         return to_laser.swapaxes(1, 2) @ at_laser @ to_laser
 
+    def _still_valid(self, previous: InformationMap) -> dict[tuple[int, ...], Array]:
+        known = previous._known.copy()  # at once, since another thread may be adding to it
+        change = MapChange.between(previous._walls.grid, self._walls.grid) if known else None
+        if change is None or not change.in_place:
+            return {}
+        reach = self._reach + _INFLUENCE * self._walls.resolution + _CELL
+        keys, changed = list(known), cKDTree(change.points(_CELL))
+        distances = changed.query(_CELL * np.array(keys)[:, :YAW], distance_upper_bound=reach)[0]
+        return {keys[far]: known[keys[far]] for far in np.flatnonzero(distances > reach)}
+
     def _predict(self, cells: Indices) -> Array:
         """The (N, 3, 3) information about the laser's own pose, for (N, 3) cells."""
         origins: Points = _CELL * (cells[:, :YAW] @ np.array([[1], [1j]]))
@@ -79,4 +99,4 @@ class InformationMap:
 @lru_cache(maxsize=2)
 def information_map(walls: Walls, laser: ScanSensor) -> InformationMap:
     """The one `InformationMap` for `walls` and `laser`, so that all plans share its predictions."""
-    return InformationMap(walls, laser)
+    return derived(walls.grid, (InformationMap, laser), partial(InformationMap, walls, laser))

@@ -5,14 +5,16 @@ Points and directions are complex numbers here, x + iy in m, so that turning one
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from rrrt_ros.arrays import Array, Indices, Mask
-from rrrt_ros.world.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
+from rrrt_ros.world import blocks
+from rrrt_ros.world.map_change import MapChange
+from rrrt_ros.world.occupancy import FREE, OCCUPIED, UNKNOWN, Cells, OccupancyMap, derived, to_world
 from rrrt_ros.world.shapes import Shape
 from rrrt_ros.world.world import World
 
@@ -23,39 +25,45 @@ _AROUND = 8.0  # m around its obstacles, on the sides that have no bound
 _MOST_CELLS = 2000  # along a side of such a world
 _WINDOW = 3  # cells on each side, over which a surface's direction is averaged
 _FLAT = 0.5  # the least coherence of the gradients in that window
-_STEPS = 0.7 * np.arange(16)  # cells, at which a ray is sampled in one turn
+_CONTEXT = _WINDOW + 4  # cells on each side that a normal depends on, with the smoothing
+_STEP = 0.7  # cells between the samples of a ray
+_STEPS = _STEP * np.arange(16)  # at which it is sampled in one turn
+_NEAR = 1.5  # m up to which an update keeps the nearest surface; a hit further off is clutter
+_NEAR_CELLS = 30  # the same, at least
+_TILE = 8  # cells along the side of a square that is tested as a whole for shapes
 
 
 class Walls:
     """The blocked cells of `grid` that border on free ones, and for every cell the nearest of them.
 
+    With `previous`, the walls of another version of the map, only the surroundings of the cells
+    that differ are computed. A cell with no surface within `_NEAR` may then be given a further one.
+
     Attributes:
         grid: The map, with a border of unknown cells.
         resolution: The side of a cell, in m.
-        centres: (S,) of those cells.
+        centres: (S,) of those cells. After an update, some are no longer `present`.
+        present: (S,) which of them are.
         normals: (S,) unit vectors of either sign, or 0 at a corner or a small object.
         facing: (S,) towards the free side: of length 1 on a thick wall, and 0 on a thin one.
     """
 
-    def __init__(self, grid: OccupancyMap) -> None:
+    def __init__(self, grid: OccupancyMap, previous: Walls | None = None) -> None:
         self.resolution, self._turn = grid.resolution, np.exp(1j * grid.origin[2])
-        border = _WINDOW + 1
-        self._origin = complex(*grid.origin[:2]) - border * (1 + 1j) * self._turn * grid.resolution
-        cells = np.pad(grid.cells, border, constant_values=UNKNOWN)
-        origin = [self._origin.real, self._origin.imag, grid.origin[2]]
-        self.grid = OccupancyMap(cells, grid.resolution, origin)
-        free, self._blocked = cells == FREE, (cells != FREE) & (cells != UNKNOWN)
-        surface = self._blocked & ndimage.maximum_filter(free, 3)
-        rows, columns = np.nonzero(surface)
-        self.centres = self.to_world(columns + 0.5 + 1j * (rows + 0.5))
-        self.normals = self._turn * _normals(self._blocked, rows, columns)
-        self.facing = self._turn * _facing(free, rows, columns)
-        numbers = np.zeros(cells.shape, np.int32)
-        numbers[rows, columns] = np.arange(len(rows))
-        nearest = ndimage.distance_transform_edt(
-            ~surface, return_distances=False, return_indices=True
-        )
-        self._nearest = numbers[tuple(nearest)]
+        padded = blocks.cropped(grid, blocks.grown(blocks.whole(grid.cells.shape), _WINDOW + 1))
+        self.grid: OccupancyMap = padded if previous is None else previous.grid.revised(padded)
+        self._origin = complex(*padded.origin[:2])
+        self._cells: Indices = np.zeros((0, 2), np.intp)  # (S, 2) rows and columns
+        self.present: Mask = np.zeros(0, bool)
+        self._normals: Points = np.zeros(0, complex)  # in the grid's frame, like the next
+        self._facing: Points = np.zeros(0, complex)
+        self._reach = np.inf  # m up to which `nearest` is exact
+        if previous is None or not self._update(previous):
+            self._nearest: NDArray[np.int32] = np.zeros(padded.cells.shape, np.int32)
+            self._add_surface(blocks.whole(padded.cells.shape))
+            self._find_nearest(blocks.whole(padded.cells.shape), 0)
+        self.centres = self.to_world(self._cells[:, 1] + 0.5 + 1j * (self._cells[:, 0] + 0.5))
+        self.normals, self.facing = self._turn * self._normals, self._turn * self._facing
 
     def to_cells(self, points: Points) -> Points:
         """`points` as column + i row, in cells from the grid's corner."""
@@ -67,7 +75,7 @@ class Walls:
         points: Points = self._origin + cells * (self._turn * self.resolution)
         return points
 
-    def nearest(self, points: Points) -> Indices:
+    def nearest(self, points: Points) -> NDArray[np.int32]:
         """For each of (...) points, the index of the nearest surface cell."""
         return self._nearest.take(self._index(self.to_cells(points)))
 
@@ -82,10 +90,11 @@ class Walls:
         going, steps = np.arange(len(origins)), self.resolution * _STEPS
         while len(going):
             here = origins[going] + directions[going] * lengths
-            free = np.abs(here - self.centres[self.nearest(here)]) - 2 * self.resolution
-            ahead = np.maximum(free, 0)[:, None] + steps
+            free = np.minimum(np.abs(here - self.centres[self.nearest(here)]), self._reach)
+            skipped = np.floor(np.maximum(free / self.resolution - 2, 0) / _STEP) * steps[1]
+            ahead = skipped[:, None] + steps
             cells = self.to_cells(here[:, None] + directions[going, None] * ahead)
-            blocked = self._blocked.take(self._index(cells))
+            blocked = _blocked(self.grid.cells.take(self._index(cells)))
             ended = blocked.any(axis=1)
             ranges[going[ended]] = (lengths + ahead[:, 0] + steps[blocked.argmax(axis=1)])[ended]
             lengths = lengths + ahead[:, -1] + steps[1]
@@ -95,9 +104,67 @@ class Walls:
 
     def _index(self, cells: Points) -> Indices:
         """Flat indices. A place outside the grid gets the nearest cell of its border."""
-        rows, columns = self._blocked.shape
+        rows, columns = self.grid.cells.shape
         row = np.minimum(np.maximum(cells.imag, 0), rows - 1).astype(np.intp)
         return row * columns + np.minimum(np.maximum(cells.real, 0), columns - 1).astype(np.intp)
+
+    def _update(self, previous: Walls) -> bool:
+        """Take over all that has not changed, unless starting anew is less work.
+
+        A surface cell keeps its number for as long as it lasts, so that the table stays valid.
+        """
+        change, shape = MapChange.between(previous.grid, self.grid), self.grid.cells.shape
+        if change is None or 2 * previous.present.sum() <= len(previous.present):
+            return False
+        near = max(round(_NEAR / self.resolution), _NEAR_CELLS)
+        stale = np.concatenate([blocks.grown(change.changed, near + 1), change.gained])
+        stale = blocks.clipped(stale, shape)
+        stale = stale[blocks.sizes(stale) > 0]
+        if blocks.sizes(blocks.grown(stale, near)).sum() > self.grid.cells.size:
+            return False
+        self._cells = previous._cells + change.offset
+        self._nearest = change.moved(previous._nearest, 0)
+        self._normals, self._facing = previous._normals.copy(), previous._facing.copy()
+        self.present = previous.present & _inside(self._cells, blocks.whole(shape))
+        for block in blocks.clipped(blocks.grown(change.changed, _CONTEXT), shape):
+            self._add_surface(block)
+        for block in stale:
+            self._find_nearest(block, near)
+        self._reach = near * self.resolution
+        return True
+
+    def _add_surface(self, block: Indices) -> None:
+        """Replace the surface cells in a block. The table gives each of them its own number."""
+        cells = blocks.cut(self.grid.cells, blocks.grown(block, _CONTEXT), UNKNOWN)
+        found = np.argwhere(_surface(cells)[_CONTEXT:-_CONTEXT, _CONTEXT:-_CONTEXT])
+        places = found + block[:, 0]
+        numbers = self._nearest[tuple(places.T)]
+        lasted = np.zeros(len(found), bool)
+        if len(self.present):
+            lasted = self.present[numbers] & (self._cells[numbers] == places).all(axis=1)
+            before = self._nearest[blocks.slices(block)].ravel()
+            self.present[before[_inside(self._cells[before], block)]] = False
+        if count := int((~lasted).sum()):
+            numbers[~lasted] = len(self.present) + np.arange(count)
+            self._cells = np.concatenate([self._cells, places[~lasted]])
+            self.present = np.pad(self.present, (0, count))
+            self._normals = np.pad(self._normals, (0, count))
+            self._facing = np.pad(self._facing, (0, count))
+        self._nearest[tuple(places.T)], self.present[numbers] = numbers, True
+        self._normals[numbers] = _normals(_blocked(cells), *(found + _CONTEXT).T)
+        self._facing[numbers] = _facing(cells == FREE, *(found + _CONTEXT).T)
+
+    def _find_nearest(self, block: Indices, reach: int) -> None:
+        """Fill a block of the table, from the surface cells within `reach` cells of it."""
+        window = blocks.clipped(blocks.grown(block, reach), self.grid.cells.shape)
+        cells = blocks.cut(self.grid.cells, blocks.grown(window, 1), UNKNOWN)
+        surface = _surface(cells)[1:-1, 1:-1]
+        if not surface.any():
+            self._nearest[blocks.slices(block)] = self.present.argmax() if self.present.any() else 0
+            return
+        at = ndimage.distance_transform_edt(~surface, return_distances=False, return_indices=True)
+        rows, columns = (each[blocks.slices(block - window[:, :1])] for each in at)
+        self._nearest[blocks.slices(block)] = self._nearest[blocks.slices(window)][rows, columns]
 
 
 def walls_of(world: World) -> Walls | None:
@@ -122,19 +189,42 @@ def _walls(
         size = np.ceil(np.ptp(extent, axis=1) / resolution).astype(int) + 3
         corner = extent[:, 0] - 1.5 * resolution
         grid = OccupancyMap(np.zeros(size[::-1], np.int8), resolution, [*corner, 0])
-    walls = Walls(_drawn(solid, grid) if obstacles or bounds else grid)
-    return walls if len(walls.centres) else None
+    drawn = _drawn(solid, grid) if obstacles or bounds else grid
+    walls = derived(grid, (Walls, obstacles, bounds), partial(Walls, drawn))
+    return walls if walls.present.any() else None
 
 
 def _drawn(solid: World, grid: OccupancyMap) -> OccupancyMap:
-    """`grid` with every cell blocked whose centre is within half a cell of `solid`."""
-    cells, step = grid.cells.copy(), grid.resolution * np.exp(1j * grid.origin[2])
-    first_row = complex(*grid.origin[:2]) + (np.arange(cells.shape[1]) + 0.5 + 0.5j) * step
-    for row, values in enumerate(cells):
-        centres = first_row + 1j * row * step
-        distances = solid.distance(np.stack([centres.real, centres.imag], axis=-1))
-        values[distances < grid.resolution / 2] = OCCUPIED
-    return OccupancyMap(cells, grid.resolution, grid.origin)
+    """`grid` with every cell blocked whose centre is within half a cell of `solid`.
+
+    Only the tiles that the edge of `solid` may pass through are measured cell by cell.
+    """
+    rows, columns = -(np.array(grid.cells.shape) // -_TILE)
+    tiles = _TILE * np.indices((rows, columns)).reshape(2, -1).T
+    distances = solid.distance(to_world(grid, tiles + _TILE / 2)) / grid.resolution
+    inside = (distances < 0).reshape(rows, columns).repeat(_TILE, axis=1).repeat(_TILE, axis=0)
+    cells = tiles[np.abs(distances) < _TILE, None] + np.indices((_TILE, _TILE)).reshape(2, -1).T
+    if len(cells := cells.reshape(-1, 2)):
+        inside[tuple(cells.T)] = solid.distance(to_world(grid, cells + 0.5)) < grid.resolution / 2
+    drawn = grid.cells.copy()
+    drawn[inside[: len(drawn), : drawn.shape[1]]] = OCCUPIED
+    return OccupancyMap(drawn, grid.resolution, grid.origin)
+
+
+def _blocked(cells: Cells) -> Mask:
+    blocked: Mask = (cells != FREE) & (cells != UNKNOWN)
+    return blocked
+
+
+def _surface(cells: Cells) -> Mask:
+    """The blocked cells with a free one among their eight neighbours."""
+    free = np.pad(cells == FREE, 1)
+    free = free[:-2] | free[1:-1] | free[2:]
+    return _blocked(cells) & (free[:, :-2] | free[:, 1:-1] | free[:, 2:])
+
+
+def _inside(cells: Indices, block: Indices) -> Mask:
+    return np.asarray(((cells >= block[:, 0]) & (cells < block[:, 1])).all(axis=1))
 
 
 def _around(image: NDArray[np.generic], rows: Indices, columns: Indices, half: int) -> Array:
