@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +24,7 @@ from rrrt_ros.planning.trip_risk import TripRisk
 from rrrt_ros.planning.workspace import Workspace
 from rrrt_ros.risk.goal import Goal, risk_at_offset
 from rrrt_ros.world.seen import SeenObstacles
+from rrrt_ros.world.world import World
 
 _REPLAN_SAMPLES = 400  # after which the robot rather goes on with the plan that it has
 _RELAXED_SAMPLES = 3000
@@ -42,6 +42,14 @@ def _well_scaled() -> Iterator[None]:
             "the system's and sensors' matrices and noises are too far apart in scale to compute "
             "with: check their units"
         ) from None
+
+
+def _workspace(
+    problem: Problem, previous: Workspace | None = None, relaxed: bool = False
+) -> Workspace:
+    """With a laser it is prepared for an empty layer, which snapshots then replace."""
+    problem = StepProblem.of(relative_problem(problem), relaxed)
+    return Workspace(problem.with_seen(SeenObstacles()) if problem.laser else problem, previous)
 
 
 @dataclass(frozen=True)
@@ -79,10 +87,29 @@ class Planner:
         if not isinstance(problem, Problem):
             raise InputError("problem must be a Problem: read a file with load_scenario")
         self.problem, self._seed = problem, int(seed)
-        self._space = self._workspace(relaxed=False)
+        self._space = _workspace(problem)
+        self._relaxed: tuple[World, Workspace] | None = None  # with the world that it is for
         self._search: Search | None = None
         if problem.world.seen is not None:
             self.see(problem.world.seen)
+
+    @_well_scaled()
+    def set_world(self, world: World) -> None:
+        """Plan from now on in `world`.
+
+        If only its map differs, and that is a `revised` one, the work is in proportion to the
+        change. Otherwise all is prepared anew.
+
+        Raises:
+            InputError: If the world cannot be computed with. The planner then keeps the old one.
+        """
+        if not isinstance(world, World):
+            raise InputError("world must be a World")
+        problem = replace(self.problem, world=world)
+        self._space = _workspace(problem, self._space)
+        self.problem, self._search = problem, None
+        if world.seen is not None:
+            self.see(world.seen)
 
     def see(self, seen: SeenObstacles) -> None:
         """Plan from now on with this snapshot of the obstacle layer. Nothing is prepared anew.
@@ -229,11 +256,10 @@ class Planner:
             final |= budget.rounds < Budget.rounds
             if final or self.problem.collision_probability is None:
                 raise
-        if self.problem.world.seen is not None:
-            self._relaxed.see(self.problem.world.seen)
-        trip = TripRisk(self._relaxed, start, goal)  # for the probability that can be had
+        relaxed = self._relaxed_space()
+        trip = TripRisk(relaxed, start, goal)  # for the probability that can be had
         most = min(budget.max_iterations, _RELAXED_SAMPLES)
-        return self._run(self._relaxed, trip, previous, budget, live, most)
+        return self._run(relaxed, trip, previous, budget, live, most)
 
     def _run(
         self,
@@ -248,14 +274,15 @@ class Planner:
         self._search = Search(space, trip, previous, self._seed, live)
         return self._search.run(replace(budget, max_iterations=most or budget.max_iterations))
 
-    @cached_property
-    def _relaxed(self) -> Workspace:
-        return self._workspace(relaxed=True)
-
-    def _workspace(self, relaxed: bool) -> Workspace:
-        """With a laser it is prepared for an empty layer, which snapshots then replace."""
-        problem = StepProblem.of(relative_problem(self.problem), relaxed)
-        return Workspace(problem.with_seen(SeenObstacles()) if problem.laser else problem)
+    def _relaxed_space(self) -> Workspace:
+        """It is seldom needed, so it follows the world only then."""
+        world, (prepared, space) = self.problem.world, self._relaxed or (None, None)
+        if space is None or prepared is not world.known:
+            space = _workspace(self.problem, space, relaxed=True)
+            self._relaxed = world.known, space
+        if world.seen is not None:
+            space.see(world.seen)
+        return space
 
     def _as_start(self, start: StartLike) -> Start:
         system = self.problem.system

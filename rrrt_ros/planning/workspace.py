@@ -22,10 +22,16 @@ from rrrt_ros.world.boundary import boundary_of
 from rrrt_ros.world.seen import SeenObstacles
 
 _USUAL_TRIP = 10.0  # m, for a problem that leaves its start or its goal open
+_GROWTH = 0.1  # of its size, by which a map that has grown once may grow on each side
 
 
 class Workspace:
     """Chooses the model's parts for a problem, so that the search sees only their interfaces.
+
+    Args:
+        problem: What to plan for.
+        previous: The workspace for the same robot in another world, which is used up. If only the
+            map differs, its search area is revised instead of made anew.
 
     Attributes:
         motion, steering, escape: As in `Parts`.
@@ -35,7 +41,7 @@ class Workspace:
         InputError: If no plan of a length that can be searched for would cross the world.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, previous: Workspace | None = None) -> None:
         self.problem = problem
         box = landmarks(problem, problem.places)
         span = max(size := diagonal(box), 4 * problem.goal.radius)
@@ -55,8 +61,19 @@ class Workspace:
         self.usual = self._forecast.usual()
         self._prepared, self._pace = problem, self._forecast.pace()
         margins = problem.constraints.margins(self.usual)
-        self._area = SearchArea(problem, self.motion, margins, box, self._pace)
+        change = None if previous is None else problem.world.change_since(previous.problem.world)
+        if previous is not None and change is not None and previous.prepared_area.holds(box):
+            self._area: SearchArea = previous.prepared_area
+            self._area.revise(problem, change)
+        else:
+            spare = 0.0 if change is None else _GROWTH
+            self._area = SearchArea(problem, self.motion, margins, box, self._pace, spare)
         self._proposals = self._guide(self._area)
+
+    @property
+    def prepared_area(self) -> SearchArea:
+        """The search area that queries share, without what a laser has shown."""
+        return self._area
 
     def see(self, seen: SeenObstacles) -> None:
         """Take another snapshot of the obstacle layer. All that is slow to prepare is kept."""

@@ -21,6 +21,7 @@ from rrrt_ros.arrays import Array, Indices, Mask, norm
 
 _MOST_CELLS, _FEWEST_CELLS = 120_000, 300
 _SAMPLES_PER_SIDE = 3
+_AMPLE_CELLS = 6  # of slack, beyond which that of a centre stands in for its sides
 _FORWARD = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2)])
 _MOVES = np.concatenate([_FORWARD, -_FORWARD])
 
@@ -81,16 +82,22 @@ class Lattice:
         self._corner, self._shape = region[:, 0], np.ceil(size / self.spacing).astype(int)
         cells = np.indices(self._shape.tolist()).reshape(2, -1).T
         self.centres: Array = self._corner + (cells + 0.5) * self.spacing
+        self.ample = float(self.pace.slacks[-1]) + _AMPLE_CELLS * self.spacing
+        """The slack beyond which no route cares how much more there is, in m."""
         self.slack = slack(self.centres)
-        unit_costs = unit_cost(self.centres)
-        self.unit_cost = float(np.median(unit_costs))
+        self._unit_costs = unit_cost(self.centres)
+        self.unit_cost = float(np.median(self._unit_costs))
         """The usual cost of a metre."""
         self.last_resort = float(max(len(cells), _FEWEST_CELLS))
         """How many times dearer a move is that is too narrow, so that any way round is cheaper.
 
         It stays possible, because margins may be less than expected.
         """
-        self._join(slack, unit_costs)
+        shapes = self._shape, self._shape[::-1]
+        self._samples = [np.empty((rows, _SAMPLES_PER_SIDE * cells + 1)) for rows, cells in shapes]
+        self._sides = np.full((2, (self._shape + 4).prod()), -np.inf)
+        self._sample(np.arange(len(cells)), slack)
+        self._join(self._closed)
 
     def cells(self, points: Array) -> Indices:
         """The cells that hold (..., 2) points."""
@@ -130,6 +137,21 @@ class Lattice:
         """
         self._narrowing = cells, slack
 
+    def remeasure(self, cells: Indices, slack: PointFunction) -> None:
+        """Take the slack in `cells` anew, in place, whether it has fallen or risen."""
+        self.slack[cells] = slack(self.centres[cells])
+        self._sample(cells, slack)
+        changed = np.zeros(len(self.centres), bool)
+        changed[cells] = True
+        sources = self._grown(changed, 3)
+        widths, edges = self._move_widths(sources), self._edges[sources]
+        if (widths[edges < 0] > self._closed).any():
+            self._join(-np.inf)  # with the closed moves too, so that this happens only once
+        else:
+            widths, edges = widths[edges >= 0], edges[edges >= 0]
+            self._widths[edges] = widths
+            self._graph.data[edges] = self._weights(0.0, edges)
+
     def _narrow(self, cells: Indices, slack: PointFunction) -> None:
         self._narrowing = None
         self.slack, self._sides = self.slack.copy(), self._sides.copy()
@@ -168,20 +190,30 @@ class Lattice:
             weights *= np.interp(widths - extra, slacks - slacks[0], factors)
         return np.where(self._widths[edges] > self._closed, weights, np.inf)
 
-    def _join(self, slack: PointFunction, unit_costs: Array) -> None:
-        self._samples, sides = [], []
-        for axis in 0, 1:
-            shape = self._shape[axis], self._shape[1 - axis] * _SAMPLES_PER_SIDE + 1
-            points = self._sample_points(axis, *np.indices(shape).reshape(2, -1))
-            self._samples.append(slack(points).reshape(shape))
-            peaks = self._peaks(self._samples[axis])
+    def _sample(self, cells: Indices, slack: PointFunction) -> None:
+        """Measure the sides towards the next cells, and find the widths in their rows again."""
+        sides = self._sides.reshape(2, *(self._shape + 4))[:, 2:-2, 2:-2]
+        near = self.slack[cells] < self.ample
+        for axis, samples in enumerate(self._samples):
+            row, column = np.divmod(cells, self._shape[1])[:: 1 - 2 * axis]
+            columns = column[:, None] * _SAMPLES_PER_SIDE + np.arange(_SAMPLES_PER_SIDE)
+            samples[row[:, None], columns] = self.slack[cells, None]
+            last = columns[:, -1] + 2 == samples.shape[1]
+            samples[row[last], -1] = self.slack[cells[last]]
+            at = (
+                np.r_[row[near].repeat(_SAMPLES_PER_SIDE), row[near & last]],
+                np.r_[columns[near].ravel(), columns[near & last, -1] + 1],
+            )
+            samples[at] = slack(self._sample_points(axis, *at))
+            rows = np.flatnonzero(np.bincount(row)[: len(samples) - 1])  # the last has no next
+            peaks = self._peaks(samples[rows])
             parts = (peaks[:, i::_SAMPLES_PER_SIDE] for i in range(_SAMPLES_PER_SIDE))
-            widths = reduce(np.maximum, parts)
-            widths[-1] = -np.inf
-            sides.append(np.pad(widths.T if axis else widths, 2, constant_values=-np.inf).ravel())
-        self._sides = np.array(sides)
-        widths = self._move_widths(np.arange(len(self.centres)))
-        passable = widths > self._closed
+            sides[axis].swapaxes(0, axis)[rows] = reduce(np.maximum, parts)
+
+    def _join(self, narrowest: float) -> None:
+        """Make the graph of all the moves that are wider than `narrowest`."""
+        widths, unit_costs = self._move_widths(np.arange(len(self.centres))), self._unit_costs
+        passable = widths > narrowest
         self._sources, move = np.nonzero(passable)
         self._edges = np.where(passable, passable.cumsum(dtype=np.int32).reshape(-1, 16) - 1, -1)
         targets = self._sources + (_MOVES @ [self._shape[1], 1])[move]

@@ -12,6 +12,7 @@ from rrrt_ros.planning.columns import batches
 from rrrt_ros.planning.guide.lattice import Lattice, Pace
 from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.problem import Problem
+from rrrt_ros.world.map_change import MapChange
 
 
 def landmarks(problem: Problem, ends: Array) -> Array:
@@ -34,7 +35,8 @@ def diagonal(box: Array) -> float:
 class SearchArea:
     """A `region` wide enough to drive round the `landmarks`, and its lattice for (F,) `margins`.
 
-    The region reaches to the world's walls unless they are far off.
+    The region reaches to the world's walls unless they are far off. For a map that is growing, it
+    reaches a `spare` share of its size further.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class SearchArea:
         margins: Array,
         landmarks: Array,
         pace: Pace | None = None,
+        spare: float = 0.0,
     ) -> None:
         self.margins, self._problem, self._motion = margins, problem, motion
         size = diagonal(landmarks)
@@ -54,6 +57,7 @@ class SearchArea:
         self._walled = np.abs(walls - landmarks) < 8 * padding[1]
         self.region: Array = np.sort(np.where(self._walled, walls, landmarks + padding))
         self.region[:, 1] = np.maximum(self.region[:, 1], self.region[:, 0] + 1e-3 * padding[1])
+        self.region += spare * np.diff(self.region) * np.array([-1, 1])
         self.lattice = Lattice(
             self.region, float(margins.min()), self._slack, self._unit_cost, pace
         )
@@ -77,6 +81,16 @@ class SearchArea:
 
         lattice.narrow(cells, slack)
 
+    def holds(self, landmarks: Array) -> bool:
+        """Whether the region holds a (2, 2) box."""
+        return bool(((landmarks - self.region) * np.array([1, -1]) > -1e-3).all())
+
+    def revise(self, problem: Problem, change: MapChange) -> None:
+        """Go on with `problem`, whose map has changed. Only the cells near that are measured."""
+        self._problem, lattice = problem, self.lattice
+        reach = float(self.margins.max()) + lattice.ample + 2 * lattice.spacing
+        lattice.remeasure(lattice.cells_near(change.points(lattice.spacing), reach), self._slack)
+
     def covers(self, points: Array) -> bool:
         """Whether (N, 2) points lie well inside the region, or beside a wall that ends it."""
         inner = self.region + self._border * np.array([1, -1])
@@ -92,7 +106,8 @@ class SearchArea:
 
     def _slack(self, points: Array) -> Array:
         distances, margins = self._problem.constraints.distances, self.margins[:, None]
-        return np.concatenate([(distances(part) - margins).min(axis=0) for part in batches(points)])
+        slacks = [(distances(part) - margins).min(axis=0) for part in batches(points)]
+        return np.concatenate([np.zeros(0), *slacks])
 
     def _unit_cost(self, points: Array) -> Array:
         """The cost of a metre at top speed, and a little more so that it is never free."""
