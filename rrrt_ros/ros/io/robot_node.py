@@ -12,7 +12,6 @@ import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -20,6 +19,7 @@ from rrrt_ros.arrays import as_count, as_number
 from rrrt_ros.errors import InputError
 from rrrt_ros.faults import Fault
 from rrrt_ros.ros.io.diagnostics import Diagnostics
+from rrrt_ros.ros.io.executor import NodeExecutor
 from rrrt_ros.ros.io.inputs import Inputs
 from rrrt_ros.ros.process.executables import Interruption, refuse
 from rrrt_ros.ros.process.teardown import exit_if_stuck
@@ -137,7 +137,7 @@ def spin(make_node: Callable[[], RobotNode]) -> int:
         except (InputError, ParameterException) as error:
             return refuse(error)
         cleanup.callback(node.destroy_node)
-        executor = SingleThreadedExecutor()
+        executor = NodeExecutor()
         executor.add_node(node)
         while not Interruption.requested:
             executor.spin_once()
