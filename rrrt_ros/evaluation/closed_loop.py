@@ -128,8 +128,11 @@ class _Simulation:
     def _navigate(self, index: int, verdict: int, clock: float, tracking_input: Array) -> None:
         run, mean = self._runs[index], self._belief.mean[index]
         reason = run.navigator.decide(self._step, Verdict(verdict), clock)
+        estimate = run.estimate(self._step, self._belief_of(index))
         if run.obstacles is not None:
-            reason = run.review(run.estimate(self._step, self._belief_of(index)), reason)
+            reason = run.review(estimate, reason)
+        if run.navigator.state is not State.REACHED:
+            run.choose_stop(estimate)
         tracking, stop = run.navigator.tracking, run.navigator.stop
         self._parked[index] = run.parking.update(bool(tracking or stop), mean)
         if tracking:
@@ -141,7 +144,7 @@ class _Simulation:
         if run.navigator.state is State.REACHED:
             run.reached_at = self._step
         elif reason and self._replans and self._step < self._last_step:
-            run.replan(run.estimate(self._step, self._belief_of(index)), self._solver)
+            run.replan(estimate, self._solver)
 
     def _advance(self) -> Mask:
         """Move the robots and their filters by one step. Returns who collided on the way."""

@@ -11,6 +11,7 @@ from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.evaluation.run import Run
+from rrrt_ros.navigation.braking import Braking
 from rrrt_ros.navigation.jobs import Job, Outcome, Solver
 from rrrt_ros.navigation.messages import Mission, Sight
 from rrrt_ros.navigation.mission_planner import DEFAULT_RETRY_PERIOD, MissionPlanner
@@ -34,6 +35,7 @@ class Navigation:
     def __init__(self, problem: Problem, plan: Plan, patience: float) -> None:
         self.navigator, self.parking = Navigator(patience), Parking(problem.system)
         self.missions, self._dt = MissionPlanner(problem, DEFAULT_RETRY_PERIOD), problem.system.dt
+        self._braking, self._world = Braking(problem), problem.world
         self.obstacles: ObstacleMonitor | None = None
         if problem.laser is not None:
             self.missions.on_sight(Sight(SeenObstacles(), may_reverse=True, epoch=0))
@@ -64,6 +66,12 @@ class Navigation:
             self.navigator.halt()
         reason = self.obstacles.on_step(estimate) or reason
         return reason if self.located else ""
+
+    def choose_stop(self, estimate: Estimate) -> None:
+        """Set the navigator's `stop`, once this step's decision stands."""
+        navigator = self.navigator
+        world = self.obstacles.world_at(estimate) if self.obstacles else self._world
+        navigator.stop = self._braking.update(estimate, navigator.tracking, navigator.slip, world)
 
     def replan(self, estimate: Estimate, solver: Solver) -> None:
         """Answer the navigator's call, with no time passing."""

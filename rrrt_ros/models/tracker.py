@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rrrt_ros.arrays import Array
+from rrrt_ros.models.motion_model import MotionModel
 
 Clock = Array | float
 """The steps since a plan took effect, by the plan's own clock: one number, or (...,) of a batch."""
+
+_LONGEST_STOP = 200  # steps
 
 
 class Trajectory(Protocol):
@@ -23,6 +27,24 @@ class Trajectory(Protocol):
     @property
     def inputs(self) -> Array:
         """The nominal inputs, (H, m)."""
+
+
+class Stop(NamedTuple):
+    """A way to come to rest: (T + 1, n) states and (T, m) inputs."""
+
+    states: Array
+    inputs: Array
+
+    @classmethod
+    def under(cls, system: MotionModel, law: Callable[[int, Array], Array], state: Array) -> Stop:
+        """From the (n,) `state` with the inputs `law(step, state)`, for at least one step."""
+        states, inputs = [state], []
+        for step in range(_LONGEST_STOP):
+            inputs.append(law(step, states[-1]))
+            states.append(system.step(states[-1], inputs[-1]))
+            if system.is_still(states[-1]):
+                break
+        return cls(np.array(states), np.array(inputs))
 
 
 class Tracker(ABC):
@@ -59,3 +81,17 @@ class Tracker(ABC):
     def nominal(self, plan: Trajectory, step: Clock) -> Array:
         """The (..., n) state of `plan` at its clock `step`; beyond either end, that end's."""
         return plan.states[np.clip(step, 0, len(plan.inputs)).astype(int)]
+
+    def stop_along(self, plan: Trajectory, step: float, estimate: Array) -> Stop | None:
+        """The hardest stop that keeps to the plan's path, or None if plain braking has to do.
+
+        Args:
+            plan: Whose path to keep to.
+            step: The plan's clock at the point of the path where the robot is.
+            estimate: (n,) mean of the belief.
+        """
+        return None
+
+    def evasive_stops(self, estimate: Array) -> list[Stop]:
+        """Stops from the (n,) `estimate` that may be clearer than plain braking, mildest first."""
+        return []

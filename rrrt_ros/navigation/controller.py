@@ -11,6 +11,7 @@ from rrrt_ros.estimation.estimate import AppliedInput, Estimate
 from rrrt_ros.estimation.kalman import predict
 from rrrt_ros.faults import Fault, Report
 from rrrt_ros.models.chassis import Command
+from rrrt_ros.navigation.braking import Braking
 from rrrt_ros.navigation.messages import Guidance, Mission
 from rrrt_ros.navigation.stopping import Parking
 from rrrt_ros.scenario import Scenario
@@ -21,7 +22,8 @@ class Controller:
     """Tracks the plan that the monitor names, and otherwise brakes and parks.
 
     If a step's guidance has not come by the middle of the step, the last is carried forward by
-    prediction. With a laser, a plan that is withdrawn during a step is left at once.
+    prediction. If guidance ceases, the controller chooses the stop itself, in the scenario's world.
+    With a laser, a plan that is withdrawn during a step is left at once.
 
     Args:
         scenario: The robot and its base.
@@ -40,6 +42,7 @@ class Controller:
         self._commands: list[Command] = []
         self._slice = 0  # of the last command given
         self._parking = Parking(self._system)
+        self._braking, self._world = Braking(scenario), scenario.world
         self._has_laser, self._tracking = scenario.laser is not None, False
 
     def add_mission(self, mission: Mission) -> None:
@@ -91,21 +94,20 @@ class Controller:
         return next((mission for mission in self._missions if mission.number == number), None)
 
     def _decide(self, step: int, guidance: Guidance | None) -> AppliedInput:
-        known: Estimate | None
-        plan, clock, mission = None, 0.0, None
         if guidance is not None and step - guidance.estimate.step <= self._patience:
-            known, mission = guidance.estimate, self._mission(guidance.tracking)
+            mission, known = self._mission(guidance.tracking), guidance.estimate
+            estimate = self._carried_forward(known, step)
             plan = mission.plan if mission else guidance.stop
             clock = mission.clock(step, guidance.slip) if mission else step - known.step
+            self._braking.follow(estimate, plan, clock)
         else:
-            known = self._applied[-1].estimate if self._applied else None
             self._report(Fault.SILENT_NODE, "the monitor or the estimator is silent: stopping")
-        self._tracking = mission is not None
-        if known is None:
-            self._commands = [Command()] * self._grid.slices
-            return AppliedInput(step, np.zeros(self._system.input_size), parked=True)
-        estimate = self._carried_forward(known, step)
-        mean = estimate.belief.mean
+            if not self._applied or (last := self._applied[-1].estimate) is None:
+                self._tracking, self._commands = False, [Command()] * self._grid.slices
+                return AppliedInput(step, np.zeros(self._system.input_size), parked=True)
+            mission, estimate = None, self._carried_forward(last, step)
+            plan, clock = self._braking.stop(replace(estimate, overdue=True), self._world), 0
+        self._tracking, mean = mission is not None, estimate.belief.mean
         if self._parking.update(plan is not None, mean):
             u, self._commands = self._chassis.park(mean, estimate.heading)
             return AppliedInput(step, u, parked=True, estimate=estimate)

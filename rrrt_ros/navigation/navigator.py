@@ -57,7 +57,7 @@ class Navigator:
         mission: The newest mission.
         tracking: The mission whose plan is tracked during this step, or None to brake.
         slip: The steps by which that plan's clock is ahead of the robot's; negative if behind.
-        stop: Set by the `ObstacleMonitor`: how to brake without leaving the last plan's path.
+        stop: Set by the caller, from `Braking`: how to stop, or None for plain braking.
     """
 
     def __init__(self, patience: float) -> None:

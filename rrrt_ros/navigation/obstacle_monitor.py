@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, norm
+from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.differential_drive.sensors import find_odometry
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.models.differential_drive.poses import YAW, compose
-from rrrt_ros.models.differential_drive.stopping import stop_along, stopping_clock
+from rrrt_ros.models.differential_drive.stopping import stopping_clock
 from rrrt_ros.models.differential_drive.system import POSE, SPEED, VELOCITY, DifferentialDrive
 from rrrt_ros.navigation.messages import Mission, Sight
 from rrrt_ros.navigation.navigator import Navigator
@@ -33,7 +33,6 @@ _NOTICE = 1.5  # s beyond a stop, before which a gap that is merely too small ca
 _LEAST_PERIOD = 0.75  # s between replans for what is further ahead
 _LAST_SHARE = 0.4  # of the gap that a plan needs: with less, the robot does not drive on
 _REVERSING_ROOM = np.array([[-0.2, 0, 0], [-0.4, 0, 0]])  # poses behind the robot
-_OFF_THE_PATH = 0.4  # m, beyond which a stop does not try to keep to the path
 _CREEPING = 0.1  # m/s
 
 
@@ -60,7 +59,6 @@ class ObstacleMonitor:
         self._world: World | None = None  # with the newest scan, once it has been needed
         self._check: PlanCheck | None = None
         self._checked: tuple[World, Plan, float, float] | None = None
-        self._path: tuple[Plan, float] | None = None  # the last plan tracked, and its clock
         self._may_reverse = False
         self._epoch: int | None = None
         self._second_look = SecondLook(problem)
@@ -84,7 +82,7 @@ class ObstacleMonitor:
         """What the planner needs to know; None before the first scan."""
         if not self.surroundings.has_scan:
             return None
-        seen = self._world_at(estimate).seen
+        seen = self.world_at(estimate).seen
         assert seen is not None
         return Sight(seen, self._may_reverse, estimate.epoch, self._second_look.cleared)
 
@@ -109,9 +107,8 @@ class ObstacleMonitor:
         if (mission := navigator.tracking) is not None:
             assert mission.plan is not None
             clock = min(max(mission.clock(estimate.step, navigator.slip), 0), mission.plan.steps)
-            self._path = mission.plan, clock
             reason, must_stop = self._objection(mission, clock, estimate)
-            self._second_look.follow(mission.plan, int(clock), self._world_at(estimate))
+            self._second_look.follow(mission.plan, int(clock), self.world_at(estimate))
             reason = reason or (CLEARED if self._second_look.cleared else "")
             if could_reverse > self._may_reverse and estimate.belief.mean[SPEED] < -_CREEPING:
                 reason = reason or UNSEEN
@@ -119,12 +116,11 @@ class ObstacleMonitor:
                 navigator.withdraw()
             elif mission is not navigator.mission:
                 reason = ""  # a newer plan is about to take over
-        navigator.stop = None if navigator.tracking else self._stop(estimate)
         return reason
 
     def _objection(self, mission: Mission, clock: float, estimate: Estimate) -> tuple[str, bool]:
         """What is wrong with the plan, if anything, and whether the robot has to brake for it."""
-        plan, mean, world = mission.plan, estimate.belief.mean, self._world_at(estimate)
+        plan, mean, world = mission.plan, estimate.belief.mean, self.world_at(estimate)
         assert plan is not None
         if self._check is None or self._check.plan is not plan:
             self._check = PlanCheck(self._problem, plan, mission.gaps)
@@ -162,22 +158,8 @@ class ObstacleMonitor:
             self._checked = world, check.plan, too_near, collision
         return self._checked[2:]
 
-    def _stop(self, estimate: Estimate) -> Plan | None:
-        """The stop along the last plan's path, or None if plain braking will do."""
-        path, self._path, mean = self._path, None, estimate.belief.mean
-        if path is None or estimate.blind or not estimate.located:
-            return None
-        plan, clock = path
-        clocks = np.minimum(clock + np.linspace(0, 3, 31), plan.steps)
-        offsets = norm(self._problem.tracker.nominal(plan, clocks)[:, :YAW] - mean[:YAW])
-        clock = float(clocks[offsets.argmin()])
-        states, inputs, clocks = stop_along(self._system, plan, clock, mean[SPEED])
-        if not len(inputs) or offsets.min() > _OFF_THE_PATH:
-            return None
-        self._path, rows = (plan, clock), np.rint(clocks).astype(int)
-        return Plan(plan.dt, states, inputs, plan.covariances[rows], plan.epsilon[rows], cost=0.0)
-
-    def _world_at(self, estimate: Estimate) -> World:
+    def world_at(self, estimate: Estimate) -> World:
+        """The world with what the scans have shown."""
         if self._world is None:
             error = pose_error(self._problem, estimate.belief) if self._known.invisible else 0.0
             self._world = self._known.with_seen(self.surroundings.snapshot(error))
@@ -187,4 +169,4 @@ class ObstacleMonitor:
         """What was placed from an estimate that has jumped since is in the wrong place."""
         if estimate.epoch != self._epoch:
             self.surroundings.clear()
-            self._epoch, self._world, self._path = estimate.epoch, None, None
+            self._epoch, self._world = estimate.epoch, None

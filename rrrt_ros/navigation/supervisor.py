@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.faults import Fault, Report
+from rrrt_ros.navigation.blockage import Blockage
+from rrrt_ros.navigation.braking import Braking
 from rrrt_ros.navigation.messages import Guidance, Mission, Sight, State
 from rrrt_ros.navigation.monitor import Monitor, Verdict
 from rrrt_ros.navigation.navigator import Navigator
@@ -17,6 +19,8 @@ from rrrt_ros.time_grid import TimeGrid
 from rrrt_ros.world.occupancy import OccupancyMap
 
 _FROM_AN_ESTIMATE = (State.FOLLOWING, State.FAILED)  # missions that a jump of the estimate voids
+_AGREEMENT = 0.5  # s for which no sensor may have disputed the estimate that reaches a goal
+_LONGEST_DOUBT = 3.0  # s in the goal, after which the status says why it is not reached
 _OUTGROWN = (
     "the covariance has outgrown the planned one (if this lasts, the scenario promises too much: "
     "lower a sensor's rate or raise its noise)"
@@ -26,9 +30,10 @@ _OUTGROWN = (
 class Supervisor:
     """Runs the `Navigator` on a robot whose sensors and nodes can fail.
 
-    It halts the navigator for a silent node, a silent sensor that the plan relied on, and a jump of
-    the estimate. After a missed reading, it brakes unless the robot could still stop blind. With a
-    laser, it has the `ObstacleMonitor` review each decision, and halts if the laser fails.
+    It halts the navigator for a silent node, a silent sensor that the plan relied on, a jump of
+    the estimate and blocked wheels. After a missed reading, it brakes unless the robot could still
+    stop blind. An estimate that a sensor disputes reaches no goal. With a laser, it has the
+    `ObstacleMonitor` review each decision, and halts if the laser fails.
 
     Args:
         problem: The robot and its risk.
@@ -56,7 +61,10 @@ class Supervisor:
         self._unheard = {"planner": 0}  # steps since each node's last message
         self._since_outgrown = self._patience + 1
         self._missed: set[int] = set()  # the silent sensors for which the robot is halted
-        self._fault = ""
+        self._fault, self._was_located = "", False
+        self._doubtful = 0  # steps until the estimate may reach a goal again
+        self._unconfirmed = 0  # steps in a row in which a doubtful estimate was in the goal
+        self._blockage, self._braking = Blockage(problem), Braking(problem)
         self.scans = ScanLog(problem, sensor_names[-1]) if problem.laser else None
         self.obstacles = ObstacleMonitor(problem, self.navigator) if problem.laser else None
 
@@ -70,8 +78,9 @@ class Supervisor:
             return state.name.lower()
         if self._fault or state is State.FAILED:
             return f"failed: {self._fault or self.navigator.mission.reason}"
-        if self._estimate and self._estimate.trouble.startswith("lost"):
-            return f"failed: {self._estimate.trouble}"
+        trouble = self._estimate.trouble if self._estimate else ""
+        if trouble.startswith("lost") or (trouble and self._was_located):
+            return f"failed: {trouble}"
         if state is State.PLANNING or self._estimate is None or not self._estimate.located:
             return "planning"
         return "following" if state is State.FOLLOWING and not self.waiting else "replanning"
@@ -100,6 +109,7 @@ class Supervisor:
             return ""
         assert self.obstacles is not None
         reason = self.obstacles.review(estimate)
+        self._choose_stop(estimate)
         return "" if self.waiting else reason
 
     def on_heartbeat(self, node: str) -> None:
@@ -131,7 +141,12 @@ class Supervisor:
         navigator, mission = self.navigator, self.navigator.mission
         self._estimate = estimate
         self._since_outgrown += 1
+        self._was_located |= estimate.located
+        self._doubtful = (
+            self._grid.steps_in(_AGREEMENT) if estimate.disputed else self._doubtful - 1
+        )
         self._fault = self._silent_node() or self._silent_sensor(estimate)
+        self._fault = self._blocked() or self._fault
         if self.scans is not None:
             self.scans.add_estimate(estimate)
             self._add_scans(estimate)
@@ -145,6 +160,7 @@ class Supervisor:
             reason = self._decide(estimate)
         if self.obstacles is not None:
             reason = self.obstacles.on_step(estimate) or reason
+        self._choose_stop(estimate)
         return "" if self.waiting else "the estimate jumped" if jumped and reason else reason
 
     def _decide(self, estimate: Estimate) -> str:
@@ -155,12 +171,33 @@ class Supervisor:
             last = navigator.last_clock(current, step)
             clock = float(self._problem.tracker.advance(plan, last, belief.mean))
         verdict = self._monitor.check(plan, clock, belief, navigator.mission.goal)
+        unconfirmed = verdict is Verdict.REACHED and self._doubtful > 0
+        self._unconfirmed = self._unconfirmed + 1 if unconfirmed else 0
+        if unconfirmed:
+            navigator.tracking = None
+            if self._unconfirmed > self._grid.steps_in(_LONGEST_DOUBT):
+                self._fault = "the estimate is in the goal, but a sensor contradicts it"
+            return ""
         reason = navigator.decide(step, verdict, clock)
         if verdict is Verdict.OUTGROWN:
             self._since_outgrown = 0
             self._report(Fault.OUTGROWN, _OUTGROWN)
         if navigator.tracking and not self._may_go_on(navigator.tracking, clock, estimate):
             navigator.tracking = None
+        if navigator.tracking and plan is not None:
+            self._blockage.follow(estimate, plan, clock)
+        return reason
+
+    def _choose_stop(self, estimate: Estimate) -> None:
+        navigator, obstacles = self.navigator, self.obstacles
+        world = obstacles.world_at(estimate) if obstacles else self._problem.world
+        navigator.stop = self._braking.update(estimate, navigator.tracking, navigator.slip, world)
+
+    def _blocked(self) -> str:
+        if self.navigator.state in (State.IDLE, State.REACHED):
+            self._blockage.reset()
+        if reason := self._blockage.rest():
+            self._report(Fault.BLOCKED, reason)
         return reason
 
     def _may_go_on(self, mission: Mission, clock: float, estimate: Estimate) -> bool:

@@ -13,7 +13,7 @@ from rrrt_ros.estimation.readings import Reading
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.models.chassis import Command
 from rrrt_ros.models.differential_drive.poses import YAW, between, compose
-from rrrt_ros.models.differential_drive.system import POSE, DifferentialDrive
+from rrrt_ros.models.differential_drive.system import POSE, VELOCITY, DifferentialDrive
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.scenario import Scenario
 from rrrt_ros.simulation.laser import SimulatedLaser
@@ -114,6 +114,8 @@ class DifferentialDrivePlant(Plant):
         elif self.applied is not None and step <= self.applied.step <= step + 1:
             self._commanded = self.applied.input
         if part == self._grid.slices - 1:
+            if self.blocked:
+                self.robot.state[VELOCITY] = self._commanded = np.zeros(2)
             self._step(self._commanded)
             self._commanded = np.zeros(2)
 

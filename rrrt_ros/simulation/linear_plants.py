@@ -67,7 +67,7 @@ class ModelPlant(LinearPlant):
         if part < self._grid.slices - 1:
             return
         late = step - applied.step if applied and not applied.parked else math.inf
-        if applied is None or not -1 <= late <= self._grid.steps_in(self._timeout):
+        if self.blocked or applied is None or not -1 <= late <= self._grid.steps_in(self._timeout):
             self._park()
         else:
             self._step(self._system.braking_input(self.robot.state) if late > 0 else applied.input)

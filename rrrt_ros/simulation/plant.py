@@ -20,6 +20,7 @@ class Plant(ABC):
         takes_cmd_vel: Whether velocity commands move it, or else the controller's input.
         applied: The controller's newest input.
         collisions: One for each time that it has run into something.
+        blocked: Set it to hold the wheels, whatever they are told.
     """
 
     takes_cmd_vel: bool
@@ -29,6 +30,7 @@ class Plant(ABC):
         self._grid = TimeGrid(scenario.system.dt)
         self.applied: AppliedInput | None = None
         self.collisions, self._touching = 0, False
+        self.blocked = False
         self._command, self._age = Command(), 1  # the newest, and the slices that it has lasted
 
     @property
@@ -60,7 +62,7 @@ class Plant(ABC):
 
     def _use_command(self) -> Command:
         """The velocity command for the coming slice."""
-        if self._age * self._grid.sliced().period >= self._timeout:
+        if self.blocked or self._age * self._grid.sliced().period >= self._timeout:
             self._command = Command()
         self._age += 1
         return self._command

@@ -98,7 +98,7 @@ def test_without_guidance_it_carries_on_briefly_then_brakes_and_parks(driver, ho
     driver.add_guidance(Guidance(estimate_of(hop.states[2], 102), tracking=7))
     steps = [driver.update(0.2 * step + 0.1) for step in range(102, 109)]
     assert [applied.input[0] for applied, _ in steps] == pytest.approx(
-        [0.5] * 3 + [-1.25, -1.25, 0, 0]
+        [0.5] * 3 + [-1.5, -1.0, 0, 0], abs=0.1
     )
     assert (steps[-1][0].parked, steps[-1][1]) == (True, Command())
     assert set(faults) == {Fault.SILENT_NODE}

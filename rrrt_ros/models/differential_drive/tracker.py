@@ -6,6 +6,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y
+from rrrt_ros.models.differential_drive.stopping import stop_along
 from rrrt_ros.models.differential_drive.system import (
     POSE,
     SPEED,
@@ -13,7 +14,7 @@ from rrrt_ros.models.differential_drive.system import (
     VELOCITY,
     DifferentialDrive,
 )
-from rrrt_ros.models.tracker import Clock, Tracker, Trajectory
+from rrrt_ros.models.tracker import Clock, Stop, Tracker, Trajectory
 
 _STIFFNESS = 0.85  # the gain on the yaw times the loop's whole lag: stable even if all is delay
 _LATERAL_SHARE = 0.4  # the squared frequency of the lateral loop, over that gain squared
@@ -75,6 +76,11 @@ class DifferentialDriveTracker(Tracker):
         index = whole.astype(int)
         before, after = plan.states[index], plan.states[np.minimum(index + 1, last)]
         return self.system.part_way(before, after[..., VELOCITY], share)
+
+    def stop_along(self, plan: Trajectory, step: float, estimate: Array) -> Stop | None:
+        """None at a crawl, where the path no longer matters."""
+        states, inputs, _ = stop_along(self.system, plan, step, estimate[SPEED])
+        return Stop(states, inputs) if len(inputs) else None
 
     def gains(self, nominal: Array) -> Array:
         """K, (..., 2, 3), from the error in (x, y, yaw) to (v, ω), at (..., 5) nominal states."""

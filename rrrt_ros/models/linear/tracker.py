@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from rrrt_ros.arrays import Array
+from rrrt_ros.models.linear import stopping
 from rrrt_ros.models.linear.system import LinearSystem
-from rrrt_ros.models.tracker import Clock, Tracker, Trajectory
+from rrrt_ros.models.tracker import Clock, Stop, Tracker, Trajectory
 
 
 class LinearTracker(Tracker):
@@ -35,6 +36,15 @@ class LinearTracker(Tracker):
         index = index.clip(0, len(plan.inputs))
         u = self._follow(plan.states[index], np.vstack([plan.inputs, holding])[index], estimate)
         return np.where(tracking[..., None], u, self._system.braking_input(estimate))
+
+    def stop_along(self, plan: Trajectory, step: float, estimate: Array) -> Stop | None:
+        """Only a double integrator can follow the same path more slowly."""
+        system = self._system
+        return stopping.stop_along(system, plan, step, estimate) if system.velocity else None
+
+    def evasive_stops(self, estimate: Array) -> list[Stop]:
+        """Those of a double integrator."""
+        return stopping.evasive_stops(self._system, estimate) if self._system.velocity else []
 
     def _follow(self, nominal: Array, nominal_input: Array, estimate: Array) -> Array:
         return self._system.clip(nominal_input - (estimate - nominal) @ self._gain.T)

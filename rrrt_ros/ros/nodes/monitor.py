@@ -79,7 +79,7 @@ class MonitorNode(RobotNode):
             self._publish_sight = internal_topics.advertise(self, Sight)
             ScanSource(self, self._supervisor.scans, self._on_scans)
             self.inputs.expect(names[-1], LaserScan, steady=True)
-            MapTopic(self, self._supervisor.set_map, latch=False)
+        MapTopic(self, self._supervisor.set_map, latch=False)
         self._publish_status()
 
     @property
