@@ -12,6 +12,7 @@ from rrrt_ros.faults import Fault, Refused
 _LARGEST_VALUE = 1e9  # larger ones would overflow when squared and summed
 NOT_MEASURED = 1e6  # a variance from here up means "not measured"
 _SMALLEST_VARIANCE = 1e-12
+_ROUNDING = 1e-9  # of a variance that is a difference of squares of coordinates
 _ASYMMETRY = 1e-5  # of the largest variance: a float32 on the way leaves less
 
 
@@ -48,9 +49,10 @@ def checked_noise(given: Array, default: Array) -> Array:
 
     A huge variance switches its axis off. Anything that is no covariance is refused, not mended.
     """
-    variances = np.diag(given)
     if np.isnan(given).any():
         raise Refused(Fault.INVALID, "NaN in the covariance")
+    given = _without_rounding(given)
+    variances = np.diag(given)
     if (variances < 0).any():
         raise Refused(Fault.INVALID, f"a negative variance in the covariance: {variances.tolist()}")
     if not given.any():
@@ -64,7 +66,7 @@ def checked_noise(given: Array, default: Array) -> Array:
         raise Refused(Fault.INVALID, "the covariance is not positive definite")
     if np.abs(noise - noise.T).max() > _ASYMMETRY * largest:
         raise Refused(Fault.INVALID, "the covariance is asymmetric")
-    stated = np.clip(variances, _SMALLEST_VARIANCE, NOT_MEASURED)
+    stated = np.minimum(variances, NOT_MEASURED)
     noise = (noise + noise.T) / 2
     np.fill_diagonal(noise, np.where(variances > 0, stated, np.diag(default)))
     if np.linalg.eigvalsh(noise)[0] <= 0:
@@ -74,4 +76,12 @@ def checked_noise(given: Array, default: Array) -> Array:
 
 def is_measured(variance: float) -> bool:
     """Whether an axis with this variance holds a usable value. Zero means "not stated"."""
-    return 0 <= variance < NOT_MEASURED
+    return -_ROUNDING <= variance < NOT_MEASURED
+
+
+def _without_rounding(given: Array) -> Array:
+    """An axis whose variance is zero but for rounding, as that of collapsed particles, is zero."""
+    variances = np.diag(given)
+    zero = (variances >= -_ROUNDING) & (variances < _SMALLEST_VARIANCE)
+    rounded = np.logical_or.outer(zero, zero) & (np.abs(given) <= _ROUNDING)
+    return np.where(rounded, 0.0, given)

@@ -191,4 +191,12 @@ def test_any_four_numbers_are_refused_or_make_a_covariance(numbers):
     except Refused:
         return
     assert np.isfinite(np.linalg.cholesky(noise)).all()
-    assert min(numbers[0], numbers[3]) >= 0
+    assert min(numbers[0], numbers[3]) >= -1e-9
+
+
+def test_a_variance_is_refused_only_if_it_is_negative_by_more_than_rounding():
+    collapsed = np.array([[-1e-13, 2e-14], [2e-14, 3e-13]])
+    assert checked_noise(collapsed, NOISE) == pytest.approx(NOISE)
+    assert checked_noise(np.diag([0.1, -1e-13]), NOISE) == pytest.approx(np.diag([0.1, 0.0064]))
+    with pytest.raises(Refused, match="negative variance"):
+        checked_noise(np.diag([0.1, -1e-6]), NOISE)
