@@ -15,6 +15,7 @@ from rrrt_ros.estimation.kalman import innovation, mahalanobis, update
 from rrrt_ros.estimation.readings import Reading
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.estimation.snapshot import OutlierRun, SensorStatus, Snapshot
+from rrrt_ros.estimation.standstill import after_fix, after_velocity
 from rrrt_ros.faults import Fault
 from rrrt_ros.models.chassis import Chassis, Command
 from rrrt_ros.time_grid import SAME_INSTANT
@@ -28,6 +29,8 @@ class Gate:
     Readings that stay outside for `jump_time` seconds and agree with each other are believed: the
     filter forgets what they contradict. So is a sensor's very first reading, since the start was
     only a guess. Neither happens while another sensor of the same kind agrees with the filter.
+
+    Velocities of zero are believed sooner, unless the fixes move: the wheels are then blocked.
     """
 
     def __init__(
@@ -42,8 +45,14 @@ class Gate:
         heading = snapshot.heading if reading.heading is None else reading.heading
         z, noise = self._in_plane(reading, heading)
         residual, spread = innovation(snapshot.belief, sensor, z, noise)
-        fault = None
-        if mahalanobis(residual, spread) > self._limits[reading.sensor]:
+        misfit, limit = float(mahalanobis(residual, spread)), self._limits[reading.sensor]
+        fault, standstill = None, snapshot.standstill
+        if sensor.kind == "position" and standstill is not None:
+            snapshot = replace(snapshot, standstill=after_fix(standstill, z, noise, limit))
+        elif sensor.kind == "velocity":
+            snapshot = self._check_standstill(snapshot, z - sensor.bias, noise, misfit, limit)
+            misfit = 0.0 if snapshot.standstill and snapshot.standstill.blocked else misfit
+        if misfit > limit:
             outliers = self._extend_run(reading, status.outliers, residual, spread)
             if not self._is_jump(snapshot, reading, outliers):
                 status = replace(status, outliers=outliers)
@@ -65,13 +74,31 @@ class Gate:
             return sensor.jacobian(state) @ state, turn @ reading.noise @ turn.T
         return z, reading.noise
 
+    def _check_standstill(
+        self, snapshot: Snapshot, z: Array, noise: Array, misfit: float, limit: float
+    ) -> Snapshot:
+        """When the wheels turn out to be blocked, take back the motion that commands predicted."""
+        before, mean = snapshot.standstill, snapshot.belief.mean
+        pose, _ = self._chassis.pose_and_velocity(mean, snapshot.heading)
+        after = after_velocity(before, pose, z, noise, misfit, limit)
+        if before is None or before.blocked or after is None or not after.blocked:
+            return replace(snapshot, standstill=after)
+        at_rest = self._chassis.state(after.pose, Command())
+        belief = Belief(at_rest, snapshot.belief.covariance + np.diag((at_rest - mean) ** 2))
+        return replace(snapshot, belief=belief, standstill=after)
+
     def _extend_run(
-        self, reading: Reading, last: OutlierRun | None, residual: Array, spread: Array
+        self, reading: Reading, run: OutlierRun | None, residual: Array, spread: Array
     ) -> OutlierRun:
+        """Readings agree if they move as the belief does, or if they stand while it moves on."""
+        assert reading.value is not None
         limit, difference = self._limits[reading.sensor], self._sensors[reading.sensor].difference
-        if last is None or mahalanobis(difference(residual, last.residual), 2 * spread) > limit:
-            return OutlierRun(reading.time, 1, residual)
-        return OutlierRun(last.since, last.count + 1, residual)
+        if run is not None:
+            follows = mahalanobis(difference(residual, run.residual), 2 * spread)
+            stands = mahalanobis(difference(reading.value, run.first), 2 * reading.noise)
+            if min(follows, stands) <= limit:
+                return OutlierRun(run.since, run.count + 1, residual, reading, run.first)
+        return OutlierRun(reading.time, 1, residual, reading, reading.value)
 
     def _is_jump(self, snapshot: Snapshot, reading: Reading, outliers: OutlierRun) -> bool:
         sensors, kind = self._sensors, self._sensors[reading.sensor].kind

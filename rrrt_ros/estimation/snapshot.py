@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.estimation.readings import Reading
+from rrrt_ros.estimation.standstill import Standstill
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,8 @@ class OutlierRun:
     since: float  # s
     count: int
     residual: Array  # the last one's
+    last: Reading
+    first: Array  # the first one's value
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Snapshot:
     heading: float
     statuses: tuple[SensorStatus, ...]
     jumped: float = -math.inf  # when the position last jumped
+    standstill: Standstill | None = None
 
     def with_status(self, sensor: int, status: SensorStatus) -> Snapshot:
         """A copy in which the sensor of that index has `status`."""

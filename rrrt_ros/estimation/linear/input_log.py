@@ -40,7 +40,8 @@ class InputLog(MotionLog):
     """The applied inputs by step.
 
     Where a step's input is unknown, a robot that was moving is taken to brake, as its base does
-    when commands cease. Otherwise it is taken to be parked.
+    when commands cease. Otherwise it is taken to be parked. While the wheels are blocked, an
+    input only adds to the covariance.
     """
 
     def __init__(self, system: LinearSystem, sensors: Sequence[Sensor]) -> None:
@@ -78,14 +79,39 @@ class InputLog(MotionLog):
         end = 1.0 if grid.holds(time) else time / grid.period - step
         applied = self._inputs.get(step) or self._assumed(step, before)
         after = self._motion.predict(before, applied.input, begin, end)
+        standstill, turn_rate = snapshot.standstill, applied.turn_rate
+        if standstill is not None and standstill.blocked:
+            idle = self._motion.predict(before, np.zeros_like(applied.input), begin, end)
+            push, turn_rate = after.mean - idle.mean, 0.0
+            after = Belief(idle.mean, idle.covariance + np.outer(push, push) / (end - begin))
+        if applied.parked and self._waits_for_motion(snapshot):
+            after = self._in_place(before, after)
         parked = np.array(applied.parked)
         belief = hold_if_unobserved(self._system, self._sensors, before, after, parked)
         statuses = tuple(
             status if sensor.surely_sees(before) else replace(status, quiet_since=time)
             for status, sensor in zip(snapshot.statuses, self._sensors, strict=True)
         )
-        heading = snapshot.heading + applied.turn_rate * (time - snapshot.time)
-        return Snapshot(time, belief, heading, statuses, snapshot.jumped)
+        heading = snapshot.heading + turn_rate * (time - snapshot.time)
+        return replace(snapshot, time=time, belief=belief, heading=heading, statuses=statuses)
+
+    def _waits_for_motion(self, snapshot: Snapshot) -> bool:
+        """Whether odometry shows a standing robot, and its localiser has paused for that reason."""
+        if snapshot.standstill is None or snapshot.standstill.refuted:
+            return False
+        dt = self._grid.period
+        return all(
+            (snapshot.time - status.quiet_since > 2 * sensor.period(dt) * dt)
+            == (sensor.kind != "velocity")
+            for status, sensor in zip(snapshot.statuses, self._sensors, strict=True)
+        )
+
+    def _in_place(self, before: Belief, after: Belief) -> Belief:
+        """`after`, with the position of `before`: a robot does not get lost by standing."""
+        held = np.isin(np.arange(len(before.mean)), self._system.position)
+        covariance = np.outer(held, held) * before.covariance
+        covariance += np.outer(~held, ~held) * after.covariance
+        return Belief(np.where(held, before.mean, after.mean), covariance)
 
     def _assumed(self, step: int, belief: Belief) -> AppliedInput:
         known = (self._inputs.get(step - back) for back in range(1, self._braking_steps + 1))
