@@ -28,6 +28,7 @@ class Estimate:
     overdue: bool = False  # a reading that was due has not been fused
     silent: tuple[int, ...] = ()  # the sensors that have been overdue for too long
     blind: bool = False  # every sensor that could place the robot is silent
+    paused: tuple[int, ...] = ()  # localisers that say nothing, while odometry goes on
     disputed: bool = False  # the newest reading of a sensor contradicts the belief
 
 

@@ -21,6 +21,8 @@ from rrrt_ros.time_grid import SAME_INSTANT, TimeGrid
 
 _MOST_READINGS = 5000  # in the window at once
 _SMALL_JUMP = 1.0  # s: a clock that goes back by no more has been corrected
+_UNREPORTED = np.diag([0.125, 0.125, 0.1]) ** 2  # half the motion that AMCL waits for, in m and rad
+_FIXES, _ODOMETRY = ("position", "pose"), ("velocity", "odometry")
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ class Fusion:
         ]
         self._epoch = self._first_epoch = first_number()
         self._informed = False
+        self._pausing: set[int] = set()  # the localisers that have been known to pause
         self._step: int | None = None  # the clock's
         self._now = 0.0
         self._oldest: Snapshot  # where the window begins
@@ -128,6 +131,18 @@ class Fusion:
             self._report(Fault.OUT_OF_ORDER, f"{name}: out of order, fused at its own time")
         self._newest[reading.sensor] = max(self._newest[reading.sensor], reading.time)
 
+    def add_last_word(self, fix: Reading) -> None:
+        """Take the last fix of a localiser that publishes only after motion, however old it is.
+
+        Had the robot moved far since, there would be a newer one. So it holds now, though less
+        exactly.
+        """
+        self.add_reading(self._as_of_now(fix))
+
+    def has_read(self, sensor: int) -> bool:
+        """Whether that sensor has given a reading since the filter started, or a pose was given."""
+        return max(self._newest[sensor], self._oldest.statuses[sensor].fused) > -math.inf
+
     def add_input(self, applied: AppliedInput) -> None:
         """Take note of a step's input. The first may bring the belief of an earlier estimator."""
         if abs(applied.step - (self._step or 0)) > self._grid.steps_in(self._settings.window):
@@ -136,6 +151,9 @@ class Fusion:
         if not self._informed and last and not self._first_epoch <= last.epoch <= self._epoch:
             known = last.belief if last.located else self._start
             self._restart(min(applied.step, self._step or 0), known, last.heading)
+            for index in last.paused if last.located else ():
+                confirmed = SensorStatus(self._oldest.time, self._oldest.time)
+                self._oldest = self._oldest.with_status(index, confirmed)
         self._informed = True
         self._void_after(self._motion.add(applied))
 
@@ -153,10 +171,15 @@ class Fusion:
     def estimate(self, step: int) -> Estimate:
         """The belief at the start of `step`, given all that has arrived."""
         snapshot = self._snapshot_at(self._grid.time_of(step))
+        if (fix := self._unrevoked(snapshot)) is not None:
+            self._report(Fault.JUMP, f"{self._names[fix.sensor]}: a jump was accepted")
+            self._place(self._as_of_now(fix), snapshot.time)
+            snapshot = self._oldest
         if snapshot.jumped > self._jumped:
             self._jumped, self._epoch = snapshot.jumped, self._epoch + 1
         self._close_window()
-        silent = self._silent(snapshot)
+        silent, paused = self._silent_and_paused(snapshot)
+        self._pausing.update(paused)
         placing = [i for i in self._placing if self._model.sensors[i].surely_sees(snapshot.belief)]
         confirmed = not placing or any(snapshot.statuses[i].fused > -math.inf for i in placing)
         pose, _ = self._chassis.pose_and_velocity(snapshot.belief.mean, snapshot.heading)
@@ -174,6 +197,8 @@ class Fusion:
             ),
             silent=silent,
             blind=self._motion.source in silent or (bool(placing) and set(placing) <= set(silent)),
+            paused=paused,
+            disputed=any(self._disputes(snapshot, index) for index in range(len(self._periods))),
         )
 
     @property
@@ -206,7 +231,7 @@ class Fusion:
         """Whether `reading` alone can place a robot that has no start."""
         if not self._placing:
             return reading.sensor == self._motion.source
-        return self._model.sensors[reading.sensor].kind in ("position", "pose")
+        return self._model.sensors[reading.sensor].kind in _FIXES
 
     def _place(self, pose: Reading, time: float) -> None:
         """Start anew at `time`, at rest, from a position and its heading or from a whole pose."""
@@ -271,13 +296,51 @@ class Fusion:
             del self._readings[:count], self._snapshots[:count]
             self._motion.forget_before(step)
 
-    def _silent(self, snapshot: Snapshot) -> tuple[int, ...]:
-        silent = []
-        for index, period in enumerate(self._periods):
-            quiet = snapshot.time - snapshot.statuses[index].quiet_since
-            timeout = max(self._settings.sensor_timeout, 2 * period * self._grid.period)
-            if quiet + SAME_INSTANT >= timeout:
+    def _timeout(self, sensor: int) -> float:
+        return max(self._settings.sensor_timeout, 2 * self._periods[sensor] * self._grid.period)
+
+    def _silent_and_paused(self, snapshot: Snapshot) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """A localiser has only paused if its last fix was fused, and odometry is alive."""
+        kinds = [sensor.kind for sensor in self._model.sensors]
+        quiet = [snapshot.time - status.quiet_since for status in snapshot.statuses]
+        late = [i for i, time in enumerate(quiet) if time + SAME_INSTANT >= self._timeout(i)]
+        alive = any(kind in _ODOMETRY and i not in late for i, kind in enumerate(kinds))
+        silent, paused = [], []
+        for index in late:
+            status = snapshot.statuses[index]
+            if (
+                alive
+                and kinds[index] in _FIXES
+                and status.fused > -math.inf
+                and not status.outliers
+            ):
+                paused.append(index)
+            else:
                 silent.append(index)
-                reason = f"{self._names[index]} is silent: no usable reading for {quiet:.1f} s"
-                self._report(Fault.SILENT_SENSOR, reason)
-        return tuple(silent)
+                reason = f"is silent: no usable reading for {quiet[index]:.1f} s"
+                self._report(Fault.SILENT_SENSOR, f"{self._names[index]} {reason}")
+        return tuple(silent), tuple(paused)
+
+    def _disputes(self, snapshot: Snapshot, index: int) -> bool:
+        """Whether that sensor has just been gated, and no other of its kind has outvoted it."""
+        run, sensors = snapshot.statuses[index].outliers, self._model.sensors
+        if run is None or snapshot.time - run.last.time > self._timeout(index):
+            return False
+        alike = zip(snapshot.statuses, sensors, strict=True)
+        return all(s.fused < run.since for s, other in alike if other.kind == sensors[index].kind)
+
+    def _unrevoked(self, snapshot: Snapshot) -> Reading | None:
+        """A gated fix that a pausing localiser has let stand, while nothing else placed the robot.
+
+        The robot has stopped for it, so the further readings that a jump needs would never come.
+        """
+        fused = max((snapshot.statuses[index].fused for index in self._placing), default=0.0)
+        for index in self._pausing:
+            run, wait = snapshot.statuses[index].outliers, self._timeout(index)
+            if run and fused < run.since and snapshot.time > run.last.time + 2 * wait:
+                return run.last
+        return None
+
+    def _as_of_now(self, fix: Reading) -> Reading:
+        size, now = len(fix.noise), self._grid.time_of(self._step or 0)
+        return replace(fix, time=now, noise=fix.noise + _UNREPORTED[:size, :size])

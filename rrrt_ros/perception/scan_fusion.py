@@ -71,6 +71,8 @@ class ScanFusion:
             self._correct(self._filter, time)
             trouble = self._filter.trouble
         estimate = self._fusion.estimate(step)
+        if self._filter is not None and self._filter.contradicted:
+            estimate = replace(estimate, disputed=True)
         return replace(estimate, located=False, trouble=trouble) if trouble else estimate
 
     def _take_prepared_world(self) -> None:

@@ -179,10 +179,30 @@ def test_poses_that_a_busy_node_missed_cost_little_certainty():
     assert (np.diag(gapped.covariance) < 1.1 * np.diag(whole.covariance)).all()
 
 
-def test_one_late_fix_is_not_overdue_but_a_silent_localiser_is_blind():
+def test_one_late_fix_is_not_overdue_and_a_quiet_localiser_has_only_paused():
     estimates = run(started(), 20, odometry(0, 2) + fixes(0, 1))
     assert [each.overdue for each in estimates[9:14]] == [False, False, False, True, True]
-    assert (estimates[-1].blind, estimates[-1].silent) == (True, (1,))
+    assert (estimates[-1].blind, estimates[-1].silent, estimates[-1].paused) == (False, (), (1,))
+    assert estimates[-1].belief.covariance[0, 0] > 2 * estimates[9].belief.covariance[0, 0]
+
+
+@pytest.mark.parametrize(
+    ("readings", "silent"),
+    [(odometry(0, 2), (1,)), (odometry(0, 1) + fixes(0, 1), (0, 1))],
+    ids=["it has never spoken", "odometry has ended too"],
+)
+def test_a_quiet_localiser_is_silent_if(readings, silent):
+    last = run(started(), 20, readings)[-1]
+    assert (last.blind, last.silent, last.paused) == (True, silent, ())
+
+
+def test_the_one_jump_of_a_localiser_that_waits_for_motion_is_believed():
+    elsewhere = START.mean[:3] + np.array([1.0, 0, 0])
+    readings = odometry(0, 5, STILL) + fixes(0, 0.2, STILL) + [reading(1, 2.03, elsewhere)]
+    estimates = run(started(), 50, readings)
+    assert (estimates[21].disputed, estimates[21].blind) == (True, True)
+    assert_allclose(estimates[-1].belief.mean[:3], elsewhere, atol=1e-9)
+    assert (estimates[-1].epoch - estimates[0].epoch, estimates[-1].blind) == (1, False)
 
 
 def test_an_outlier_is_gated_and_a_lasting_half_turn_is_believed(faults):
