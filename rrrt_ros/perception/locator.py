@@ -89,8 +89,8 @@ class Locator:
         guesses = self._correlator.anywhere(points, 100)
         if not len(guesses):
             return _NOWHERE
-        guesses = self._matcher.refine(guesses, evenly(points, _FEW_POINTS)).poses
-        matches = self._matcher.refine(guesses, points, near=True)
+        guesses = self._matcher.refine(guesses, evenly(points, _FEW_POINTS), scan.origin).poses
+        matches = self._matcher.refine(guesses, points, scan.origin, near=True)
         qualities = self._qualities(matches, scan)
         best = int(qualities.argmax())
         if qualities[best] < _FAIR:
@@ -109,14 +109,14 @@ class Locator:
         """
         guess, rivals = predicted.mean[None], np.zeros((3, 3))
         if (np.diag(predicted.covariance) < _NARROW**2).all():
-            match = self._matcher.refine(guess, points, near=True)
+            match = self._matcher.refine(guess, points, scan.origin, near=True)
             if match.fit[0] >= _GOOD:
                 return match, rivals
         few = evenly(points, _FEW_POINTS)
         for factor, extra in _WIDER:
             wide = Belief(predicted.mean, factor**2 * predicted.covariance + extra**2 * np.eye(3))
             guesses = np.concatenate([guess, self._correlator.near(wide, points, 3)])
-            matches = self._matcher.refine(guesses, few)
+            matches = self._matcher.refine(guesses, few, scan.origin)
             weights = self._weights(predicted, matches, scan, len(points))
             best = int(weights.argmax())
             guess = matches.poses[[best]]
@@ -125,7 +125,8 @@ class Locator:
         offsets = matches.poses - guess
         seen = scan_update(_UNKNOWN, matches.information[best])[0]  # the rest stays as predicted
         offsets = offsets @ seen.T
-        return self._matcher.refine(guess, points, near=True), (offsets.T * weights) @ offsets
+        match = self._matcher.refine(guess, points, scan.origin, near=True)
+        return match, (offsets.T * weights) @ offsets
 
     def _weights(self, predicted: Belief, matches: Matches, scan: Scan, hits: int) -> Array:
         """The (K,) probabilities of `matches`, under a prior with Student's heavy tails."""

@@ -76,7 +76,7 @@ class ScanMatcher:
         shared = _SHARED_ERROR * walls.resolution
         self._shared = np.diag([shared, shared, shared / _SHARED_LEVER]) ** 2
 
-    def refine(self, guesses: Array, points: Points, near: bool = False) -> Matches:
+    def refine(self, guesses: Array, points: Points, origin: Array, near: bool = False) -> Matches:
         """Gauss-Newton on the hits' distances from the walls, with a kernel that ignores clutter.
 
         A fourth unknown is how deep in its cells a surface lies, since maps differ in that.
@@ -84,13 +84,16 @@ class ScanMatcher:
         Args:
             guesses: (K, 3) poses.
             points: (N,) hits in the robot's frame, from `thinned`.
+            origin: (2,) the laser's position there.
             near: Whether the guesses are right to a few centimetres, or only to a few tenths.
         """
         poses, depth = guesses.copy(), np.zeros((len(guesses), 1))
+        beams = points - complex(*origin)
+        beams /= np.abs(beams)
         lever = max(float(np.abs(points).mean()), 1.0)  # m: makes a turn comparable to a shift
         damping = np.diag([_DAMPING, _DAMPING, _DAMPING, self._depth_weight])
         for width in _NEAR_WIDTHS if near else _FAR_WIDTHS:
-            arms, normals, residuals, distances = self._pair(poses, points, depth)
+            arms, normals, residuals, distances = self._pair(poses, points, beams, depth)
             weights = (1 + (distances / (width * self.sigma)) ** 2) ** -2
             rows = _jacobians(arms / lever, normals)
             weighted = transpose(rows) * weights[:, None]
@@ -133,12 +136,11 @@ class ScanMatcher:
         return Visibility(*(m.mean(axis=1) for m in (expected, expected & on_wall, through)))
 
     def _pair(
-        self, poses: Array, points: Points, depth: Array
+        self, poses: Array, points: Points, beams: Points, depth: Array
     ) -> tuple[Points, Points, Array, Array]:
         """Each hit's arm, its wall's normal, and its distances from the wall's line and itself."""
         walls, turns = self.walls, np.exp(1j * poses[:, YAW:])
-        beams = points - complex(*self.laser.mount[:2])
-        arms, beams = turns * points, turns * (beams / np.abs(beams))
+        arms, beams = turns * points, turns * beams
         ends = arms + (poses[:, X] + 1j * poses[:, Y])[:, None]
         nearest = walls.nearest(ends)
         normals = towards_laser(walls.normals[nearest], beams)

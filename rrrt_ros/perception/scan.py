@@ -13,6 +13,7 @@ from scipy import ndimage
 from rrrt_ros.arrays import Array, Mask, norm
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.differential_drive.laser import ScanSensor
+from rrrt_ros.estimation.frames import Transform
 from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.world.footprint import Footprint
 from rrrt_ros.world.shapes import Polygon
@@ -34,6 +35,7 @@ class Scan:
         too_close: (N,) which of those that say nothing met something nearer than the laser can
             measure, which may lie outside the robot.
         range_min: The shortest range that it can measure, in m.
+        facing: The laser's yaw on the robot, in rad.
     """
 
     origin: Array
@@ -42,6 +44,12 @@ class Scan:
     hits: Mask
     too_close: Mask
     range_min: float = 0.0
+    facing: float = 0.0
+
+    @property
+    def mount(self) -> Array:
+        """(3,) the laser's pose on the robot."""
+        return np.array([*self.origin, self.facing])
 
     @property
     def valid(self) -> Mask:
@@ -77,6 +85,7 @@ class ScanReader:
         angles: ArrayLike,
         range_min: float = 0.0,
         range_max: float = math.inf,
+        mount: Transform | None = None,
     ) -> Scan:
         """Sort the beams by what they say.
 
@@ -90,6 +99,7 @@ class ScanReader:
             angles: (N,) in the laser's frame, in rad, in any order.
             range_min: The driver's shortest range, in m.
             range_max: Its longest. The laser's `max_range` applies as well.
+            mount: The laser's frame on the robot, in place of its `pose`. It may be upside down.
 
         Raises:
             InputError: If the shapes differ, or an angle is not finite.
@@ -102,19 +112,21 @@ class ScanReader:
             )
         if not np.isfinite(turned).all():
             raise InputError("angles must be finite")
-        order, mount = np.argsort(turned, kind="stable"), self._laser.mount
-        measured, turned = measured[order], turned[order] + mount[YAW]
+        pose = self._laser.mount if mount is None else mount.pose
+        turned = -turned if mount is not None and mount.is_upside_down else turned
+        order = np.argsort(turned, kind="stable")
+        measured, turned = measured[order], turned[order] + pose[YAW]
         reach = min(self._laser.max_range, range_max)
         too_close = ((measured > 0) & (measured < range_min)) | (measured == -math.inf)
         hits = (measured > 0) & (measured < reach) & ~too_close
         ends = np.where(hits, measured, range_min)
-        outside = self._outside(mount[:2] + (ends * [np.cos(turned), np.sin(turned)]).T)
+        outside = self._outside(pose[:2] + (ends * [np.cos(turned), np.sin(turned)]).T)
         hits &= outside
         no_return = measured >= reach
         if (zeros := measured == 0).any() and (hits | no_return).any():
             no_return |= ndimage.binary_opening(zeros, np.ones(_FEWEST_ZEROS, bool))
         free = np.where(hits, measured, np.where(no_return, reach, 0.0))
-        return Scan(mount[:2], turned, free, hits, too_close & outside, range_min)
+        return Scan(pose[:2], turned, free, hits, too_close & outside, range_min, pose[YAW])
 
     def _outside(self, points: Array) -> Mask:
         """Which of (N, 2) points in the robot's frame cannot be on its body."""

@@ -32,7 +32,7 @@ def test_the_prediction_is_cautious_and_near(laser):
         scan = ScanReader(scenario.laser, scenario.body).read(
             *Trolley(scenario, pose).reading()[1:]
         )
-        stated = matcher.refine(pose[None], thinned(scan), near=True).information[0]
+        stated = matcher.refine(pose[None], thinned(scan), scan.origin, near=True).information[0]
         ratios.append(sigmas(stated) / sigmas(predicted))
     assert np.percentile(ratios, 95) < 1.05
     assert np.median(ratios) > 0.7

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rrrt_ros import InputError, ScanSensor
+from rrrt_ros.estimation.frames import Transform
 from rrrt_ros.perception.scan import ScanReader
 from rrrt_ros.world.disc import Disc
 from rrrt_ros.world.polygon_footprint import PolygonFootprint
@@ -43,6 +44,14 @@ def test_zeros_are_no_return_but_a_dropout_says_nothing():
 @pytest.mark.parametrize("value", [0, NAN, -INF, 0.1])
 def test_a_covered_laser_says_nothing(value):
     assert not read([value] * 50).valid.any()
+
+
+def test_a_laser_that_hangs_upside_down_sweeps_the_other_way():
+    rolled = Transform(np.diag([1.0, -1.0, -1.0]), np.zeros(3))
+    mount = Transform.planar(np.array([0.1, 0.0, math.pi / 2])) @ rolled
+    scan = ScanReader(ScanSensor(), Disc(0.2)).read([1, 2], [0, math.pi / 2], mount=mount)
+    assert scan.points == pytest.approx(np.array([[2.1, 0], [0.1, 1]]))
+    assert scan.mount == pytest.approx([0.1, 0, math.pi / 2])
 
 
 def test_a_clockwise_scan_is_put_in_order():
