@@ -140,6 +140,21 @@ class Transforms(ABC):
         return True
 
 
+@dataclass(frozen=True)
+class NoTree(Transforms):
+    """Connects no frames, and gives `cause` as the reason."""
+
+    cause: str = "tf is not read"
+
+    def newest(self, target: str, source: str) -> Transform:
+        """Always raises NoTransform."""
+        raise NoTransform(target, source, self.cause)
+
+    def past(self, target: str, source: str, time: float) -> Transform:
+        """Likewise."""
+        return self.newest(target, source)
+
+
 class PoseTrack:
     """The recent poses of one frame in another, from messages instead of tf. Times are in s."""
 
@@ -196,14 +211,28 @@ def transformed_fix(fix: Reading, transform: Transform) -> Reading:
     assert fix.value is not None
     if transform is IDENTITY:
         return fix
-    x, y, yaw = transform.pose
-    sign, size = -1.0 if transform.is_upside_down else 1.0, len(fix.value)
-    jacobian = np.diag([1.0, sign, sign])
-    jacobian[:2, :2] = rotation(yaw) @ jacobian[:2, :2]
-    jacobian = jacobian[:size, :size]
+    size, pose, full = len(fix.value), transform.pose, _in_plane(transform)
+    jacobian = full[:size, :size]
     return replace(
         fix,
-        value=jacobian @ fix.value + [x, y, yaw][:size],
+        value=jacobian @ fix.value + pose[:size],
         noise=jacobian @ fix.noise @ jacobian.T,
-        heading=None if fix.heading is None else yaw + sign * fix.heading,
+        heading=None if fix.heading is None else pose[YAW] + full[YAW, YAW] * fix.heading,
     )
+
+
+def transformed_velocity(velocity: Reading, mount: Transform) -> Reading:
+    """The velocity of a frame on the robot, with its noise, as that of the base."""
+    assert velocity.value is not None
+    if mount is IDENTITY:
+        return velocity
+    jacobian, (x, y, _) = _in_plane(mount), mount.pose
+    turn, turn_rate = jacobian[:2, :2], jacobian[YAW, YAW] * velocity.turn_rate
+    value = turn @ velocity.value + turn_rate * np.array([y, -x])
+    return replace(velocity, value=value, noise=turn @ velocity.noise @ turn.T, turn_rate=turn_rate)
+
+
+def _in_plane(transform: Transform) -> Array:
+    """The (3, 3) matrix by which a level transform maps a change of (x, y, yaw)."""
+    sign = -1.0 if transform.is_upside_down else 1.0
+    return Transform.planar(transform.pose).rotation * [1.0, sign, sign]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.frames import (
+    IDENTITY,
     NoTransform,
     PoseTrack,
     Transform,
@@ -23,25 +24,32 @@ class RobotFrames:
         frame: The map's.
         base: The robot's.
         tree: tf.
+
+    Attributes:
+        odometry_frame: The frame of the last odometry, or "" before the first.
     """
 
     def __init__(self, frame: str, base: str, tree: Transforms) -> None:
         self._frame, self._base, self._tree = frame, base, tree
         self._estimates, self._odometry = PoseTrack(), PoseTrack()
-        self._odometry_frame = ""
+        self.odometry_frame = ""
 
-    def add(self, frame: str, child: str, time: float, pose: Array) -> None:
-        """Keep the (3,) pose of `child`: an estimate if `frame` is the map's, and else odometry.
+    def add_estimate(self, time: float, pose: Array) -> None:
+        """Keep a (3,) pose of the base on the map."""
+        self._estimates.add(time, pose)
+
+    def add_odometry(self, frame: str, time: float, pose: Array) -> None:
+        """Keep a (3,) pose of the base in odometry's `frame`."""
+        self.odometry_frame = frame
+        self._odometry.add(time, pose)
+
+    def by_odometry(self, frame: str, time: float) -> Transform:
+        """The base in odometry's `frame`: by its messages if they have a pose, and else by tf.
 
         Raises:
-            NoTransform: If `child` is not known to be on the robot.
+            NoTransform: If neither has it at about that time.
         """
-        base = Transform.planar(pose) @ self._tree.mount(self._base, child, time).inverse()
-        if same_frame(frame, self._frame):
-            self._estimates.add(time, base.pose)
-        else:
-            self._odometry_frame = frame
-            self._odometry.add(time, base.pose)
+        return self._odometry.at(time) or self._tree.mount(self._base, frame, time).inverse()
 
     def at(self, frame: str, time: float) -> Transform:
         """From `frame` to the map's.
@@ -49,9 +57,11 @@ class RobotFrames:
         Raises:
             NoTransform: If neither the robot nor the tree knows it at that time.
         """
-        if frame and is_base(frame, self._base):
+        if not frame or same_frame(frame, self._frame):
+            return IDENTITY
+        if is_base(frame, self._base):
             own = self._base_at(frame, time)
-        elif frame and same_frame(frame, self._odometry_frame):
+        elif same_frame(frame, self.odometry_frame):
             own = self._odometry_frame_at(time)
         else:
             return self._tree.at(self._frame, frame, time)

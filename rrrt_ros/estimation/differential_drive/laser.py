@@ -23,7 +23,8 @@ class ScanSensor:
         rate: Scans per second.
         max_range: How far it sees, in m. A longer range counts as no return.
         field_of_view: In rad, centred on the laser's own x axis.
-        pose: Its (x, y, yaw) on the robot, in m and rad. None is the axle's centre, facing ahead.
+        pose: Its (x, y, yaw) on the robot, in m and rad. With None the nodes ask tf, and
+            all else takes the axle's centre, facing ahead.
         topic: Where the nodes find its sensor_msgs/LaserScan; None is sensors/scan.
 
     Raises:

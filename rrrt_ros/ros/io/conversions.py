@@ -16,7 +16,7 @@ from std_msgs.msg import Header
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
 from rrrt_ros.estimation.estimate import Estimate
-from rrrt_ros.estimation.frames import Transform, same_frame
+from rrrt_ros.estimation.frames import IDENTITY, Transform, same_frame
 from rrrt_ros.estimation.readings import NOT_MEASURED, checked_values
 from rrrt_ros.faults import Fault, Refused
 from rrrt_ros.models.chassis import Command
@@ -98,14 +98,21 @@ def transformed_pose(pose: Pose, transform: Transform) -> Pose:
     return moved
 
 
-def odometry_pose(message: Odometry) -> Array | None:
-    """(x, y, yaw) of an Odometry. None if it has none: it moves, and its pose is left at zero."""
-    pose, twist = message.pose.pose, message.twist.twist
+def base_pose(pose: Pose, mount: Transform) -> Array | None:
+    """(x, y, yaw) of the base, from the pose of a frame on it. None without an orientation."""
     heading, position = heading_of(pose), position_of(pose)
     if heading is None:
         return None
+    if mount is IDENTITY or (turn := rotation_of(pose.orientation)) is None:
+        return np.array([*position, heading])
+    return (Transform(turn, np.array([*position, 0.0])) @ mount.inverse()).pose
+
+
+def has_pose(message: Odometry) -> bool:
+    """False for an Odometry that moves, yet leaves its pose at zero."""
+    pose, twist = message.pose.pose, message.twist.twist
     moving = twist.linear.x or twist.linear.y or twist.angular.z
-    return None if moving and not (heading or position.any()) else np.array([*position, heading])
+    return bool(pose.position.x or pose.position.y or pose.orientation.z or not moving)
 
 
 def axes_block(covariance: Array, size: int) -> Array:

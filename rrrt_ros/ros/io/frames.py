@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
-from rrrt_ros.estimation.frames import Transform, Transforms, same_frame
+from rrrt_ros.arrays import Array
+from rrrt_ros.estimation.frames import Transform, same_frame
 from rrrt_ros.estimation.robot_frames import RobotFrames
-from rrrt_ros.faults import Refused
 from rrrt_ros.ros.io import conversions, sensors, tf
-from rrrt_ros.ros.io.external_estimate import ODOMETRY
+from rrrt_ros.ros.io.external_estimate import estimate_topic
 from rrrt_ros.ros.io.inbox import Inbox
 from rrrt_ros.ros.io.robot_node import RobotNode
+from rrrt_ros.ros.io.tf import robot_frame
 
 _QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -24,17 +25,15 @@ class Frames:
     """Transforms by the robot's own estimate and odometry where they suffice, and else by tf.
 
     It subscribes to all that it needs, and costs nothing until a pose in another frame comes.
-
-    Args:
-        node: Its `robot_frame` parameter is declared here, unless it has been.
-        tree: The node's tf, if it listens already.
     """
 
-    def __init__(self, node: RobotNode, tree: Transforms | None = None) -> None:
+    def __init__(self, node: RobotNode) -> None:
         self._node, self._frame = node, node.scenario.frame_id
-        self._robot = RobotFrames(self._frame, robot_frame(node), tree or tf.listen(node))
-        topics = {ODOMETRY, *sensors.odometry_topics(node.scenario)[:1]}
-        self._inboxes = [Inbox(node, Odometry, topic, _QOS) for topic in sorted(topics)]
+        self._base, self._tree = robot_frame(node), tf.listen(node)
+        self._robot = RobotFrames(self._frame, self._base, self._tree)
+        self._estimates = Inbox(node, Odometry, estimate_topic(node), _QOS)
+        topics = sensors.odometry_topics(node.scenario)
+        self._odometry = Inbox(node, Odometry, topics[0], _QOS) if topics else ()
 
     def to_scenario(self, message: PoseStamped) -> PoseStamped:
         """The pose in the scenario's frame. A quaternion that is no rotation stays as it is.
@@ -52,24 +51,21 @@ class Frames:
 
     def transform(self, header: Header) -> Transform:
         """From a header's frame to the scenario's, at its stamp. A zero stamp means now."""
-        for inbox in self._inboxes:
-            for message in inbox:
-                self._add(message)
-        return self._robot.at(header.frame_id, self._time_of(header))
+        for frame, time, pose in self._poses(self._estimates):
+            if same_frame(frame, self._frame):
+                self._robot.add_estimate(time, pose)
+        for frame, time, pose in self._poses(self._odometry):
+            self._robot.add_odometry(frame, time, pose)
+        return self._robot.at(header.frame_id, time_or_now(self._node, header))
 
-    def _add(self, message: Odometry) -> None:
-        with suppress(Refused):  # the estimator reports it
-            if (pose := conversions.odometry_pose(message)) is not None:
-                frames = message.header.frame_id, message.child_frame_id
-                self._robot.add(*frames, self._time_of(message.header), pose)
-
-    def _time_of(self, header: Header) -> float:
-        stamp = conversions.from_stamp(header.stamp)
-        return self._node.time_of(header.frame_id, stamp) if stamp else self._node.now()
+    def _poses(self, messages: Iterable[Odometry]) -> Iterator[tuple[str, float, Array]]:
+        for message in messages:
+            time = time_or_now(self._node, message.header)
+            if (pose := sensors.odometry_pose(message, self._base, self._tree, time)) is not None:
+                yield message.header.frame_id, time, pose
 
 
-def robot_frame(node: RobotNode) -> str:
-    """The node's `robot_frame` parameter, which is declared at the first call."""
-    if node.has_parameter("robot_frame"):
-        return node.get_parameter("robot_frame").value
-    return node.text("robot_frame", node.scenario.ros.robot_frame)
+def time_or_now(node: RobotNode, header: Header) -> float:
+    """A header's stamp as ROS time, in s. As in tf, zero asks for the newest."""
+    stamp = conversions.from_stamp(header.stamp)
+    return node.time_of(header.frame_id, stamp) if stamp else node.now()

@@ -12,9 +12,8 @@ from rrrt_ros.estimation.differential_drive.sensors import find_odometry
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.estimation.fusion import Fusion
 from rrrt_ros.faults import Fault
-from rrrt_ros.perception.scan import ScanReader
 from rrrt_ros.perception.scan_fusion import ScanFusion
-from rrrt_ros.ros.io.laser import SCAN_QOS, from_laser_scan, scan_topic
+from rrrt_ros.ros.io.laser import SCAN_QOS, LaserChannel
 from rrrt_ros.ros.io.map_topic import MapTopic
 from rrrt_ros.ros.io.robot_node import RobotNode
 from rrrt_ros.world.occupancy import OccupancyMap
@@ -26,16 +25,21 @@ class ScanInput:
     Args:
         node: The estimator, whose scenario has a laser.
         fusion: Its filter.
+        channel: Reads the scans.
         time_of: Gives the time, in s, at which a message on a topic was measured.
     """
 
     def __init__(
-        self, node: RobotNode, fusion: Fusion, time_of: Callable[[str, LaserScan], float]
+        self,
+        node: RobotNode,
+        fusion: Fusion,
+        channel: LaserChannel,
+        time_of: Callable[[str, LaserScan], float],
     ) -> None:
         scenario, laser = node.scenario, node.scenario.laser
         assert laser is not None
-        self._node, self._time_of, self._topic = node, time_of, scan_topic(laser)
-        self._reader, self._thread = ScanReader(laser, scenario.body), ThreadPoolExecutor(1)
+        self._node, self._time_of, self._topic = node, time_of, channel.topic
+        self._channel, self._thread = channel, ThreadPoolExecutor(1)
         drift = find_odometry(scenario.sensors)[1].drift
         self._fusion = ScanFusion(fusion, laser, drift, self._thread, node.diagnostics.report)
         if scenario.matches_scans:
@@ -58,7 +62,7 @@ class ScanInput:
         if self._node.now():
             with self._node.diagnostics.refusals(self._topic):
                 time = self._time_of(self._topic, message)
-                self._fusion.add_scan(time, from_laser_scan(message, self._reader))
+                self._fusion.add_scan(time, self._channel.read(message, time))
 
     def _on_map(self, occupancy: OccupancyMap) -> None:
         self._fusion.use_world(replace(self._node.scenario.world, map=occupancy))

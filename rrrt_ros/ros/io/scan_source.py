@@ -12,9 +12,8 @@ from sensor_msgs.msg import LaserScan
 from rrrt_ros.estimation.differential_drive.sensors import find_odometry
 from rrrt_ros.faults import Refused
 from rrrt_ros.navigation.scan_log import ScanLog
-from rrrt_ros.perception.scan import ScanReader
-from rrrt_ros.ros.io import conversions, sensors
-from rrrt_ros.ros.io.laser import SCAN_QOS, from_laser_scan, scan_topic
+from rrrt_ros.ros.io import conversions, sensors, tf
+from rrrt_ros.ros.io.laser import SCAN_QOS, LaserChannel
 from rrrt_ros.ros.io.robot_node import RobotNode
 
 
@@ -23,10 +22,10 @@ class ScanSource:
 
     def __init__(self, node: RobotNode, log: ScanLog, callback: Callable[[], None]) -> None:
         scenario, self._node, self._log, self._callback = node.scenario, node, log, callback
-        assert scenario.laser is not None
-        self._topic = scan_topic(scenario.laser)
-        self._reader = ScanReader(scenario.laser, scenario.body)
-        self._odometry = sensors.channels(scenario, "")[find_odometry(scenario.sensors)[0]]
+        base, tree = tf.robot_frame(node), tf.listen(node)
+        self._laser = LaserChannel(scenario, base, tree)
+        self._topic = self._laser.topic
+        self._odometry = sensors.channels(scenario, base, tree)[find_odometry(scenario.sensors)[0]]
         node.create_subscription(LaserScan, self._topic, self._on_scan, SCAN_QOS)
         topic = self._odometry.topic
         node.create_subscription(Odometry, topic, self._on_odometry, qos_profile_sensor_data)
@@ -36,7 +35,7 @@ class ScanSource:
         if now := node.now():
             with node.diagnostics.refusals(self._topic):
                 stamp = node.time_of(self._topic, conversions.from_stamp(message.header.stamp))
-                self._log.add_scan(from_laser_scan(message, self._reader), stamp, now)
+                self._log.add_scan(self._laser.read(message, stamp), stamp, now)
             self._callback()
 
     def _on_odometry(self, message: Odometry) -> None:

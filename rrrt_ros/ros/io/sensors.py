@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -15,7 +16,13 @@ from sensor_msgs.msg import JointState, Range
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
-from rrrt_ros.estimation.frames import same_frame
+from rrrt_ros.estimation.frames import (
+    NoTree,
+    Transforms,
+    same_frame,
+    transformed_fix,
+    transformed_velocity,
+)
 from rrrt_ros.estimation.readings import (
     NOT_MEASURED,
     Reading,
@@ -31,17 +38,22 @@ from rrrt_ros.ros.io.conversions import axes_block, check_frame, heading_of, set
 from rrrt_ros.scenario import Scenario
 
 _YAW_VARIANCE = 35  # its place among a covariance's 36 numbers
+_NO_TREE = NoTree()
 
 
 @dataclass(frozen=True)
 class Channel(ABC):
-    """How one sensor's readings travel. `noise` stands in where a message states none."""
+    """How one sensor's readings travel. `noise` stands in where a message states none.
+
+    The `tree` brings a reading from another frame into `frame_id`, or into `robot_frame`.
+    """
 
     index: int
     topic: str
     noise: Array
     frame_id: str
     robot_frame: str
+    tree: Transforms = _NO_TREE
     message_type: ClassVar[type]
     depth: ClassVar[int] = 25  # of the queue: a longer one, once full, would make all readings late
 
@@ -61,7 +73,11 @@ class PoseChannel(Channel):
 
     def read(self, message: Any, time: float) -> Reading:
         """Takes an Odometry as well."""
-        check_frame(message.header.frame_id, self.frame_id)
+        transform = self.tree.level(self.frame_id, message.header.frame_id, time)
+        return transformed_fix(self.read_in_place(message, time), transform)
+
+    def read_in_place(self, message: Any, time: float) -> Reading:
+        """The reading in the message's own frame."""
         pose, covariance = message.pose.pose, message.pose.covariance
         heading = heading_of(pose) if is_measured(covariance[_YAW_VARIANCE]) else None
         noise = checked_noise(axes_block(covariance, len(self.noise)), self.noise)
@@ -88,7 +104,7 @@ class TwistChannel(Channel):
 
     def read(self, message: Any, time: float) -> Reading:
         """The pose gives the heading only if it is filled in and in our frame."""
-        check_frame(message.child_frame_id, self.robot_frame)
+        mount = self.tree.mount(self.robot_frame, message.child_frame_id, time)
         twist, pose = message.twist.twist, message.pose.pose
         velocity = checked_values(np.array([twist.linear.x, twist.linear.y]))
         noise = checked_noise(axes_block(message.twist.covariance, len(self.noise)), self.noise)
@@ -96,9 +112,10 @@ class TwistChannel(Channel):
         ours = same_frame(message.header.frame_id, self.frame_id)
         filled = pose.position.x or pose.position.y or pose.orientation.z
         usable = ours and filled and is_measured(message.pose.covariance[_YAW_VARIANCE])
-        return Reading(
-            self.index, time, velocity, noise, heading_of(pose) if usable else None, turn_rate
-        )
+        base = conversions.base_pose(pose, mount) if usable else None
+        heading = None if base is None else float(base[2])
+        reading = Reading(self.index, time, velocity, noise, heading, turn_rate)
+        return transformed_velocity(reading, mount)
 
     def write(self, reading: Reading) -> Any:
         """The twist alone, as wheel odometry whose pose nobody uses."""
@@ -119,12 +136,12 @@ class OdometryChannel(Channel):
     depth = 2  # the newest pose holds the motion of any that a busy node has missed
 
     def read(self, message: Any, time: float) -> Reading:
-        """Any child frame will do: drivers say base_link or base_footprint for the same axle."""
-        heading = heading_of(message.pose.pose)
-        if heading is None:
+        """That of the base, whichever frame on the robot is the message's child."""
+        mount = self.tree.mount(self.robot_frame, message.child_frame_id, time)
+        pose = conversions.base_pose(message.pose.pose, mount)
+        if pose is None:
             raise Refused(Fault.INVALID, "the orientation is unusable")
-        pose = np.array([*conversions.position_of(message.pose.pose), heading])
-        return Reading(self.index, time, pose, self.noise, heading)
+        return Reading(self.index, time, pose, self.noise, float(pose[2]))
 
     def write(self, reading: Reading) -> Any:
         """The pose alone."""
@@ -177,6 +194,15 @@ class VectorChannel(Channel):
         return JointState(header=head, position=reading.value.tolist())
 
 
+def odometry_pose(message: Odometry, base: str, tree: Transforms, time: float) -> Array | None:
+    """(x, y, yaw) of the `base` in the message's frame, or None if it gives none that is usable."""
+    with suppress(Refused):
+        if conversions.has_pose(message):
+            mount = tree.mount(base, message.child_frame_id, time)
+            return conversions.base_pose(message.pose.pose, mount)
+    return None
+
+
 def stated_blocks(scenario: Scenario, covariance: Array) -> tuple[Array, Array]:
     """A state's (n, n) covariance as that of a pose and of a twist, with the yaw if it has one."""
     selection = scenario.chassis.selection(0.0)
@@ -204,11 +230,11 @@ def odometry_topics(scenario: Scenario) -> list[str]:
     return [name for name, sensor in named if sensor.kind in ("odometry", "velocity")]
 
 
-def channels(scenario: Scenario, robot_frame: str) -> list[Channel]:
+def channels(scenario: Scenario, robot_frame: str, tree: Transforms = _NO_TREE) -> list[Channel]:
     """A channel for each of the scenario's sensors."""
     names, frames = topics(scenario), (scenario.frame_id, robot_frame)
     return [
-        _channel_type(scenario, sensor)(index, names[index], sensor.noise, *frames)
+        _channel_type(scenario, sensor)(index, names[index], sensor.noise, *frames, tree)
         for index, sensor in enumerate(scenario.sensors)
     ]
 

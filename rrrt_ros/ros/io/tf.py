@@ -12,7 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.estimation.frames import HISTORY, NoTransform, Transform, Transforms
+from rrrt_ros.estimation.frames import HISTORY, NoTransform, NoTree, Transform, Transforms
 from rrrt_ros.ros.io import conversions
 from rrrt_ros.ros.io.inbox import Inbox
 from rrrt_ros.ros.io.robot_node import RobotNode
@@ -30,21 +30,16 @@ _STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _CLOCK_SET_BACK = 1.0  # s
 
 
+def robot_frame(node: RobotNode) -> str:
+    """The node's `robot_frame` parameter, which is declared at the first call."""
+    if node.has_parameter("robot_frame"):
+        return node.get_parameter("robot_frame").value
+    return node.text("robot_frame", node.scenario.ros.robot_frame)
+
+
 def listen(node: RobotNode) -> Transforms:
     """The tree of tf. Without tf2_ros it is empty, and each lookup says so."""
-    return TfTree(node) if INSTALLED else NoTree()
-
-
-class NoTree(Transforms):
-    """Connects no frames."""
-
-    def newest(self, target: str, source: str) -> Transform:
-        """Always raises NoTransform."""
-        raise NoTransform(target, source, "tf2_ros is not installed")
-
-    def past(self, target: str, source: str, time: float) -> Transform:
-        """Likewise."""
-        return self.newest(target, source)
+    return TfTree(node) if INSTALLED else NoTree("tf2_ros is not installed")
 
 
 class TfTree(Transforms):
