@@ -16,9 +16,10 @@ from visualization_msgs.msg import Marker
 
 from rrrt_ros.arrays import Array, as_choice
 from rrrt_ros.estimation.estimate import AppliedInput
+from rrrt_ros.estimation.readings import Reading
 from rrrt_ros.faults import Fault
 from rrrt_ros.navigation.messages import Heartbeat
-from rrrt_ros.ros.io import conversions, internal_topics, sensors
+from rrrt_ros.ros.io import conversions, internal_topics, sensors, tf
 from rrrt_ros.ros.io.laser import scan_topic, to_laser_scan
 from rrrt_ros.ros.io.robot_node import Alarm, RobotNode, spin
 from rrrt_ros.ros.viz import markers
@@ -39,7 +40,9 @@ class SimulatorNode(RobotNode):
 
     def __init__(self, scenario: Scenario | None = None, **options: Any) -> None:
         super().__init__("simulator", scenario, **options)
-        self._robot_frame = self.text("robot_frame", "base_link")
+        self._robot_frame = tf.robot_frame(self)
+        self._odom_frame = self.text("odom_frame", self.scenario.ros.odom_frame)
+        self._send_transform = tf.broadcaster(self)
         self._goal_pending = self.flag("send_goal", True)
         self.plant = self._make_plant()
         self._heartbeat = Heartbeat(-1, 0, busy=False)
@@ -53,10 +56,13 @@ class SimulatorNode(RobotNode):
         ]
         if (laser := self.scenario.laser) is not None:
             self._scans = self.create_publisher(LaserScan, scan_topic(laser), 10)
+            self._laser_frame = self._mount_laser(laser.pose)
         self._start_clock()
         twist_type = TwistStamped if self.flag("enable_stamped_cmd_vel", False) else Twist
         if self.plant.takes_cmd_vel:
-            self.create_subscription(twist_type, "cmd_vel", self._on_twist, 10)
+            self.create_subscription(
+                twist_type, self.scenario.ros.cmd_vel_topic, self._on_twist, 10
+            )
         internal_topics.subscribe(self, AppliedInput, self._on_input)
         internal_topics.subscribe(self, Heartbeat, self._on_heartbeat)
 
@@ -94,6 +100,15 @@ class SimulatorNode(RobotNode):
         timeout = self.number("command_timeout", 0.5, above=0)
         drive = as_choice(self.text("drive", "auto"), "drive", "auto", "cmd_vel", "model")
         return make_plant(self.scenario, drive, seed, heading, timeout)
+
+    def _mount_laser(self, pose: Array | None) -> str:
+        """Returns the scans' frame. A laser without a pose is simulated at the base's origin."""
+        if pose is None:
+            return self._robot_frame
+        prefix, slash, _ = self._robot_frame.rpartition("/")
+        frame = f"{prefix}{slash}laser"
+        tf.broadcaster(self, static=True)(tf.to_link(self._robot_frame, frame, pose, self.now()))
+        return frame
 
     def _start_clock(self) -> None:
         speed = self.number("speed", 1.0, at_least=0, infinite=True) or math.inf
@@ -180,21 +195,33 @@ class SimulatorNode(RobotNode):
                 self._publish_step(self._slice // self.grid.slices)
 
     def _publish_step(self, step: int) -> None:
-        for reading in self.plant.readings(step):
+        now, readings = self.grid.time_of(step), self.plant.readings(step)
+        self._publish_tf(now, readings)
+        for reading in readings:
             channel, publisher = self._sensors[reading.sensor]
-            publisher.publish(channel.write(reading))
+            message = channel.write(reading)
+            if isinstance(message, Odometry):
+                message.header.frame_id = self._odom_frame
+            publisher.publish(message)
         if (laser := self.scenario.laser) and step % laser.period(self.grid.period) == 0:
             ranges, angles = self.plant.robot.scan()
-            self._scans.publish(
-                to_laser_scan(laser, ranges, angles, self.grid.time_of(step), "laser")
-            )
-        head = conversions.header(self.grid.time_of(step), self.scenario.frame_id)
+            self._scans.publish(to_laser_scan(laser, ranges, angles, now, self._laser_frame))
+        head = conversions.header(now, self.scenario.frame_id)
         truth = Odometry(header=head, child_frame_id=self._robot_frame)
         conversions.set_motion(truth, *self.plant.pose_and_velocity)
         self._truth.publish(truth)
         self._trail.append(self.position)
         self._markers.invalidate()
         self.diagnostics.values[Fault.COLLISION.value] = self.collisions
+
+    def _publish_tf(self, now: float, readings: list[Reading]) -> None:
+        """Odometry's pose, which the estimator puts on the map. Without one, the true pose."""
+        parent, pose = self.scenario.frame_id, self.plant.pose_and_velocity[0]
+        for reading in readings:
+            if self.scenario.sensors[reading.sensor].kind == "odometry":
+                assert reading.value is not None
+                parent, pose = self._odom_frame, reading.value
+        self._send_transform(tf.to_link(parent, self._robot_frame, pose, now))
 
     def _publish_clock(self) -> None:
         now = self.grid.sliced().time_of(self._slice)
