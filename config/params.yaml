@@ -22,6 +22,7 @@
 /**/estimator:
   ros__parameters:
     # robot_frame: base_link    # child frame of the odometry that is read and published
+    publish_tf: true            # map -> odom, while it localises and nobody else publishes that
     initial_heading: 0.0        # rad, until a pose gives one
     window: 1.0                 # how late a measurement may be and still be fused
     outlier_probability: 1.0e-6 # of gating a sound measurement; 0 gates nothing
@@ -41,6 +42,7 @@
 /**/simulator:
   ros__parameters:
     # robot_frame: base_link
+    # odom_frame: odom
     # enable_stamped_cmd_vel: false
     initial_heading: 0.0        # rad
     send_goal: true             # give the scenario's goal to the planner at the start

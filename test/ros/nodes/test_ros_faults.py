@@ -13,8 +13,6 @@ from ros_bench import NODES, speed, xy
 
 from rrrt_ros.ros.io.conversions import axes_block, from_stamp, to_stamp
 
-TWO_SENSORS = [{"type": "position", "noise": 0.0064}, {"type": "velocity", "noise": 0.0025}]
-
 
 def test_a_paused_clock_stops_the_base_and_the_run_goes_on_after_it(bench, room):
     robot = bench.robot(room()).start()
@@ -51,7 +49,7 @@ def test_a_lasting_jump_is_accepted_with_a_replan(bench, room):
 
 
 def test_a_silent_sensor_stops_the_robot_until_it_returns(bench, room):
-    robot = bench.robot(room(sensors=TWO_SENSORS)).intercept().start()
+    robot = bench.robot(room()).intercept().start()
     robot.until_moving()
     robot.tamper, silenced = (lambda fix: []), robot.time
     variance = robot.estimates[-1].pose.covariance[0]

@@ -158,8 +158,9 @@ def test_anything_in_another_frame_is_refused_naming_both_frames(bench, room):
     assert robot.call("make_plan", GetPlan, goal=pose_at(5, 5, "moon")).plan.poses == []
     for topic in ("goal_pose", "make_plan"):
         robot.until_diagnosed(f"{topic}: dropped: no transform from", "moon")
-    for topic in ("map", "initialpose", "sensors/position"):
-        robot.until_diagnosed(f"{topic}: dropped: it is in frame 'odom', and ours is 'map'")
+    for topic in ("initialpose", "sensors/position"):
+        robot.until_diagnosed(f"{topic}: dropped: no transform from 'odom' to 'map'")
+    robot.until_diagnosed("map: dropped: it is in frame 'odom', and ours is 'map'")
     robot.until(lambda: robot.status.startswith("failed: goal refused: "))
     assert all(math.dist(xy(estimate.pose), (2, 2)) < 1 for estimate in robot.estimates)
 
