@@ -19,13 +19,14 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry, Path
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from rrrt_ros.ros.io.conversions import from_stamp, heading_of
+from rrrt_ros.ros.io.executor import NodeExecutor
+from rrrt_ros.ros.process.names import tf_remappings
 
 NODES = ("planner", "estimator", "monitor", "controller", "simulator")
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -37,7 +38,7 @@ class Bench:
         self.folder = folder
         self.context = rclpy.Context()
         rclpy.init(context=self.context)
-        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor = NodeExecutor(context=self.context)
         self.robots = []
         self.logs = {}  # of the processes whose failure ends any wait
 
@@ -95,18 +96,19 @@ class Robot:
 
     def _arguments(self, name, remaps=()):
         rules = [f"__ns:={self.namespace}", "/clock:=clock", *remaps]
+        rules += [f"{topic}:={own}" for topic, own in tf_remappings()]
         if name == "simulator" and hasattr(self, "tamper"):
             rules.append("sensors/position:=raw")
         values = [f"{key}:={value}" for key, value in self.parameters.items()]
         pairs = [("-r", rule) for rule in rules] + [("-p", value) for value in values]
         return ["--ros-args", *(word for pair in pairs for word in pair)]
 
-    def start(self, *names):
+    def start(self, *names, remaps=()):
         """Run nodes in this process; all five if none is named."""
         for name in names or NODES:
             module = importlib.import_module(f"rrrt_ros.ros.nodes.{name}")
             self.nodes[name] = getattr(module, f"{name.title()}Node")(
-                context=self.bench.context, cli_args=self._arguments(name)
+                context=self.bench.context, cli_args=self._arguments(name, remaps)
             )
             self.bench.executor.add_node(self.nodes[name])
         return self
