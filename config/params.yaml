@@ -31,6 +31,7 @@
 
 /**/monitor:
   ros__parameters:
+    # robot_frame: base_link    # on which the laser is mounted
     node_timeout: 0.5           # until another node is silent; whole steps, at least two
 
 /**/controller:
