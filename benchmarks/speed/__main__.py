@@ -14,7 +14,7 @@ from pathlib import Path
 
 from rrrt_ros.threads import use_one_blas_thread
 
-_PARTS = ("race", "hard", "response", "probability", "scaling", "drive")
+_PARTS = ("race", "hard", "response", "probability", "scaling", "drive", "drive-race")
 
 
 def main() -> None:
@@ -22,6 +22,7 @@ def main() -> None:
     use_one_blas_thread()  # before anything imports numpy
     import checkouts
     import drive
+    import drive_race
     import hard
     import probability
     import problems
@@ -49,6 +50,9 @@ def main() -> None:
             scaling.run(versions)
         if "drive" in args.only and args.shared:
             drive.run(args.shared, args.seeds, folder)
+        if "drive-race" in args.only and (args.cases or args.worlds):
+            cases = args.cases + [drive.barn_case(args.shared, n, folder) for n in args.worlds]
+            drive_race.run(versions, cases, max(args.seeds // 4, 1), folder)
         if args.audit:
             audit.run(args.audit)
 
@@ -60,15 +64,25 @@ def _parse() -> argparse.Namespace:
     add = parser.add_argument
     add("--depot", type=Path, metavar="MAP", help="without it, this map's problems are left out")
     add("--warehouse", type=Path, metavar="MAP", help="likewise")
-    add("--shared", type=Path, metavar="FOLDER", help="with rig/ and cases/; needed for drive")
+    add("--shared", type=Path, metavar="FOLDER", help="with rig/ and cases/; needed for the drive")
+    add("--cases", type=Path, nargs="+", default=[], metavar="SCENARIO", help="for drive-race")
+    add("--worlds", type=int, nargs="+", default=[], metavar="N", help="of BARN, for drive-race")
     add(
         "--baseline", type=Path, metavar="CHECKOUT", help="another version, to show beside this one"
     )
-    add("--seeds", type=int, default=20, help="for each problem; twice as many random queries")
+    add(
+        "--seeds",
+        type=int,
+        default=20,
+        help="for each problem; twice as many random queries, and a quarter as many in drive-race",
+    )
     add("--audit", type=Path, metavar="SCRIPT", help="must exit 0 on SCENARIO PLAN, for every plan")
     add("--plot", type=Path, default=Path("speed.png"), metavar="FILE", help="cost against time")
     add("--only", nargs="+", choices=_PARTS, default=_PARTS)
-    return parser.parse_args()
+    args = parser.parse_args()
+    if args.worlds and not args.shared:
+        parser.error("--worlds needs --shared, which holds them")
+    return args
 
 
 if __name__ == "__main__":

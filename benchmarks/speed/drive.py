@@ -28,16 +28,22 @@ def run(shared: Path, seeds: int, folder: Path) -> None:
     print_table(head, (_dynobench(shared, name, min(seeds, 10)) for name in _PUBLISHED))
 
 
+def barn_case(shared: Path, number: int, folder: Path) -> Path:
+    """Write the scenario of a Jackal with pose fixes that knows every obstacle of a BARN world."""
+    if (rig := str(shared / "rig")) not in sys.path:
+        sys.path.insert(0, rig)
+    course, path = importlib.import_module("courses").barn(number), folder / f"barn_{number}.yaml"
+    content = course.scenario(laser=False) | {"start": {"position": [0, 0], "yaw": 0}}
+    content["goal"]["position"] = course.goals[0][:2].tolist()
+    path.write_text(json.dumps(content))
+    return path
+
+
 def _barn(shared: Path, folder: Path) -> list[tuple[object, ...]]:
-    sys.path.insert(0, str(shared / "rig"))
-    courses, rng = importlib.import_module("courses"), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     times: dict[str, list[float]] = {"`Planner()`": [], "first plan": [], "replan": []}
     for number in _WORLDS:
-        course = courses.barn(number)
-        content = course.scenario(laser=False) | {"start": {"position": [0, 0], "yaw": 0}}
-        content["goal"]["position"] = course.goals[0][:2].tolist()
-        (folder / "barn.yaml").write_text(json.dumps(content))
-        scenario = load_scenario(folder / "barn.yaml")
+        scenario = load_scenario(barn_case(shared, number, folder))
         planner = _timed(times["`Planner()`"], Planner, scenario)
         plan = _timed(times["first plan"], planner.plan, first=True)
         for _ in range(_REPLANS if plan else 0):

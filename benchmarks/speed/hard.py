@@ -36,7 +36,7 @@ def run(versions: list[Checkout]) -> None:
         ("`beacons`: replan, 95th percentile", _replans, "beacons"),
         ("tiny dt: first plan", _first_plan, "tiny_dt"),
     )
-    print_table(("time (ms)", *names), (row(*each) for each in rows))
+    print_table(("CPU time (ms)", *names), (row(*each) for each in rows))
     print_table(("dt (s)", *names), (row(f"{dt:g}", _trip, dt) for dt in _STEPS))
 
 
@@ -49,24 +49,24 @@ def _first_plan(name: str, first: bool = True) -> float:
     """The median of three times, in ms, with `Planner()`; infinite without a plan."""
     times = []
     for seed in range(3):
-        scenario, began = _load(name), time.perf_counter()
+        scenario, began = _load(name), time.process_time()
         try:
             Planner(scenario, seed).plan(first=first)
         except PlanningError:
             return math.inf
-        times.append(1e3 * (time.perf_counter() - began))
+        times.append(1e3 * (time.process_time() - began))
     return percentile(times, 50)
 
 
 def _refusal() -> float | str:
     """The time, in ms, in which the default budget runs out for a goal that has no plan."""
-    scenario, began = _load("ten_beacons"), time.perf_counter()
+    scenario, began = _load("ten_beacons"), time.process_time()
     far_off = [sensor for sensor in scenario.sensors if sensor.beacon[1] < 14]
     try:
         planner = Planner(replace(scenario, sensors=far_off))
-        planner.plan(stop=lambda: time.perf_counter() - began > _PATIENCE)
+        planner.plan(stop=lambda: time.process_time() - began > _PATIENCE)
     except PlanningError:
-        took = time.perf_counter() - began
+        took = time.process_time() - began
         return 1e3 * took if took < _PATIENCE else f"over {1e3 * _PATIENCE:.0f}"
     raise AssertionError("a goal was reached without a beacon")
 
@@ -78,9 +78,9 @@ def _replans(name: str) -> float:
         planner = Planner(scenario, seed)
         plan = planner.plan()
         for _ in range(_REPLANS // 5):
-            start, began = displaced(scenario, plan, rng), time.perf_counter()
+            start, began = displaced(scenario, plan, rng), time.process_time()
             planner.replan(start, plan)
-            times.append(1e3 * (time.perf_counter() - began))
+            times.append(1e3 * (time.process_time() - began))
     return percentile(times, 95)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import subprocess
-import sys
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from audit import Audit
 from checkouts import Checkout
+from peers import GIVE_UP, OURS, PEERS
 from problems import Arena, Query
 from tqdm import tqdm
 
@@ -20,8 +20,6 @@ from rrrt_ros import Plan, Planner, PlanningError, load_scenario
 from rrrt_ros.arrays import Array
 
 CHECKPOINTS = (0.03, 0.1, 0.3, 1.0)  # seconds
-GIVE_UP = 5.0
-OURS, PEERS = "R-RRT*", ("RRT", "SST")
 _FOLLOWED = 0.25  # of the queries, which go on to the checkpoints
 
 _scenario = cache(load_scenario)
@@ -32,7 +30,7 @@ class Results:
     """One planner on Q queries. Without a plan, times and costs are infinite."""
 
     first_s: Array
-    """(Q,)."""
+    """(Q,) CPU times."""
     ratios: Array
     """Cost ÷ floor, (Q, 1 + checkpoints): of the first plan, then at each checkpoint.
 
@@ -44,18 +42,6 @@ class Results:
         """From each query's time to a first plan and its costs, and the (Q, 1) `floors`."""
         table = np.array([row + [np.nan] * (2 + len(CHECKPOINTS) - len(row)) for row in rows])
         return cls(np.where(table[:, 1] < np.inf, table[:, 0], np.inf), table[:, 1:] / floors)
-
-
-def build_driver(folder: Path) -> Path:
-    """Compile the C++ driver against Debian's libompl-dev."""
-    source, driver = Path(__file__).with_name("ompl_driver.cpp"), folder / "ompl_driver"
-    includes = [f"-I{path}" for path in Path("/usr/include").glob("ompl-*")]
-    command = ["g++", "-O3", "-std=c++17", *includes, "-I/usr/include/eigen3", str(source)]
-    try:
-        subprocess.run([*command, "-lompl", "-o", str(driver)], check=True)
-    except (OSError, subprocess.CalledProcessError):
-        sys.exit("cannot build the OMPL driver: apt install g++ libompl-dev libeigen3-dev")
-    return driver
 
 
 def race(
@@ -80,14 +66,14 @@ def race(
 def _ours(path: Path, query: Query, checkpoints: Sequence[float]) -> tuple[list[float], list[dict]]:
     """A new planner for each query, so that it has nothing left over from another."""
     planner = Planner(_scenario(path), seed=query.seed)
-    began = time.perf_counter()
+    began = time.process_time()
     try:
         plans = [planner.plan(query.start, query.goal, time_limit=GIVE_UP, first=True)]
     except PlanningError:
         return [np.inf] * (2 + len(checkpoints)), []
-    row = [time.perf_counter() - began, plans[0].cost]
+    row = [time.process_time() - began, plans[0].cost]
     for checkpoint in checkpoints:
-        if (left := checkpoint - (time.perf_counter() - began)) > 0:
+        if (left := checkpoint - (time.process_time() - began)) > 0:
             plans.append(planner.improve(time_limit=left))
         row.append(plans[-1].cost if row[0] <= checkpoint else np.inf)
     distinct = {plan.cost: replace(plan, collision_bound=None) for plan in plans}

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 from audit import Audit
 from checkouts import Checkout
+from peers import OURS, PEERS, build_driver
 from problems import Arena
-from race import CHECKPOINTS, OURS, PEERS, Results, build_driver, race
+from race import CHECKPOINTS, Results, race
 from tables import percentile, print_table, seconds
 
 from rrrt_ros import Planner
@@ -29,7 +30,7 @@ def run(
     plot: Path,
 ) -> None:
     """Race on every arena's own query, and on random queries where there is a map."""
-    driver = build_driver(folder)
+    driver = build_driver("ompl_linear", folder)
     races = {a.name: race(versions, a, a.fixed_queries(seeds), driver, audit) for a in arenas}
     for arena in arenas:
         if arena.scenario.world.map is not None:

@@ -1,10 +1,10 @@
 // Runs OMPL's control RRT and SST on a double integrator, with the margin as a ready grid.
 //
-//   ompl_driver GRID rows columns x0 y0 resolution dt max_accel max_speed
+//   ompl_linear GRID rows columns x0 y0 resolution dt max_accel max_speed
 //
 // GRID holds one byte for each cell, not 0 where the robot may be. Each line of input is a query:
 //   planner seed start_x start_y goal_x goal_y goal_radius give_up_s [checkpoint_s ...]
-// Each line of output is the seconds to the first plan, its cost, and the cost at each checkpoint.
+// Each line of output is the CPU seconds to the first plan, its cost, and the cost at each checkpoint.
 // A cost is time plus length, and "inf" where there is no plan.
 
 #include <ompl/base/OptimizationObjective.h>
@@ -15,8 +15,8 @@
 #include <ompl/control/planners/sst/SST.h>
 #include <ompl/control/spaces/RealVectorControlSpace.h>
 
-#include <chrono>
 #include <cmath>
+#include <ctime>
 #include <fstream>
 #include <iostream>
 #include <iterator>
@@ -144,10 +144,11 @@ static void answer(const World& world, std::istream& query) {
   planner->setProblemDefinition(problem);
   planner->setup();
 
-  const auto began = std::chrono::steady_clock::now();
-  auto elapsed = [&] { return std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count(); };
+  const std::clock_t began = std::clock();
+  auto elapsed = [&] { return double(std::clock() - began) / CLOCKS_PER_SEC; };
   auto solveUntil = [&](double time) {
-    planner->solve(ob::PlannerTerminationCondition([&] { return elapsed() >= time; }));
+    unsigned calls = 0;  // the CPU's clock is slow to read
+    planner->solve(ob::PlannerTerminationCondition([&] { return ++calls % 256 == 0 && elapsed() >= time; }));
   };
   solveUntil(give_up);
   const double first = elapsed();
