@@ -30,8 +30,10 @@ class RobustConstraints:
     """
 
     def __init__(self, world: World, measure: RiskMeasure, body: Footprint, margin: float) -> None:
-        self.fields, self.measure, self.body = world.fields, measure, body
+        self.world, self.fields, self.measure, self.body = world, world.fields, measure, body
         self.clearance = body.radius + margin
+        self.touching = np.array([body.radius / (f.lipschitz or 1.0) for f in self.fields])
+        """The (F,) distances at which the body touches."""
 
     def distances(self, poses: Array) -> Array:
         """The (F, ...) distances at (..., d) poses, as `Footprint.distance` measures them."""
