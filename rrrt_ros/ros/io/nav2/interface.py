@@ -19,7 +19,8 @@ from rrrt_ros.ros.io.nav2.path_action import ComputingPaths
 from rrrt_ros.ros.io.robot_node import RobotNode
 
 _PERIOD = 0.1  # s between two updates of the task, and so between two feedbacks
-_LAST_SPINS = 100  # of the executor, in which the last results are sent
+_LAST_SPINS = 100  # of the executor. rclpy sends a result some spins after its goal has ended
+_LAST_WAIT = 0.003  # s in each of them, so that DDS can deliver it
 
 
 class Nav2Interface:
@@ -59,9 +60,9 @@ class Nav2Interface:
         self._report()
         self._paths.close()
         executor, actions = self._node.executor, [*self._drives, self._paths]
-        for _ in range(_LAST_SPINS):
-            if executor and self._node.context.ok() and any(action.is_busy for action in actions):
-                executor.spin_once(timeout_sec=0)
+        if executor and self._node.context.ok() and any(action.is_busy for action in actions):
+            for _ in range(_LAST_SPINS):
+                executor.spin_once(timeout_sec=_LAST_WAIT)
         for action in actions:
             action.destroy()
 
