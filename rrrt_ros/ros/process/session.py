@@ -10,11 +10,11 @@ from typing import Any
 
 import rclpy
 from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.errors import InputError
+from rrrt_ros.ros.io.executor import NodeExecutor
 from rrrt_ros.ros.nodes.controller import ControllerNode
 from rrrt_ros.ros.nodes.estimator import EstimatorNode
 from rrrt_ros.ros.nodes.monitor import MonitorNode
@@ -59,7 +59,7 @@ class Session:
             probe = rclpy.create_node(f"_rrrt_sim_{os.getpid()}", context=context)
             cleanup.callback(probe.destroy_node)
             self.namespace = cleanup.enter_context(free_namespace(probe))
-            self._executor = SingleThreadedExecutor(context=context)
+            self._executor = NodeExecutor(context=context)
             cleanup.callback(self._executor.shutdown)
             self._recorder = self._start_nodes(scenario, parameters, cleanup)
             self._cleanup = cleanup.pop_all()
