@@ -26,7 +26,9 @@ MAX_TREE_EDGES = 1000
 MAX_TRAIL_POINTS = 1000
 
 _MAX_LAYER_POINTS = 2000
-_WIDTHS_PER_VIEW = 600  # a line of width 1 is the world's size divided by this
+_MAX_REPLANS = 10
+_WIDTHS_PER_VIEW = 600  # a line of width 1 is the world's size divided by this,
+_WIDTHS_PER_BODY = 6  # but no more than the robot's radius divided by this, if it has a laser
 
 
 class _Style(NamedTuple):
@@ -97,15 +99,16 @@ def plan_markers(
 def estimate_markers(
     scenario: Scenario, belief: Belief, trail: Iterable[Array], replans: Iterable[Array]
 ) -> list[Marker]:
-    """The estimate's footprint, covariance ellipse and trail, and a cross at each replan."""
+    """The estimate's footprint, covariance ellipse and trail, and a cross at each recent replan."""
     layers, system = _LayerBuilder(scenario), scenario.system
     pose, covariance = system.poses(belief.mean), system.position_covariance(belief.covariance)
     body = outlines.body(scenario, pose[:2], pose[2]) if outlines.has_heading(scenario) else []
+    crosses = _latest(replans)[-_MAX_REPLANS:, None, None] + 5.0 * layers.width * _CROSS
     return [
         layers.polylines("footprint", body),
         layers.polylines("covariance", [outlines.ellipse(pose[:2], covariance)]),
         layers.draw("estimate", _latest(trail)),
-        layers.draw("replans", [_latest(replans)[:, None, None] + 5.0 * layers.width * _CROSS]),
+        layers.draw("replans", [crosses]),
     ]
 
 
@@ -132,12 +135,17 @@ def _latest(positions: Iterable[Array]) -> Array:
 
 
 class _LayerBuilder:
-    """Builds each layer's marker in a scenario's frame, with line widths scaled to its world."""
+    """Builds each layer's marker in a scenario's frame, with line widths scaled to its world.
+
+    In a large building, points of that width would hide the robot and close the doors.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._frame_id = scenario.frame_id
         self.view = outlines.view(scenario)
         self.width = float(np.ptp(self.view, axis=1).max()) / _WIDTHS_PER_VIEW
+        if scenario.laser is not None and scenario.body.radius > 0:
+            self.width = min(self.width, scenario.body.radius / _WIDTHS_PER_BODY)
 
     def polylines(self, layer: str, lines: Iterable[Array]) -> Marker:
         """A layer of separate polylines, each (N, 2)."""

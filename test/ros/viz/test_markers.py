@@ -96,6 +96,23 @@ def test_trees_and_trails_are_bounded():
     assert np.array_equal(xy(trail), points[-markers.MAX_TRAIL_POINTS :])
 
 
+def test_a_long_run_in_a_large_building_does_not_hide_the_robot():
+    scenario = replace(load_scenario("turtlebot"), world=World([[0, 200], [0, 200]]))
+    points = np.arange(200.0).reshape(-1, 2)
+    layers = drawn(markers.laser_markers(scenario, points, points))
+    layers |= drawn(markers.estimate_markers(scenario, scenario.start, points, points))
+    assert max(marker.scale.x for marker in layers.values()) < 0.6 * scenario.robot_radius
+    crosses = xy(layers["replans"]).reshape(-1, 4, 2).mean(axis=1)
+    assert crosses == pytest.approx(points[-10:])
+
+
+def test_the_configuration_hides_only_layers_that_exist():
+    (hidden,) = (
+        display["Namespaces"] for display in MANAGER["Displays"] if "Namespaces" in display
+    )
+    assert set(hidden) < {marker.ns for marker in everything(load_scenario("rover"))}
+
+
 def test_the_configuration_names_classes_that_rviz_has_and_relative_topics():
     parts = [*MANAGER["Displays"], *MANAGER["Tools"], MANAGER["Views"]["Current"]]
     topics = {part["Class"]: part.get("Topic", {}).get("Value") for part in parts}
