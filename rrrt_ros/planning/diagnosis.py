@@ -44,7 +44,7 @@ def diagnose(
         width, wanted = 2 * max(needed.max() + spare, 0), 2 * (needed.max() + routes.buffer)
         return (
             f"the way is about {width:.3g} m wide at ({x:.3g}, {y:.3g}), where the robot needs "
-            f"{wanted:.3g} m; lower epsilon or the margin, or allow more samples to find another"
+            f"{wanted:.3g} m; {forecast.constraints.remedy}, or allow more samples to find another"
         )
     return (
         f"the way is about {path_length(route):.3g} m long, and has room where the search stopped, "

@@ -40,6 +40,8 @@ class _TreeBall(Epsilon):
 class StepConstraints(RobustConstraints):
     """Every step keeps `problem.sigmas` standard deviations of the true position from things."""
 
+    remedy = "raise risk.collision_probability or improve the sensors"
+
     def __init__(self, problem: StepProblem) -> None:
         super().__init__(problem.world, problem.measure, problem.body, problem.margin)
         assert problem.collision_probability is not None

@@ -29,6 +29,9 @@ class RobustConstraints:
         margin: The gap to keep between the body and everything else, in m.
     """
 
+    remedy = "lower epsilon or the margin"
+    """What a user can do to narrow the margins."""
+
     def __init__(self, world: World, measure: RiskMeasure, body: Footprint, margin: float) -> None:
         self.world, self.fields, self.measure, self.body = world, world.fields, measure, body
         self.clearance = body.radius + margin

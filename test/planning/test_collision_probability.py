@@ -72,6 +72,11 @@ def test_a_door_narrower_than_the_body_is_unreachable():
         rr.Planner(problem(0.2, (2, 0.3))).plan()
 
 
+def test_a_gap_that_is_too_narrow_is_not_blamed_on_an_epsilon_that_plays_no_part():
+    with pytest.raises(rr.NoPlanFound, match=r"m wide at .*raise risk.collision_probability"):
+        rr.Planner(problem(0.01, (2, 0.5))).replan(None, rounds=1)
+
+
 def test_epsilon_follows_from_the_probability_unless_it_is_given():
     loose = problem(0.2, (2, 1.5))
     strict = replace(loose, collision_probability=1e-3)

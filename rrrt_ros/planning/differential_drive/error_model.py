@@ -26,7 +26,6 @@ _FILTER_TIME = 0.3  # s in which the filter follows a change of speed
 _TRACKER_TIME, _TRACKER_LAGS = 0.3, 3.0  # likewise the deviation: s, and multiples of the lag
 _TRACKER_LENGTH = 0.1  # m more, since a robot cannot correct its course without driving
 _RECOVERY_LENGTH = 1.0  # m over which a robot gets back on its course once it sees a wall again
-_WAYS = np.geomspace(1e-3, 1e3, 61)  # m
 
 
 class ErrorModel:
