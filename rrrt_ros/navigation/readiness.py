@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.estimation.frames import same_frame
+from rrrt_ros.scenario import Scenario
 
 START_UP = 2.5  # s for which the nodes and the robot's drivers may be looking for each other
 
@@ -40,6 +42,18 @@ class Readiness:
             return f"{status}; {reasons}"
         stands = status == "idle" or findings.keys() & {BASE, CLOCK, POSE}
         return f"failed: {reasons}" if stands else status
+
+
+def awaits_map(scenario: Scenario) -> bool:
+    """Whether the scenario leaves its world to a map server.
+
+    An empty world is meant as such in the odometry's frame, and by a scenario that says where in
+    it the robot starts, unless a laser is to locate it there.
+    """
+    world = scenario.world
+    is_empty = world.map is None and world.bounds is None and not world.obstacles
+    in_odometry = same_frame(scenario.frame_id, scenario.ros.odom_frame)
+    return is_empty and not in_odometry and (scenario.start is None or scenario.may_match_scans)
 
 
 def why_not_located(estimate: Estimate) -> str:

@@ -34,15 +34,18 @@ class Inputs:
     def __init__(self, node: Node, diagnostics: Diagnostics) -> None:
         self._node, self._diagnostics = node, diagnostics
         self._publisher = node.create_publisher(DiagnosticStatus, _TOPIC, 10)
-        self._expected: dict[str, tuple[str, bool]] = {}  # the type, and whether it is steady
+        self._expected: dict[str, tuple[str, bool, str]] = {}  # by topic: what `expect` was told
         self._began = self._clock_began = math.inf  # in wall time and in ROS time
         self._checked = -math.inf
         self._reported = False
         self.checks: dict[str, Callable[[], str]] = {CLOCK: self._check_clock}
 
-    def expect(self, topic: str, message_type: type, steady: bool = False) -> None:
-        """`topic` needs a publisher. If it is `steady`, that must also publish from the start."""
-        self._expected[topic] = graph.type_name(message_type), steady
+    def expect(self, topic: str, message_type: type, steady: bool = False, lack: str = "") -> None:
+        """`topic` needs a publisher. If it is `steady`, that must also publish from the start.
+
+        `lack`, such as "no map: ", goes before the reason.
+        """
+        self._expected[topic] = graph.type_name(message_type), steady, lack
 
     def forget(self, topic: str) -> None:
         """Stop expecting `topic`, because something else serves in its place."""
@@ -71,7 +74,8 @@ class Inputs:
         findings = {subject: check() for subject, check in self.checks.items()}
         findings |= {reason: reason for reason in self._diagnostics.reasons(Fault.MISSING)}
         for topic in self._expected.keys() - self._diagnostics.used:
-            findings[self._node.resolve_topic_name(topic)] = self._why_not_alive(topic)
+            reason, lack = self._why_not_alive(topic), self._expected[topic][-1]
+            findings[self._node.resolve_topic_name(topic)] = reason and lack + reason
         return {subject: why for subject, why in (findings | self._mismatches()).items() if why}
 
     def _mismatches(self) -> dict[str, str]:
@@ -84,7 +88,7 @@ class Inputs:
         return {topic: found[0] for topic, found in reasons.items() if all(found)}
 
     def _why_not_alive(self, topic: str) -> str:
-        node, (message_type, steady) = self._node, self._expected[topic]
+        node, (message_type, steady, _) = self._node, self._expected[topic]
         name = node.resolve_topic_name(topic)
         if (refusal := self._diagnostics.refused.get(topic)) is not None:
             return wiring.all_refused(name, refusal, self._clock_advice())

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.task import Future
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
@@ -22,7 +22,7 @@ from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import AppliedInput, Estimate
 from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight, State
 from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
-from rrrt_ros.navigation.readiness import POSE, Readiness, why_not_located
+from rrrt_ros.navigation.readiness import POSE, Readiness, awaits_map, why_not_located
 from rrrt_ros.navigation.supervisor import Supervisor
 from rrrt_ros.perception.surroundings import Surroundings
 from rrrt_ros.ros.io import internal_topics, sensors
@@ -80,6 +80,8 @@ class MonitorNode(RobotNode):
             ScanSource(self, self._supervisor.scans, self._on_scans)
             self.inputs.expect(names[-1], LaserScan, steady=True)
         MapTopic(self, self._supervisor.set_map, latch=False)
+        if awaits_map(self.scenario):
+            self.inputs.expect("map", OccupancyGrid, steady=True, lack="no map: ")
         self._publish_status()
 
     @property
@@ -150,6 +152,8 @@ class MonitorNode(RobotNode):
 
     def _on_mission(self, mission: Mission) -> None:
         self._supervisor.navigator.receive(mission)
+        if mission.plan is not None:
+            self.inputs.forget("map")  # its owner drives without one
         if self._call is None:  # else the reply is next, and is not kept waiting
             self._publish()
 
