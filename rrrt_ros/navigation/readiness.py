@@ -35,8 +35,8 @@ class Readiness:
         findings: dict[str, str] = {}
         for _, (until, reported) in sorted(self._reports.items()):
             findings = {**reported, **findings} if now < until else findings
-        reasons = "; ".join(reason for _, reason in sorted(findings.items()))
-        if not findings or status == "reached":
+        reasons = "; ".join(why for _, why in sorted(findings.items()) if why not in status)
+        if not reasons or status == "reached":
             return status
         if status.startswith("failed"):
             return f"{status}; {reasons}"

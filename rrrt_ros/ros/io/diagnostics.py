@@ -27,8 +27,8 @@ class Diagnostics:
 
     Attributes:
         values: The node's own figures.
-        used: The topics on which a message has passed `refusals`.
-        refused: For each topic, the first refusal of the kind that it had last.
+        used: The topics on which a message has passed `refusals` since one lacked a transform.
+        refused: For each topic, the first refusal of the kind that it has had since it was used.
     """
 
     def __init__(self, node: Node) -> None:
@@ -72,7 +72,10 @@ class Diagnostics:
             self.report(refusal.fault, f"{topic}: dropped: {refusal}")
             if topic not in self.refused or self.refused[topic].fault is not refusal.fault:
                 self.refused[topic] = Refused(refusal.fault, str(refusal))  # without its traceback
+            if refusal.fault is Fault.WRONG_FRAME:
+                self.used.discard(topic)
         else:
+            self.refused.pop(topic, None)
             self.used.add(topic)
 
     def publish_if_due(self) -> None:
