@@ -13,11 +13,12 @@ from pathlib import Path
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.ros.io import conversions, internal_topics
+from rrrt_ros.ros.io.executor import NodeExecutor
 from rrrt_ros.ros.nodes.simulator import SimulatorNode
 from rrrt_ros.ros.process.isolation import confine_discovery
 
@@ -29,14 +30,15 @@ class Rig:
 
     def __init__(self, scenario: str, *options: str) -> None:
         confine_discovery(os.environ)
-        rclpy.init(args=["--ros-args", "--log-level", "error"])
+        quiet = ["--ros-args", "--log-level", "error"]
+        rclpy.init(args=quiet, signal_handler_options=SignalHandlerOptions.NO)
         self._namespace = f"/benchmark_{os.getpid()}"
         self._arguments = [
-            *("--ros-args", "--log-level", "error", "-r", f"__ns:={self._namespace}"),
+            *(*quiet, "-r", f"__ns:={self._namespace}"),
             *("-r", "/clock:=clock", "-p", "use_sim_time:=true", "-p", f"scenario:={scenario}"),
         ]
-        self._options = options
-        self.executor = SingleThreadedExecutor()
+        self._options, self._earlier_collisions = options, 0
+        self.executor = NodeExecutor()
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self.status = ""
         self.diagnostics: dict[str, dict[str, str]] = defaultdict(dict)
@@ -47,7 +49,7 @@ class Rig:
         self.executor.add_node(self.client)
         for name in NODES:
             self.spawn(name)
-        self.start_simulator()
+        self._start_simulator()
 
     def close(self) -> None:
         """End all that was started."""
@@ -64,10 +66,12 @@ class Rig:
         code = f"from rrrt_ros.ros.process.executables import {name}; exit({name}())"
         self.processes[name] = subprocess.Popen([sys.executable, "-c", code, *self._arguments])
 
-    def start_simulator(self) -> None:
-        """Start a simulator, whose clock and robot are at their beginning."""
-        self.simulator = SimulatorNode(cli_args=[*self._arguments, *self._options])
-        self.executor.add_node(self.simulator)
+    def restart_simulator(self, *options: str) -> None:
+        """Put the clock and the robot back to their beginning, with more ROS arguments."""
+        self._earlier_collisions = self.collisions
+        self.executor.remove_node(self.simulator)
+        self.simulator.destroy_node()
+        self._start_simulator(*options)
 
     def send_goal(self, position: Array, frame: str = "map") -> None:
         """Publish a goal."""
@@ -89,11 +93,24 @@ class Rig:
         end = self.simulator.now() + seconds
         self.until(lambda: self.simulator.now() >= end)
 
+    @property
+    def collisions(self) -> int:
+        """Those of all simulators so far."""
+        return self._earlier_collisions + self.simulator.collisions
+
+    def ended(self) -> list[str]:
+        """The nodes whose processes have."""
+        return [name for name, process in self.processes.items() if process.poll() is not None]
+
     def memory(self) -> dict[str, float]:
         """Each node's resident memory in MB (Linux)."""
         files = {name: Path(f"/proc/{p.pid}/statm") for name, p in self.processes.items()}
         page = os.sysconf("SC_PAGE_SIZE") / 1e6
         return {name: int(file.read_text().split()[1]) * page for name, file in files.items()}
+
+    def _start_simulator(self, *options: str) -> None:
+        self.simulator = SimulatorNode(cli_args=[*self._arguments, *self._options, *options])
+        self.executor.add_node(self.simulator)
 
     def _on_status(self, message: String) -> None:
         self.status = message.data

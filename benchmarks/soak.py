@@ -1,226 +1,98 @@
-"""Drive random goals on a map with a fault injected on the way to each, and count the outcome.
+"""Drive random goals with a fault injected on the way to each, and count the outcome.
 
+    python benchmarks/soak.py --laser --goals 500
     python benchmarks/soak.py path/to/depot.yaml
 
-The nodes are separate processes. They are killed in the first quarter of the run only, so that
-their memory over the rest shows any growth.
+The first is a laser robot among clutter and people, and the second a linear one with fixes.
+The nodes are separate processes, and the base has no command timeout. Nodes are restarted in the
+first fifth of the run only, so that their memory over the rest shows any growth. Ctrl-C ends the
+run early, with the figures so far.
 """
 
 from __future__ import annotations
 
 import argparse
-import copy
 import itertools
 import math
+import signal
 import sys
 import tempfile
-from collections import Counter
-from collections.abc import Callable
-from contextlib import closing
-from functools import partial
+import time
+from collections import defaultdict
+from contextlib import closing, suppress
 from pathlib import Path
 
-import numpy as np
 import yaml
-from geometry_msgs.msg import PoseWithCovarianceStamped as Fix
-from nav_msgs.msg import OccupancyGrid
 from rig import NODES, Rig
-from std_srvs.srv import Trigger
-from tqdm import tqdm
+from soak_faults import Faults, FixFaults, LaserFaults
+from soak_trips import Outcome, Trips
 
-from rrrt_ros import OccupancyMap, Planner, PlanningError
-from rrrt_ros.arrays import Array
-from rrrt_ros.ros.io import conversions, internal_topics
-from rrrt_ros.ros.io.make_plan import SERVICE_QOS
-
-OPTIONS = ["-p", "speed:=0", "-p", "send_goal:=false", "-r", "sensors/position:=raw"]
+HERE = Path(__file__).resolve().parent
+PROGRESS = 10  # goals between two lines
 
 
-class Soak:
-    """The simulator's fixes pass through `_tamper` on their way to the estimator."""
-
-    def __init__(self, rig: Rig, seed: int) -> None:
-        self._rig, self._rng = rig, np.random.default_rng(seed)
-        self._scenario = rig.simulator.scenario
-        self._planner = Planner(self._scenario)
-        self._goal = self._scenario.goal.position
-        self._tamper: Callable[[Fix], list[Fix]] | None = None
-        self._held: list[Fix] = []
-        self._earlier_collisions = self.unanswered = 0
-        self._fixes = rig.client.create_publisher(Fix, "sensors/position", 100)
-        self._maps = rig.client.create_publisher(OccupancyGrid, "map", internal_topics.LATCHED)
-        self._replan = rig.client.create_client(Trigger, "replan", qos_profile=SERVICE_QOS)
-        rig.client.create_subscription(Fix, "raw", self._relay, 100)
-        self.faults: dict[str, Callable[[], None]] = {
-            "late, shuffled, duplicate": partial(self._spoil, self._jumble, 4.0),
-            "NaN, bad covariance, zero stamp": partial(self._spoil, self._corrupt, 4.0),
-            "outlier": partial(self._spoil, lambda fix: [_moved(fix, 3.0)], 0.2),
-            "lasting jump": self._kidnap,
-            "other frame": self._wrong_frame,
-            "silent sensor": partial(self._spoil, lambda _: [], 4.0),
-            "clock pauses": self._pause,
-            "clock jumps back": self._restart_simulator,
-            "no plan": self._block_goal,
-            "flood": self._flood,
-        }
-        self.kills = {f"{name} killed": partial(self._kill, name) for name in NODES}
-
-    @property
-    def collisions(self) -> int:
-        """Of all simulators so far."""
-        return self._earlier_collisions + self._rig.simulator.collisions
-
-    def drive(self, fault: Callable[[], None]) -> bool:
-        """Whether the true robot gets into a new goal's disc in spite of `fault`."""
-        rig, self._goal = self._rig, self._free_place(0.8)
-        rig.send_goal(self._goal)
-        rig.until(lambda: rig.status == "following")
-        rig.run_for(self._rng.uniform(0.6, 3.0))
-        fault()
-        arrived = rig.until(lambda: rig.status == "reached")
-        return (
-            arrived and math.dist(rig.simulator.position, self._goal) <= self._scenario.goal.radius
-        )
-
-    def _free_place(self, clearance: float) -> Array:
-        """A random point that is `clearance` from obstacles, 5 m away or more, and reachable."""
-        world = self._scenario.world
-        while True:
-            place = self._rng.uniform(*np.transpose(world.extent()))
-            far = math.dist(place, self._rig.simulator.position) > 5
-            if far and world.distance(place) > clearance:
-                try:
-                    self._planner.plan(goal=place, first=True)
-                except PlanningError:
-                    continue
-                return place
-
-    def _relay(self, fix: Fix) -> None:
-        for sent in [fix] if self._tamper is None else self._tamper(fix):
-            self._fixes.publish(sent)
-
-    def _spoil(self, tamper: Callable[[Fix], list[Fix]], seconds: float) -> None:
-        self._tamper, self._held = tamper, []
-        self._rig.run_for(seconds)
-        self._tamper = None
-
-    def _jumble(self, fix: Fix) -> list[Fix]:
-        """Every other fix comes after the next, twice, with one from beyond the window."""
-        self._held.append(fix)
-        return [] if len(self._held) % 2 else [fix, self._held[-2], self._held[-2], self._held[0]]
-
-    def _corrupt(self, fix: Fix) -> list[Fix]:
-        nan, negative, asymmetric = _moved(fix, math.nan), _moved(fix, 0.2), _moved(fix, 0.3)
-        negative.pose.covariance[0], asymmetric.pose.covariance[1] = -1.0, 0.005
-        fix.pose.covariance[:] = 0.0
-        fix.pose.covariance[[14, 21, 28]] = 1e308
-        if self._rng.random() < 0.2:
-            fix.header.stamp = conversions.to_stamp(0.0)
-        return [nan, negative, asymmetric, fix]
-
-    def _kidnap(self) -> None:
-        """To the filter this is a jump of the localiser, and afterwards the fixes are right."""
-        robot = self._rig.simulator.plant.robot
-        robot.state[list(self._scenario.system.position)] = self._free_place(1.8)
-        self._rig.run_for(2.0)
-
-    def _wrong_frame(self) -> None:
-        def add_foreign(fix: Fix) -> list[Fix]:
-            foreign = _moved(fix, 0.3)
-            foreign.header.frame_id = "odom"
-            return [foreign, fix]
-
-        self._rig.send_goal(self._free_place(0.8), frame="odom")
-        self._spoil(add_foreign, 2.0)
-
-    def _pause(self) -> None:
-        rig = self._rig
-        rig.executor.remove_node(rig.simulator)
-        rig.until(lambda: False, seconds=1.5)
-        rig.executor.add_node(rig.simulator)
-
-    def _restart_simulator(self) -> None:
-        rig = self._rig
-        self._earlier_collisions += rig.simulator.collisions
-        rig.executor.remove_node(rig.simulator)
-        rig.simulator.destroy_node()
-        rig.start_simulator()
-        rig.run_for(2.0)
-
-    def _block_goal(self) -> None:
-        rig, occupancy = self._rig, self._scenario.world.map
-        column, row = ((self._goal - occupancy.origin[:2]) / occupancy.resolution).astype(int)
-        cells, half = occupancy.cells.copy(), int(0.5 / occupancy.resolution)
-        cells[row - half : row + half, column - half : column + half] = 100
-        blocked = OccupancyMap(cells, occupancy.resolution, occupancy.origin)
-        head = conversions.header(0.0, "map")
-        self._maps.publish(conversions.to_grid(blocked, head))
-        rig.until(lambda: rig.status.startswith("failed"))
-        rig.run_for(2.0)
-        self._maps.publish(conversions.to_grid(occupancy, head))
-
-    def _flood(self) -> None:
-        for nudge in self._rng.uniform(-2, 2, (50, 2)):
-            self._rig.send_goal(self._goal + nudge)
-        self._rig.send_goal(self._goal)
-        calls = [self._replan.call_async(Trigger.Request()) for _ in range(50)]
-        self._rig.until(lambda: all(call.done() for call in calls))
-        self.unanswered += sum(not call.done() for call in calls)
-
-    def _kill(self, name: str) -> None:
-        self._rig.processes[name].kill()
-        self._rig.processes[name].wait()
-        self._rig.run_for(2.0)
-        self._rig.spawn(name)
+def run(trips: Trips, faults: Faults, goals: int, only: str) -> bool:
+    """Drive, print the report, and say whether all went well."""
+    rig, every = trips.rig, faults.others | faults.restarts
+    chosen = {name: fault for name, fault in every.items() if only in name}
+    early = itertools.cycle(chosen.items())
+    late = itertools.cycle([each for each in chosen.items() if each[0] in faults.others] or early)
+    outcomes: dict[str, Outcome] = defaultdict(Outcome)
+    memory, total, began = [], Outcome(), time.monotonic()
+    with suppress(KeyboardInterrupt):
+        rig.until(lambda: rig.status and rig.simulator.now() > 2)
+        for number in range(goals):
+            name, fault = next(early if number < max(goals // 5, len(chosen)) else late)
+            outcome = trips.drive(fault)
+            outcomes[name], total = outcomes[name] + outcome, total + outcome
+            memory.append(rig.memory())
+            if not outcome.is_clean:
+                where = f"at {rig.simulator.position.round(2)} for {trips.goal.round(2)}"
+                print(f"goal {total.goals}, {name}: {outcome} {where}; {rig.status}", flush=True)
+            if total.goals % PROGRESS == 0:
+                minutes, megabytes = (time.monotonic() - began) / 60, sum(memory[-1].values())
+                print(f"{minutes:4.1f} min: {total}, {megabytes:.0f} MB", flush=True)
+    print_report({**outcomes, "all": total}, memory)
+    print(f"unanswered replan calls: {faults.unanswered}")
+    return total.goals == goals and total.is_clean and not faults.unanswered
 
 
-def _moved(fix: Fix, metres: float) -> Fix:
-    moved = copy.deepcopy(fix)
-    moved.pose.pose.position.x += metres
-    return moved
-
-
-def run(rig: Rig, goals: int, seed: int) -> bool:
-    """Drive, print the report, and say whether all were reached and nothing was hit."""
-    soak = Soak(rig, seed)
-    early = itertools.cycle((soak.kills | soak.faults).items())
-    late = itertools.cycle(soak.faults.items())
-    tried, reached, hit, memory = Counter(), Counter(), Counter(), []
-    rig.until(lambda: rig.status and rig.simulator.now() > 2)
-    for number in tqdm(range(goals), unit="goal", disable=None):
-        name, fault = next(early if number < goals // 4 else late)
-        before = soak.collisions
-        tried[name] += 1
-        reached[name] += soak.drive(fault)
-        hit[name] += soak.collisions - before
-        memory.append(rig.memory())
-    print("| fault | goals | reached | collisions |\n|---|---|---|---|")
-    for name in tried:
-        print(f"| {name} | {tried[name]} | {reached[name]} | {hit[name]} |")
-    print(f"| all | {goals} | {reached.total()} | {hit.total()} |")
-    print(f"\nunanswered replan calls: {soak.unanswered}")
-    for name in NODES:
-        half, end = memory[goals // 2][name], memory[-1][name]
-        print(
-            f"{name}: {half:.0f} MB at half time, {end:.0f} MB at the end;", rig.diagnostics[name]
-        )
-    return reached.total() == goals and not hit.total() and not soak.unanswered
+def print_report(outcomes: dict[str, Outcome], memory: list[dict[str, float]]) -> None:
+    """A table of the outcomes for each fault, and each node's memory."""
+    print("\n| fault | goals | reached | collisions | false arrivals | crashes |")
+    print("|---|---|---|---|---|---|")
+    for name, outcome in outcomes.items():
+        print("|", " | ".join(map(str, [name, *vars(outcome).values()])), "|")
+    print()
+    for name in NODES if memory else ():
+        half, end = memory[len(memory) // 2][name], memory[-1][name]
+        print(f"{name}: {half:.0f} MB at half time, {end:.0f} MB at the end")
 
 
 def main() -> int:
     """Exit with 0 if the target is met."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("map", type=Path, help="a map's YAML file, with room around (2, 2)")
+    robots = parser.add_mutually_exclusive_group(required=True)
+    robots.add_argument("map", type=Path, nargs="?", help="a map's YAML, with room around (2, 2)")
+    robots.add_argument("--laser", action="store_true", help="drive the robot of soak_laser.yaml")
     parser.add_argument("--goals", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--drive", choices=["model", "cmd_vel"], default="model")
+    parser.add_argument("--drive", choices=["auto", "model", "cmd_vel"], default="auto")
+    parser.add_argument("--only", default="", help="only the faults with this in their names")
     args = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    kind, distances = (LaserFaults, (2.0, 4.0)) if args.laser else (FixFaults, (5.0, math.inf))
+    values = ["speed:=0", "send_goal:=false", "command_timeout:=1e9", f"drive:={args.drive}"]
+    options = [("-p", value) for value in [*values, f"seed:={args.seed}"]]
+    options += [("-r", f"{topic}:=raw/{topic}") for topic in kind.topics]
     with tempfile.TemporaryDirectory() as folder:
-        scenario = Path(folder) / "soak.yaml"
-        robot = Path(__file__).with_name("depot.yaml").read_text()
-        scenario.write_text(robot + yaml.safe_dump({"world": {"map": str(args.map.resolve())}}))
-        with closing(Rig(str(scenario), *OPTIONS, "-p", f"drive:={args.drive}")) as rig:
-            return 0 if run(rig, args.goals, args.seed) else 1
+        scenario = HERE / "soak_laser.yaml" if args.laser else Path(folder) / "soak.yaml"
+        if args.map:
+            world = yaml.safe_dump({"world": {"map": str(args.map.resolve())}})
+            scenario.write_text((HERE / "depot.yaml").read_text() + world)
+        with closing(Rig(str(scenario), *itertools.chain(*options))) as rig:
+            trips = Trips(rig, args.seed, distances)
+            return 0 if run(trips, kind(trips), args.goals, args.only) else 1
 
 
 if __name__ == "__main__":
