@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
 
 from rrrt_ros.navigation.wiring import Peer
+
+_FOREVER = (2**31 - 1) * 10**9  # ns: the least that a middleware reports for an infinite duration
 
 
 def type_name(message_type: type) -> str:
@@ -41,7 +44,23 @@ def elsewhere(node: Node, ends_of: Callable[[str], list[Any]]) -> Iterator[Peer]
 
 
 def _conflict(offered: QoSProfile, requested: QoSProfile) -> str:
-    verdict, reason = qos_check_compatible(offered, requested)
+    verdict, reason = qos_check_compatible(_as_written(offered), _as_written(requested))
     if verdict != QoSCompatibility.ERROR:
         return ""
     return str(reason).removeprefix("ERROR: ").partition(";")[0].lower()
+
+
+def _as_written(qos: QoSProfile) -> QoSProfile:
+    """Discovery reports an unset duration as infinite, which the check would take for a demand."""
+    deadline, lease = (
+        Duration() if each.nanoseconds >= _FOREVER else each
+        for each in (qos.deadline, qos.liveliness_lease_duration)
+    )
+    return QoSProfile(
+        depth=1,
+        reliability=qos.reliability,
+        durability=qos.durability,
+        deadline=deadline,
+        liveliness=qos.liveliness,
+        liveliness_lease_duration=lease,
+    )
