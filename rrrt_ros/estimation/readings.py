@@ -62,21 +62,28 @@ def checked_noise(given: Array, default: Array) -> Array:
         raise Refused(Fault.INVALID, "the covariance says that no axis was measured")
     noise = np.where(np.outer(measured, measured), given, 0.0)
     largest = np.diag(noise).max()
-    if np.abs(noise).max() > largest:
+    if np.abs(noise).max() > largest + _ROUNDING:
         raise Refused(Fault.INVALID, "the covariance is not positive definite")
     if np.abs(noise - noise.T).max() > _ASYMMETRY * largest:
         raise Refused(Fault.INVALID, "the covariance is asymmetric")
     stated = np.minimum(variances, NOT_MEASURED)
     noise = (noise + noise.T) / 2
     np.fill_diagonal(noise, np.where(variances > 0, stated, np.diag(default)))
-    if np.linalg.eigvalsh(noise)[0] <= 0:
-        raise Refused(Fault.INVALID, "the covariance is not positive definite")
-    return noise
+    return _without_flat_directions(noise, default)
 
 
 def is_measured(variance: float) -> bool:
     """Whether an axis with this variance holds a usable value. Zero means "not stated"."""
     return -_ROUNDING <= variance < NOT_MEASURED
+
+
+def _without_flat_directions(noise: Array, default: Array) -> Array:
+    """Particles that have collapsed onto a line state no variance across it: `default` does."""
+    variances, directions = np.linalg.eigh(noise)
+    if variances[0] < -_ROUNDING:
+        raise Refused(Fault.INVALID, "the covariance is not positive definite")
+    flat = directions[:, variances < _SMALLEST_VARIANCE]
+    return noise + flat @ flat.T @ default @ flat @ flat.T if flat.size else noise
 
 
 def _without_rounding(given: Array) -> Array:

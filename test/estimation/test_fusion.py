@@ -200,3 +200,10 @@ def test_a_variance_is_refused_only_if_it_is_negative_by_more_than_rounding():
     assert checked_noise(np.diag([0.1, -1e-13]), NOISE) == pytest.approx(np.diag([0.1, 0.0064]))
     with pytest.raises(Refused, match="negative variance"):
         checked_noise(np.diag([0.1, -1e-6]), NOISE)
+
+
+def test_particles_on_a_line_get_the_sensors_noise_across_it():
+    on_a_line = 0.01 * np.ones((2, 2)) - 1e-13 * np.eye(2)
+    assert np.linalg.eigvalsh(checked_noise(on_a_line, NOISE)) == pytest.approx([0.0064, 0.02])
+    with pytest.raises(Refused, match="not positive definite"):
+        checked_noise(np.array([[0.01, 0.009], [0.009, 0.001]]), NOISE)
