@@ -78,6 +78,7 @@ class EstimateSource:
         if abs(stamp - self._believed) < 1.5 * node.grid.period:
             return  # the estimator's own, under a slow clock
         position, velocity = self._unstated
+        node.inputs.expect(self._topic, Odometry)  # so that a missing transform is named
         with node.diagnostics.refusals(self._topic):
             pose = self._pose(message, stamp, position)
             frames = node.scenario.frame_id, self._robot_frame, self._tree

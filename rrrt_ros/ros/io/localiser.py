@@ -1,12 +1,15 @@
-"""The poses of an outside localiser that do not arrive on its topic."""
+"""An outside localiser that is quiet on its topic: its other poses, and when it has failed."""
 
 from __future__ import annotations
 
 import math
 import time
+from dataclasses import replace
 
 from rclpy.qos import DurabilityPolicy
 
+from rrrt_ros.arrays import Array, norm
+from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.estimation.frames import TOLERANCE, NoTransform, Transform, same_frame
 from rrrt_ros.estimation.fusion import Fusion
 from rrrt_ros.estimation.map_to_odom import Corrections
@@ -19,6 +22,7 @@ from rrrt_ros.ros.io.internal_topics import LATCHED
 from rrrt_ros.ros.io.robot_node import RobotNode
 
 _DISCOVERY = 2.0  # s of wall time in which a topic's publisher is found
+_LONGEST_PAUSE = 1.0  # m: twice the travel that slam_toolbox waits for
 
 
 class LocaliserInput:
@@ -29,7 +33,6 @@ class LocaliserInput:
 
     Attributes:
         from_tf: Whether tf has taken the topic's place.
-        trouble: Why that transform cannot be used now, or "" if it can.
     """
 
     def __init__(
@@ -42,11 +45,15 @@ class LocaliserInput:
         self._corrections, self._last_step = Corrections(), -math.inf
         self._latched: Inbox | None = None
         self._began, self._had_publisher = time.monotonic(), False
-        self.from_tf, self.trouble = False, ""
+        self._refusal = ""  # why tf gives no pose now
+        self._paused_at: Array | None = None
+        self._unchecked = 0.0  # m from there
+        self.from_tf = False
+        node.inputs.checks["localiser"] = self._why_missing
 
     def update(self, step: int) -> None:
         """Add what has come by the start of `step`."""
-        index, self.trouble = self._channel.index, ""
+        index, self._refusal = self._channel.index, ""
         self._had_publisher = self._had_publisher or self._node.count_publishers(self._topic) > 0
         self.from_tf &= not self._had_publisher
         if first := not self._fusion.has_read(index):
@@ -55,22 +62,31 @@ class LocaliserInput:
             try:
                 self._read_tf(step)
             except Refused as refusal:
-                self._report(refusal)
+                self._refusal = str(refusal)
         if self._had_publisher and not self._fusion.has_read(index):
             self._read_latched()
         elif self._latched is not None:
             self._latched.close()
             self._latched = None
 
+    def review(self, estimate: Estimate) -> Estimate:
+        """`estimate`, which is not located while the transform that it rests on is unusable."""
+        position = self._node.scenario.system.positions(estimate.belief.mean)
+        if self._paused_at is None or self._channel.index not in estimate.paused:
+            self._paused_at = position
+        self._unchecked = float(norm(position - self._paused_at))
+        if self.from_tf and self._refusal:
+            return replace(estimate, located=False, trouble=self._refusal)
+        return estimate
+
     @property
     def _is_unpublished(self) -> bool:
         return not self._had_publisher and time.monotonic() > self._began + _DISCOVERY
 
-    def _report(self, refusal: Refused) -> None:
-        self.trouble = str(refusal) if self.from_tf else ""
-        if self.from_tf or self._is_unpublished:
-            reason = f"{self._channel.topic} has no publisher, and there is {refusal}"
-            self._node.diagnostics.keep(refusal.fault, reason)
+    def _why_missing(self) -> str:
+        if self._had_publisher and self._unchecked > _LONGEST_PAUSE:
+            return f"no pose has come on {self._topic} for over {_LONGEST_PAUSE:g} m"
+        return "" if self._had_publisher else self._refusal
 
     def _read_tf(self, step: int) -> None:
         channel, grid = self._channel, self._node.grid
@@ -80,7 +96,9 @@ class LocaliserInput:
         now, link = grid.time_of(step), channel.tree.newest(channel.frame_id, frame)
         if link.time is None and not self._is_unpublished:
             return  # a static transform is no localiser's, if there is one on the topic
-        self.from_tf = not self._had_publisher
+        if not self._had_publisher:
+            self.from_tf = True
+            self._node.inputs.forget(channel.topic)
         timeout = max(TOLERANCE, 2 * self._period * grid.period)
         if link.time is not None and now > link.time + timeout:
             raise NoTransform(channel.frame_id, frame, f"it is stale, by more than {timeout:g} s")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import sys
 import time
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -98,16 +97,17 @@ class EstimatorNode(RobotNode):
             callback = partial(self._on_reading, channel)
             qos = QoSProfile(depth=channel.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
             self.create_subscription(channel.message_type, channel.topic, callback, qos)
+            steady = channel.topic in self._odometry_topics
+            self.inputs.expect(channel.topic, channel.message_type, steady)
         poses = [channel for channel in channels if isinstance(channel, sensors.PoseChannel)]
         return LocaliserInput(self, poses[0], self._fusion, self._frames) if poses else None
 
     def _estimate(self, step: int) -> Estimate:
-        if self._localiser is not None:
-            self._localiser.update(step)
-        estimate = (self._scans or self._fusion).estimate(step)
-        if self._localiser is not None and self._localiser.trouble:
-            return replace(estimate, located=False, trouble=self._localiser.trouble)
-        return estimate
+        source = self._scans or self._fusion
+        if self._localiser is None:
+            return source.estimate(step)
+        self._localiser.update(step)
+        return self._localiser.review(source.estimate(step))
 
     def _set_clock(self) -> float:
         now = self.now()
