@@ -42,11 +42,12 @@ class MapDistance:
     ) -> None:
         self._grid, self._allow_unknown = grid, allow_unknown
         self._limit: int | None = None  # cells
-        squared = None if previous is None else self._updated(previous)
-        if squared is None:
-            squared = self._transform(blocks.grown(blocks.whole(grid.cells.shape), 1))
-        self._squared: NDArray[np.int32 | np.uint16] = squared
-        self._size, self._stride = np.array(grid.cells.shape)[::-1, None], squared.shape[1]
+        updated = None if previous is None else self._updated(previous)
+        everywhere = blocks.grown(blocks.whole(grid.cells.shape), 1)
+        self._squared: NDArray[np.int32 | np.uint16] = (
+            self._transform(everywhere) if updated is None else updated
+        )
+        self._size, self._stride = np.array(grid.cells.shape)[::-1, None], self._squared.shape[1]
         self._corners = np.array([[0], [self._stride], [1], [self._stride + 1]])
         self._to_cells = rotation(-grid.origin[2]) / grid.resolution
         self._origin = grid.origin[:2]

@@ -189,7 +189,7 @@ class World:
             return (*self._visible_fields, *self.changing_fields)
         fields = self._shape_fields()
         if self.keep_in:
-            insides = tuple(partial(_negated, *stack_shapes([shape])) for shape in self.keep_in)
+            insides = tuple(partial(_negated, stack_shapes([shape])[0]) for shape in self.keep_in)
             fields.append(Field("the edge of a keep-in region", insides))
         if self.map is not None:
             distance = map_distance(self.map, self.allow_unknown)
