@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import time
 from decimal import ROUND_UP, Context
 
 from rrrt_ros.arrays import path_length
 from rrrt_ros.cli import arguments
+from rrrt_ros.errors import NoPlanFound
 from rrrt_ros.files import write_json
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.planner import Planner
@@ -23,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--epsilon", type=arguments.non_negative, metavar="E", help="squared ball radius, in m^2")
     add("--iterations", type=arguments.count, metavar="N", help="draw this many samples")
-    add("--time-limit", type=arguments.positive, metavar="S", help="plan for this many seconds")
+    add("--time-limit", type=arguments.positive, metavar="S", help="seconds for set-up and search")
     add("--first", action="store_true", help="stop at the first plan, without improving it")
     add("--out", metavar="FILE", help="write the plan as JSON")
     add("--plot", metavar="FILE", help="draw the plan and the tree (.png, .svg or .pdf)")
@@ -36,8 +38,10 @@ def run(args: argparse.Namespace) -> int:
         scenario = dataclasses.replace(scenario, epsilon=Constant(args.epsilon))
     arguments.check_outputs(args.out, args.plot)
 
+    began = time.perf_counter()
     planner = Planner(scenario, seed=args.seed)
-    plan = planner.plan(time_limit=args.time_limit, iterations=args.iterations, first=args.first)
+    time_limit = args.time_limit and _time_left(args.time_limit, time.perf_counter() - began)
+    plan = planner.plan(time_limit=time_limit, iterations=args.iterations, first=args.first)
 
     if args.out is not None:
         write_json(args.out, plan.to_dict())
@@ -47,6 +51,15 @@ def run(args: argparse.Namespace) -> int:
         save_plan(args.plot, scenario, plan, planner.tree_edges())
     print(_summary(scenario, plan))
     return 0
+
+
+def _time_left(limit: float, set_up: float) -> float:
+    if set_up >= limit:
+        raise NoPlanFound(
+            f"no plan found: the set-up took {set_up:.3g} s, and left none of the {limit:g} s to "
+            f"search in; raise --time-limit"
+        )
+    return limit - set_up
 
 
 def _summary(scenario: Scenario, plan: Plan) -> str:
