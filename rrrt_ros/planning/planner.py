@@ -163,7 +163,7 @@ class Planner:
     ) -> Plan:
         """The first plan from a live estimate, which rejoins the plan `previous` where it can.
 
-        An estimate can lie inside an obstacle, so unlike `plan` this leads out of one. The other
+        An estimate can overlap an obstacle, so unlike `plan` this leads out of one. The other
         arguments, and the errors, are those of `plan`. `predict_start` makes a suitable `start`.
         With `rounds`, it gives up after that many batches of samples, for a world that will change.
         """
@@ -192,7 +192,7 @@ class Planner:
     def holds(self, plan: Plan, from_step: int = 0) -> bool:
         """Whether `plan` is safe in this planner's world, from the given step to its end.
 
-        Steps that lead out of the margin never had the guarantee. They only must not collide. Under
+        Steps that lead out of the margin never had the guarantee. They only must not touch. Under
         a collision probability, the remaining steps may risk that much, or as much as `plan` did.
         """
         system, constraints = self.problem.system, self.problem.constraints
@@ -204,7 +204,7 @@ class Planner:
         steps = np.append(np.arange(first, plan.steps + 1), plan.steps)  # and stay at the end
         spread = self._space.forecast().spread_of(plan.covariances[steps], plan.epsilon[steps])
         margins = during_steps(constraints.margins(spread))
-        margins[:, steps[:-1] < plan.certified_from] = 1e-9
+        margins[:, steps[:-1] < plan.certified_from] = constraints.touching[:, None] + 1e-9
         bulges = (
             self._space.steering.bulge(plan.states, plan.inputs)[first:]
             if plan.steps

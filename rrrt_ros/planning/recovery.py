@@ -11,11 +11,14 @@ from rrrt_ros.errors import StartBlocked
 from rrrt_ros.planning.forecast import Forecast, during_steps
 from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.problem import Problem
-from rrrt_ros.planning.steering import Moves, Steering
+from rrrt_ros.planning.steering import Steering
 from rrrt_ros.planning.tree import Nodes
+from rrrt_ros.risk.constraints import RobustConstraints
 
 _ROOTS = 5
 _SOON = 12  # steps, for which the end of a lead should stay safe while margins grow
+_DEEPER = 1e-3  # m that a body which already overlaps a wall may go further into it
+_SWING = 0.05  # of its lever, likewise: it cannot turn away without swinging a corner in
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,8 @@ def lead_out(
     """Of many moves that stop nearby and wait, the one that enters the margin least.
 
     With enough clearance, the lead stays out of the margin. Its roots then let the search begin by
-    braking hard, or by waiting until the robot is better localised.
+    braking hard, or by waiting until the robot is better localised. The body never touches
+    anything, unless a live estimate has it overlap something from the start.
 
     Args:
         start: (n,) the first state.
@@ -60,24 +64,29 @@ def lead_out(
         steering: Makes the moves.
 
     Raises:
-        StartBlocked: If no move ends in a safe place.
+        StartBlocked: If no such move ends in a safe place.
     """
     system, step = motion.system, np.arange(steering.horizon)
     margin = forecast.least_margins(np.array(_SOON)).max() + forecast.extra_margin
     moves = steering.stops(start, 3 * margin + motion.stride)
-    slack, closest = _slacks(moves, forecast, motion, steering)
+    constraints, paths = forecast.constraints, system.poses(moves.states)
+    margins = during_steps(constraints.margins(forecast.from_start(paths)[0])).swapaxes(0, 1)
+    bulges = steering.bulge(moves.states, moves.inputs)
+    distances = constraints.swept_distances(paths, bulges, 0 * forecast.least, forecast.most)
+    slack = (distances - margins).min(axis=1)
     ends = moves.states[:, -1]
     drift = system.step(ends, system.braking_input(ends)) - ends
     can_wait = np.abs(drift).max(axis=1, initial=0) < 1e-9
     lasting = step < np.where(can_wait, steering.horizon, moves.steps)[:, None]
     arrived = (slack >= 0) & (step >= moves.steps[:, None] - 1) & lasting
-    inside = forecast.constraints.distances(system.poses(start)).min() < 0
-    allowed = arrived.any(axis=1) & _keep_off_walls(closest, bool(inside))
+    at_rest = bool(motion.resting(start))
+    harmless = _keep_off_walls(constraints, system.poses(start), at_rest, distances, bulges)
+    allowed = arrived.any(axis=1) & harmless
     if not allowed.any():
         x, y = system.positions(start)
         raise StartBlocked(
-            f"the start at ({x:.4g}, {y:.4g}) is blocked: it is inside the margin, or too fast "
-            f"to stay out of it, and no safe place is near enough to lead to"
+            f"the start at ({x:.4g}, {y:.4g}) is blocked: it is inside the margin, or too fast to "
+            f"stay out of it, and no move leads to a safe place without touching anything"
         )
 
     since = step - arrived.argmax(axis=1)[:, None]
@@ -101,19 +110,32 @@ def _after_last(mask: Mask) -> int:
     return int(np.flatnonzero(mask).max(initial=-1)) + 1
 
 
-def _keep_off_walls(closest: Array, inside: bool) -> Mask:
-    """A short breach may score best, but it must not lead through a wall, or deeper into one."""
-    furthest = closest.max(initial=-np.inf)
-    return closest >= 1.25 * furthest if inside else closest > max(furthest / 2, 1e-12)
+def _keep_off_walls(
+    constraints: RobustConstraints, pose: Array, at_rest: bool, distances: Array, bulges: Array
+) -> Mask:
+    """Which of E moves from `pose` touch nothing, or else only leave what the body overlaps.
 
+    A short breach may score best, but it must not come much closer than it has to.
 
-def _slacks(
-    moves: Moves, forecast: Forecast, motion: PlanarMotion, steering: Steering
-) -> tuple[Array, Array]:
-    """The metres to spare in each step, (E, K), and each move's least distance, if that is low."""
-    constraints, paths = forecast.constraints, motion.system.poses(moves.states)
-    margins = during_steps(constraints.margins(forecast.from_start(paths)[0])).swapaxes(0, 1)
-    bulges = steering.bulge(moves.states, moves.inputs)
-    distances = constraints.swept_distances(paths, bulges, 0 * forecast.least, forecast.most)
-    closest = (distances + bulges[:, None]).min(axis=(1, 2), initial=constraints.clearance + 1e-9)
-    return (distances - margins).min(axis=1), closest
+    Args:
+        constraints: The F fields and the body.
+        pose: (d,) where the moves begin.
+        at_rest: Whether the robot stands there. Its first step is then straight.
+        distances: (E, F, K) swept distances, in m.
+        bulges: (E, K) what has been taken off those for the bulge of each step, in m.
+    """
+    touching, along_chords = constraints.touching[:, None], distances + bulges[:, None]
+    first_gap = float((constraints.distances(pose) - touching[:, 0]).min())
+    gaps, chord_gaps = ((each - touching).min(axis=1) for each in (distances, along_chords))
+    if first_gap > 0:
+        gaps[:, 0] = chord_gaps[:, 0] if at_rest else gaps[:, 0]
+        harmless = (gaps > 0).all(axis=1)
+    else:
+        deepest = first_gap - _DEEPER - _SWING * constraints.body.lever
+        touches_again = (chord_gaps[:, 1:] <= 0) & (chord_gaps[:, :-1] > 0)
+        harmless = (chord_gaps >= deepest).all(axis=1) & ~touches_again.any(axis=1)
+    closest = along_chords.min(axis=(1, 2), initial=constraints.clearance + 1e-9)
+    furthest = closest[harmless].max(initial=-np.inf)
+    if constraints.distances(pose).min() < 0:
+        return harmless & (closest >= 1.25 * furthest)
+    return harmless & (closest > max(furthest / 2, 1e-12))

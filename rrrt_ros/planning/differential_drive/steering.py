@@ -70,7 +70,10 @@ class DriveSteering(Steering):
         return (excess * self._system.response <= limits.change).all(axis=1)
 
     def stops(self, start: Array, reach: float) -> Moves:
-        """Each turns one way, then goes straight or turns back, and then brakes."""
+        """Each turns one way, then goes straight or turns back, and then brakes.
+
+        Some pull out as from a kerb, since beside a wall a sharp turn swings the tail into it.
+        """
         system, limits = self._system, self._limits
         stage = max(self.horizon // 5, 1)
         slow = min(reach / (2 * stage * system.dt), limits.high[0])
@@ -86,8 +89,14 @@ class DriveSteering(Steering):
                 [(0, side), (speed, 0)] if side * speed else [(0, side), (0, side)],
             ]
         stages += [[(speed, 0), (speed, 0)] for speed in sorted(speeds) if speed]
+        stages = [[*each, (0, 0)] for each in stages]
+        for speed, side in itertools.product({slow, min(speeds)} - {0}, (-brisk, brisk)):
+            stages += [
+                [(speed, side / gentle), (speed, side / sharper), (speed, 0)]
+                for gentle, sharper in ((64, 12), (24, 6), (10, 4))
+            ]
         wanted = np.zeros((len(stages), self.horizon, 2))
-        wanted[:, : 2 * stage] = np.repeat(stages, stage, axis=1)
+        wanted[:, : 3 * stage] = np.repeat(stages, stage, axis=1)
 
         velocities = np.tile(start[VELOCITY], (len(stages), self.horizon + 1, 1))
         for step, before in enumerate(velocities.swapaxes(0, 1)[:-1]):
