@@ -7,12 +7,13 @@ import math
 import numpy as np
 
 from rrrt_ros.arrays import Array, Mask, norm
-from rrrt_ros.errors import GoalBlocked, GoalTooSmall
+from rrrt_ros.errors import GoalBlocked, GoalTooSmall, GoalUnreachable
 from rrrt_ros.planning.cost import Cost
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.risk.goal import Goal, largest_offset, risk_at_offset, yaw_risk
 from rrrt_ros.risk.spread import Spread
+from rrrt_ros.world.goal_side import on_goal_side, wall_distance
 
 
 def sunflower(count: int) -> Array:
@@ -22,12 +23,14 @@ def sunflower(count: int) -> Array:
 
 
 _COARSE, _FINE = sunflower(48), sunflower(4096)
+_SQUARE = np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
 
 
 class GoalSet:
     """The `goal` for a robot that leaves the state `start` with the given forecast.
 
-    Raises GoalTooSmall or GoalBlocked if a plan could end nowhere, at any time of arrival.
+    Where the disc reaches through a wall, only the centre's side counts. Raises GoalTooSmall,
+    GoalBlocked or GoalUnreachable if a plan could end nowhere, at any time of arrival.
 
     Attributes:
         yaw: The heading to end with, in rad, or None if any will do.
@@ -45,19 +48,24 @@ class GoalSet:
         has_yaw = motion.system.poses(start).size > 2 and goal.yaw_tolerance is not None
         self.yaw = goal.yaw if has_yaw else None
         self.yaw_reach = self._yaw_reach()
-        self.largest_reach = self.reach(forecast.expected(np.array(best)))
+        arrival = forecast.expected(np.array(best))
+        self.largest_reach = self._largest_offset(arrival)
         """How far from the centre a plan may end, at the best time of arrival."""
-        self._least_risk = np.inf
+        self._least_risk, self._world = np.inf, self._constraints.world
+        self._open = float(wall_distance(self._world, goal.position))  # m around the centre
+        self._scatter = float(self._constraints.at_goal(arrival).ball)  # of the estimate, in m
+        self._undivided = self._undivided_reach()
         self.ends, self._clearances = self._free_points()
         """Positions, (N, 2), where a plan can end, from the centre outwards."""
 
     def may_contain(self, states: Array) -> Mask:
-        """Which of (N, n) states are inside the goal's disc, facing and at rest as they must be."""
+        """Which of (N, n) states are in the goal's disc, on its side, facing and resting as due."""
         inside = self._offsets(states) <= self.goal.radius
         if self.yaw is not None:
             inside &= self._faces(states, self._forecast.yaw_sigma)
         if self.goal.stop and inside.any():
             inside[inside] = self._motion.resting(states[inside])
+        inside[inside] = self._on_its_side(self._motion.system.positions(states[inside]))
         return inside
 
     def passes(self, states: Array, spread: Spread) -> Mask:
@@ -69,6 +77,8 @@ class GoalSet:
 
     def accepts(self, state: Array, covariance: Array, epsilon: Array) -> bool:
         """Both risk tests, for the last (n,) state of a plan, with its own covariance and ε."""
+        if not self._on_its_side(self._motion.system.positions(state)):
+            return False
         if self.yaw is not None:
             variance = self._motion.system.poses(np.diag(covariance))[2]
             if not self._faces(state, max(math.sqrt(variance), self._forecast.yaw_sigma)):
@@ -87,15 +97,39 @@ class GoalSet:
         return f"; a goal.radius of {rounded_up(self._least_risk):g} m would have been reached"
 
     def reach(self, spread: Spread) -> float:
-        """How far from the centre a plan may end with one `spread`."""
-        return largest_offset(
-            self._constraints.measure, self.goal, self._constraints.at_goal(spread)
-        )
+        """How far from the centre a plan may end with one `spread`, from whichever direction."""
+        return min(self._largest_offset(spread), self._undivided)
+
+    def may_end_near(self, points: Array, radius: float) -> Mask:
+        """Which of (N, 2) points have the centre's side of the walls within `radius` metres."""
+        if self._undivided == math.inf:
+            return np.ones(len(points), bool)
+        around = points[:, None] + radius * _SQUARE
+        near = norm(points - self.goal.position) <= max(self._open, 0) + radius
+        return near | on_goal_side(self._world, self.goal.position, around).any(axis=1)
 
     def end_near(self, position: Array) -> Array:
         """The most central end that a free straight line joins to the one nearest `position`."""
         entry = norm(self.ends - position).argmin()
         return self.ends[(norm(self.ends - self.ends[entry]) <= self._clearances[entry]).argmax()]
+
+    def _largest_offset(self, spread: Spread) -> float:
+        constraints = self._constraints
+        return largest_offset(constraints.measure, self.goal, constraints.at_goal(spread))
+
+    def _on_its_side(self, positions: Array) -> Mask:
+        """With room to spare, so that the monitor finds the same for the estimate."""
+        if self._open > self.goal.radius + self._scatter or not positions.size:
+            return np.ones(positions.shape[:-1], bool)
+        return on_goal_side(self._world, self.goal.position, positions, self._scatter)
+
+    def _undivided_reach(self) -> float:
+        """Infinite, unless there is room for the robot on the wrong side of a wall."""
+        if self._open > self.largest_reach:
+            return math.inf
+        points = self.goal.position + self.largest_reach * _COARSE
+        points = points[wall_distance(self._world, points) > self._constraints.clearance / 2]
+        return math.inf if self._on_its_side(points).all() else max(self._open, 0.0)
 
     def _free_points(self) -> tuple[Array, Array]:
         """The ends, and their distances from the nearest thing."""
@@ -103,11 +137,20 @@ class GoalSet:
         for disc in _COARSE, _FINE:
             points = self.goal.position + self.largest_reach * disc
             distances = self._distances(points)
-            if (free := (distances >= margins).all(axis=0)).any():
+            roomy = np.asarray((distances >= margins).all(axis=0))
+            free = roomy.copy()
+            free[roomy] = self._on_its_side(points[roomy])
+            if free.any():
                 break
         too_small = not self._risks[0] <= self.goal.radius
         if too_small and distances[:, 0].min() > self._constraints.clearance:
             raise self._too_small()
+        if roomy.any() and not free.any():
+            x, y = self.goal.position
+            raise GoalUnreachable(
+                f"the goal at ({x:g}, {y:g}) is unreachable: within its radius, the robot fits "
+                f"only behind a wall"
+            )
         if not free.any():
             raise self._blocked(distances[:, 0], margins[:, 0])
         return points[free], distances.min(axis=0)[free]

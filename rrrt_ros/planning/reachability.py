@@ -11,8 +11,10 @@ from scipy import ndimage
 from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.columns import batches
+from rrrt_ros.planning.goal_set import GoalSet
 
 _MOST_CELLS = 3_000_000
+_MOST_ENDS = 2000  # cells in the goal, beyond which all count, whichever side they are on
 _NEIGHBOURS = np.ones((3, 3), bool)
 
 
@@ -21,10 +23,10 @@ def proves_unreachable(
     region: Array,
     cell: float,
     start: Array,
-    goal: tuple[Array, float],
+    goal: GoalSet,
     budget: Budget,
 ) -> bool:
-    """Whether every path from `start` to the disc `goal` passes a point without slack.
+    """Whether every path from `start` to `goal` passes a point without slack.
 
     `slack(points, radius)` bounds the slack within `radius` of each point from above. A cell is
     closed when that is negative for all of it. If the open cells do not join start and goal,
@@ -39,7 +41,11 @@ def proves_unreachable(
         for part in batches(np.argwhere(is_open & ~wide), stop=budget.expired):
             most = slack(corner + (part + 0.5) * cell, radius)
             is_open[tuple(part.T)], wide[tuple(part.T)] = most >= 0, most >= 2 * radius
-        origin, ends = _cells(start, 0, corner, cell), _cells(*goal, corner, cell)
+        origin = _cells(start, 0, corner, cell, is_open.shape)
+        ends = _cells(goal.goal.position, goal.largest_reach, corner, cell, is_open.shape)
+        ends = ends[is_open[tuple(ends.T)]]
+        if len(ends) <= _MOST_ENDS:
+            ends = ends[goal.may_end_near(corner + (ends + 0.5) * cell, radius)]
         if not _joined(is_open, origin, ends):
             return True
         if _joined(wide, origin, ends):
@@ -49,18 +55,21 @@ def proves_unreachable(
     return False
 
 
-def _cells(centre: Array, radius: float, corner: Array, cell: float) -> tuple[slice, ...]:
-    """The block of cells that covers a disc."""
-    low, high = (np.maximum((centre + side - corner) // cell, 0) for side in (-radius, radius))
-    return tuple(slice(int(a), int(b) + 1) for a, b in zip(low, high, strict=True))
+def _cells(
+    centre: Array, radius: float, corner: Array, cell: float, shape: tuple[int, ...]
+) -> Indices:
+    """The (N, 2) cells of the block that covers a disc."""
+    ends = (centre + np.array([[-radius], [radius]]) - corner) // cell
+    low, high = np.clip(ends, 0, np.array(shape) - 1).astype(np.intp)
+    return low + np.indices((high - low + 1).tolist()).reshape(2, -1).T
 
 
-def _joined(passable: Mask, first: tuple[slice, ...], second: tuple[slice, ...]) -> bool:
+def _joined(passable: Mask, first: Indices, second: Indices) -> bool:
     labels = ndimage.label(passable, _NEIGHBOURS)[0]
     outside = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
 
     def meet(some: Indices, others: Indices) -> bool:
         return bool(np.intersect1d(some, others).any())
 
-    here, there = labels[first], labels[second]
+    here, there = labels[tuple(first.T)], labels[tuple(second.T)]
     return meet(here, there) or (meet(here, outside) and meet(there, outside))

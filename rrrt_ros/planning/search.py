@@ -51,8 +51,8 @@ class Search:
         self._start = trip.start.belief.mean
         self._position, self._forecast = problem.system.positions(self._start), forecast
         distances = problem.constraints.distances(problem.system.poses(self._start))
-        if not live and distances.min() <= 0:
-            (x, y), field = self._position, problem.world.fields[int(distances.argmin())]
+        if not live and (gaps := distances - problem.constraints.touching).min() <= 0:
+            (x, y), field = self._position, problem.world.fields[int(gaps.argmin())]
             raise StartBlocked(f"the start at ({x:g}, {y:g}) is blocked by {field.name}")
         self._goal = GoalSet(goal, self._start, forecast, space.motion)
         if self._goal.distance > LONGEST_PLAN * space.motion.stride:
@@ -194,11 +194,11 @@ class Search:
             return (constraints.distances(points) - margins).min(axis=0) + radius
 
         origin = motion.system.positions(self._acceptance.lead.states[-1])
-        goal = self._goal.goal.position, self._goal.largest_reach
+        goal, (x, y) = self._goal, self._goal.goal.position
         if proves_unreachable(slack, self._area.region, self._routes.cell, origin, goal, budget):
             needed = 2 * self._forecast.least_margins(np.array(self._forecast.length)).min()
             raise GoalUnreachable(
-                f"the goal at ({goal[0][0]:g}, {goal[0][1]:g}) is unreachable: every way to it is "
+                f"the goal at ({x:g}, {y:g}) is unreachable: every way to it is "
                 f"closed, or narrower than the {needed:.3g} m that the robot needs"
             )
 

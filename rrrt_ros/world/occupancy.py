@@ -91,6 +91,14 @@ def thresholded(grid: OccupancyMap, free: float, occupied: float) -> OccupancyMa
     return OccupancyMap(cells.reshape(grid.cells.shape), grid.resolution, grid.origin)
 
 
+def cells_at(grid: OccupancyMap, points: Array) -> Cells:
+    """The (...) values of the cells that hold (..., 2) points; unknown outside the map."""
+    cells = np.floor(to_cells(grid, points))
+    nearest = np.clip(cells, 0, np.array(grid.cells.shape) - 1).astype(np.intp)
+    values = grid.cells[nearest[..., 0], nearest[..., 1]]
+    return np.where((cells == nearest).all(axis=-1), values, np.int8(UNKNOWN))
+
+
 def to_cells(grid: OccupancyMap, points: Array) -> Array:
     """(..., 2) points as (row, column), in cells from the map's corner."""
     return ((points - grid.origin[:2]) @ rotation(grid.origin[2]))[..., ::-1] / grid.resolution
