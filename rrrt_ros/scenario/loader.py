@@ -29,6 +29,7 @@ from rrrt_ros.scenario.values import read_frame
 from rrrt_ros.scenario.world import read_simulation, read_world
 from rrrt_ros.world.map_file import load_map
 from rrrt_ros.world.occupancy import OccupancyMap
+from rrrt_ros.world.standing_room import StandingRoom
 from rrrt_ros.world.world import World
 
 _FORMAT = 1
@@ -94,7 +95,7 @@ def read_scenario(document: Entry, grid: OccupancyMap | None = None) -> Scenario
         raise document["format"].error(f"must be {_FORMAT}: for a later one, upgrade rrrt_ros")
     arguments = _read_blocks(document, grid)
     with document.locating_errors():
-        scenario = Scenario(name=document.file.stem, **arguments)
+        scenario = _with_standing_room(Scenario(name=document.file.stem, **arguments))
         _ = scenario.filter  # computed now, so that a failure is reported with the file's name
     if scenario.base.assured_speed < scenario.system.max_speed < math.inf:
         warnings.warn(
@@ -102,6 +103,18 @@ def read_scenario(document: Entry, grid: OccupancyMap | None = None) -> Scenario
             f"direction, so it will lag and replan: lower it to {scenario.base.assured_speed:g}",
             stacklevel=3,
         )
+    return scenario
+
+
+def _with_standing_room(scenario: Scenario) -> Scenario:
+    """The start is where the robot stands. So it is free, though the map may call it unknown."""
+    world, start = scenario.world, scenario.start
+    if start is None or world.map is None or world.allow_unknown:
+        return scenario
+    room = StandingRoom(scenario.body, scenario.margin)
+    if room.stand(world.map, scenario.system.poses(start.mean)):
+        world = dataclasses.replace(world, map=room.freed(world.map))
+        return dataclasses.replace(scenario, world=world)
     return scenario
 
 
