@@ -9,6 +9,11 @@
 #
 # Those that are commented out follow the scenario's `ros` block, unless you set them.
 
+/**:
+  ros__parameters:              # of a map on the topic `map`; the same for all nodes
+    free_thresh: 0.25           # a cell is free up to this occupancy,
+    occupied_thresh: 0.65       # occupied from this one, and unknown in between
+
 /**/planner:
   ros__parameters:
     # robot_frame: base_link    # in which a goal may be given

@@ -69,7 +69,7 @@ class PlannerNode(RobotNode):
         internal_topics.subscribe(self, Guidance, self._on_guidance)
         if self.scenario.laser is not None:
             internal_topics.subscribe(self, Sight, self._on_sight)
-        MapTopic(self, self._on_map)
+        MapTopic(self, self._on_map, estimate=lambda: self._missions.estimate)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
         self.create_service(Trigger, "cancel", self._on_cancel, qos_profile=SERVICE_QOS)
         waiting = ReentrantCallbackGroup()

@@ -108,6 +108,9 @@ def test_the_parameter_file_lists_every_parameter_at_its_default(bench, room):
     del robot.parameters["speed"], robot.parameters["patience"]
     robot.start()
     elsewhere = {"scenario", "map", "seed", "use_sim_time", "start_type_description_service"}
+    for key, default in listed["/**"]["ros__parameters"].items():
+        assert robot.nodes["planner"].get_parameter(key).value == default
+        elsewhere.add(key)
     for name in NODES:
         declared = robot.nodes[name].get_parameters_by_prefix("")
         defaults = {key: p.value for key, p in declared.items() if key not in elsewhere}
