@@ -9,6 +9,7 @@ from rrrt_ros.navigation.jobs import PlanJob
 from rrrt_ros.navigation.messages import Guidance, Mission
 from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
 from rrrt_ros.planning.plan import Plan
+from rrrt_ros.planning.problem import Problem
 from rrrt_ros.time_grid import TimeGrid
 
 _LONGEST_LEAD = 10  # steps between an estimate and the plan made from it
@@ -23,9 +24,9 @@ class Handover:
         guidance: The monitor's newest; None before the first.
     """
 
-    def __init__(self, grid: TimeGrid) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.guidance: Guidance | None = None
-        self._grid = grid
+        self._problem, self._grid = problem, (grid := TimeGrid(problem.system.dt))
         # A replan that takes longer than this finds the robot braking, whatever it was made for.
         self._longest_search = max(2 * grid.period, DEFAULT_PATIENCE - grid.period)
         self._planned: deque[Mission] = deque(maxlen=8)  # any of which the robot may be tracking
@@ -70,9 +71,19 @@ class Handover:
             job = replace(job, tracked=guidance.stop)
         return job
 
-    def has_missed(self, job: PlanJob, now: float) -> bool:
-        """Whether the robot has driven on past the step that the job's plan is for."""
-        return job.tracked is not None and self._grid.step_at(now) >= job.estimate.step + job.lead
+    def is_late(self, job: PlanJob, plan: Plan, now: float, withdrawn: bool) -> bool:
+        """Whether to discard the job's `plan`, because the robot has driven on past its start.
+
+        A trip's bound covers a change of plan only at the step that the new one was made for. With
+        a laser the account starts again anyway, and the old plan may be the worse one.
+        """
+        if job.tracked is None:
+            return False
+        missed = self._grid.step_at(now) >= job.estimate.step + job.lead
+        if job.unhurried:
+            return missed or withdrawn
+        bounded = self._problem.collision_probability is not None and self._problem.laser is None
+        return missed and bounded and not withdrawn
 
     def start_of(self, job: PlanJob, now: float) -> int:
         """The step at which the job's plan takes effect. A robot that stands can start any time."""

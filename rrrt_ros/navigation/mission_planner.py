@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rrrt_ros.arrays import as_array
 from rrrt_ros.errors import RrrtError
-from rrrt_ros.estimation.estimate import Estimate, first_number
+from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.navigation.handover import Handover
 from rrrt_ros.navigation.itinerary import Itinerary, is_near
 from rrrt_ros.navigation.job_maker import JobMaker
 from rrrt_ros.navigation.jobs import Outcome, PlanJob, RecheckJob
 from rrrt_ros.navigation.messages import Guidance, Heartbeat, Mission, Sight, State
+from rrrt_ros.navigation.mission_log import MissionLog
 from rrrt_ros.navigation.monitor import Monitor
 from rrrt_ros.navigation.progress import Progress, way_left
 from rrrt_ros.planning.problem import Problem
@@ -28,26 +28,21 @@ from rrrt_ros.world.world import World
 DEFAULT_RETRY_PERIOD = 5.0  # s
 
 _LONGEST_WAIT_WITH_A_LASER = 1.0  # s between searches, since what is in the way may go
-_NOTICE = 1.5  # s for which the robot tracks an outdated plan, while the next is made
 _LEAST_USE = 0.3  # s for which a plan is tracked, before a goal that moves calls for the next
 _STREAM = 1.0  # s between goals, within which they are a stream and not an order to try again
-_REFUSAL_SHOWN = 2.0  # s, if the robot still has the goal before the refused one to pursue
-_AT_REST = (State.IDLE, State.REACHED)
 
 
 class MissionPlanner:
     """Turns goals, replan requests and new maps into jobs, and the jobs' outcomes into missions.
 
-    A request only sets a flag, so any number of them make one job. A plan is outdated by another
-    goal, by the passing of the pose at its end, or by a map that voids its far part. It is still
-    safe, so the robot tracks it until the next takes over. Times are in s on the robot's clock.
+    A request only sets a flag, so any number of them make one job. Times are in s on the
+    robot's clock.
 
     Args:
         problem: The robot, and its world until `set_map`.
         retry_period: A failed search is due again after 1, 2, 4, ... steps, but at most this, in s.
 
     Attributes:
-        mission: The newest mission, which the caller passes on to the navigator.
         job: The job being done, while its outcome is still wanted.
     """
 
@@ -57,19 +52,19 @@ class MissionPlanner:
         if problem.laser is not None:
             retry_period = min(retry_period, _LONGEST_WAIT_WITH_A_LASER)
         self._longest_wait = self._grid.steps_in(retry_period)
-        self._notice = self._grid.steps_in(_NOTICE)
         self._certified_in = problem.world
-        self.mission = Mission(0, State.IDLE)
         self.job: PlanJob | RecheckJob | None = None
-        self._number = first_number()
-        self._itinerary, self._handover = Itinerary(), Handover(self._grid)
+        self._log, self._handover = MissionLog(self._grid), Handover(problem)
         self._jobs = JobMaker(problem, self._handover)
         self._error: RrrtError | None = None  # of the last search for this goal
         self._requested = False
         self._began = 0.0  # when the job did
-        self._outdated_at: int | None = None  # the step since which the plan has been
         self._goal_at = -math.inf  # the step in which the last goal came
-        self._refused_until = math.inf  # a step
+
+    @property
+    def mission(self) -> Mission:
+        """The newest mission, which the caller passes on to the navigator."""
+        return self._log.newest
 
     @property
     def world(self) -> World:
@@ -90,17 +85,17 @@ class MissionPlanner:
         working = self.job is not None or (
             self._requested and not self._jobs.awaits_scan(guidance.estimate)
         )
-        busy = working or guidance.waiting or (number != 0 and not self._is_known(guidance))
+        busy = working or guidance.waiting or (number != 0 and not self._log.is_known(guidance))
         return Heartbeat(guidance.estimate.step, number, busy)
 
     @property
     def progress(self) -> Progress:
         """How the goal that was set last stands."""
         mission, error = self.mission, self._error
-        if mission.state in _AT_REST:
+        if self._log.is_at_rest:
             return Progress(reached=mission.state is State.REACHED)
         clock = self._handover.clock(mission, self._step)
-        left = way_left(self._problem.system, self._itinerary, mission, clock, self.estimate)
+        left = way_left(self._problem.system, self._log.itinerary, mission, clock, self.estimate)
         return replace(left, trouble=str(error or ""), error=error)
 
     def set_goal(self, goal: Goal | None, through: ArrayLike = ()) -> None:
@@ -113,26 +108,24 @@ class MissionPlanner:
         self._goal_at = self._step
         if goal and poses is None and self._move_goal(goal, streamed):
             return
-        self._itinerary = Itinerary(goal, poses if goal else None)
+        self._log.itinerary = Itinerary(goal, poses if goal else None)
         self.job, self._jobs.previous, self._error, self._jobs.wait = None, None, None, 0
         if goal and self.mission.plan is not None and self._handover.tracked is not None:
-            self._outdate()
-            self._revise(refusal="")
+            self._log.outdate(self._step)
+            self._log.revise(refusal="")
         else:
             self._requested = goal is not None
-            self._issue(State.PLANNING if goal else State.IDLE, refusal="")
+            self._log.issue(State.PLANNING if goal else State.IDLE, refusal="")
 
     def refuse_goal(self, reason: str) -> None:
         """Have the status say why a goal was not taken. The one before it is still pursued."""
-        shown = math.inf if self.mission.state in _AT_REST else self._grid.steps_in(_REFUSAL_SHOWN)
-        self._refused_until = self._step + shown
-        self._revise(refusal=f"goal refused: {reason}")
+        self._log.refuse(reason, self._step)
 
     def request_replan(self) -> bool:
         """Plan again from the newest estimate. Returns False if there is no goal."""
         self._requested = self.mission.goal is not None
         if self.mission.state is State.REACHED:
-            self._issue(State.REPLANNING)
+            self._log.issue(State.REPLANNING)
         return self._requested
 
     def set_map(self, occupancy: OccupancyMap) -> None:
@@ -156,26 +149,25 @@ class MissionPlanner:
         """
         self._handover.guidance, self._jobs.estimate = guidance, guidance.estimate
         state = State.REACHED if guidance.state is State.REACHED else State.HALTED
-        in_step = self._is_known(guidance) and not (self.job or self._requested)
+        in_step = self._log.is_known(guidance) and not (self.job or self._requested)
         if self.mission.number == 0 and guidance.goal is not None:
-            self._itinerary = Itinerary(guidance.goal, guidance.through)
-            self._issue(state)
+            self._log.itinerary = Itinerary(guidance.goal, guidance.through)
+            self._log.issue(state)
         elif in_step and guidance.state is state and self.mission.state is not state:
-            self._issue(state)
+            self._log.issue(state)
         self._follow_plan()
-        if self.mission.refusal and self._step > self._refused_until:
-            self._revise(refusal="")
+        self._log.expire_refusal(self._step)
 
     def next_job(self, now: float) -> PlanJob | RecheckJob | None:
         """Begin the next job, if there is one. Call it when the solver is free."""
         self.job, self._began, mission = None, now, self.mission
         if self._requested and mission.goal is not None:
-            self.job = self._jobs.search(mission, self._itinerary, now)
+            self.job = self._jobs.search(mission, self._log.itinerary, now)
             self._requested = self.job is None
         elif mission.plan is not None:
             self.job = self._job_on_the_move(now)
         if isinstance(self.job, PlanJob):
-            self._itinerary.note_search()
+            self._log.itinerary.note_search()
         return self.job
 
     def finish(self, outcome: Outcome, now: float) -> Outcome:
@@ -189,7 +181,7 @@ class MissionPlanner:
             self._take_recheck(job, outcome)
         elif job is not None and outcome.plan is not None:
             self._handover.note_search(job, outcome.plan, now - self._began)
-            if self._is_late(job, now):
+            if self._handover.is_late(job, outcome.plan, now, withdrawn=self.mission.plan is None):
                 self._requested |= self.mission.plan is None
                 self._jobs.previous = outcome.plan if job.unhurried else self._jobs.previous
                 return Outcome(None, "the new plan came too late, so the robot keeps the old one")
@@ -204,7 +196,7 @@ class MissionPlanner:
 
     def _move_goal(self, goal: Goal, streamed: bool) -> bool:
         """Take a goal near the last, leaving plan and search alone. False if that will not do."""
-        itinerary, mission = self._itinerary, self.mission
+        itinerary, mission = self._log.itinerary, self.mission
         tries_again = mission.state in (State.REACHED, State.FAILED) and not streamed
         if tries_again or not itinerary.continues_with(goal):
             return False
@@ -215,68 +207,56 @@ class MissionPlanner:
                 return False
         self._requested |= itinerary.has_moved and mission.state is State.FAILED
         if mission.refusal or mission.goal is None or not is_near(goal, mission.goal):
-            self._revise(refusal="")
+            self._log.revise(refusal="")
         return True
 
     def _follow_plan(self) -> None:
         """Tick off the poses that have been passed, and withdraw a plan that is long outdated."""
         if (tracked := self._handover.tracked) is not None:
-            passed = self._itinerary.passed
-            self._itinerary.follow(tracked.number, self._handover.clock(tracked, self._step))
-            if self._itinerary.passed > passed:
-                self._revise()
-        since = self._outdated_at
-        if since is not None and self._step - since > self._notice:
+            passed = self._log.itinerary.passed
+            self._log.itinerary.follow(tracked.number, self._handover.clock(tracked, self._step))
+            if self._log.itinerary.passed > passed:
+                self._log.revise()
+        if self._log.is_overdue(self._step):
             self._requested |= not isinstance(self.job, PlanJob)
-            self._issue(State.REPLANNING)
+            self._log.issue(State.REPLANNING)
 
     def _job_on_the_move(self, now: float) -> PlanJob | RecheckJob | None:
         """A plan is replaced only once it has taken effect, since the next starts from it."""
-        mission, itinerary = self.mission, self._itinerary
+        mission, itinerary = self.mission, self._log.itinerary
         in_use = self._step - mission.start
         if itinerary.has_moved and in_use >= self._grid.step_at(_LEAST_USE):
-            self._outdate()
-        due = self._outdated_at is not None and in_use >= 0
+            self._log.outdate(self._step)
+        due = self._log.is_outdated and in_use >= 0
         if due and (job := self._jobs.search(mission, itinerary, now, unhurried=True)):
             return job
         if self._certified_in is not self.world.known:
-            return self._jobs.recheck(mission, now, self._notice + 2)
+            return self._jobs.recheck(mission, now, self._log.notice + 2)
         return self._jobs.look_ahead(mission, itinerary, now)
-
-    def _is_late(self, job: PlanJob, now: float) -> bool:
-        """A trip's bound covers a change of plan only at the step that the new one was made for.
-
-        With a laser the account starts again anyway, and the old plan may be the worse one.
-        """
-        missed, withdrawn = self._handover.has_missed(job, now), self.mission.plan is None
-        if job.unhurried:
-            return missed or (withdrawn and job.tracked is not None)
-        bounded = self._problem.collision_probability is not None and self._problem.laser is None
-        return missed and bounded and not withdrawn
 
     def _take_recheck(self, job: RecheckJob, outcome: Outcome) -> None:
         self._certified_in = job.world.known
         if self.mission.plan is None:
             return
         if outcome.plan is not None:
-            self._revise(clearances=outcome.clearances, gaps=outcome.gaps)
+            self._log.revise(clearances=outcome.clearances, gaps=outcome.gaps)
         elif outcome.holds_for_now:
-            self._outdate()
+            self._log.outdate(self._step)
         else:
             self._requested = True
-            self._issue(State.REPLANNING)
+            self._log.issue(State.REPLANNING)
 
     def _fail(self, job: PlanJob, outcome: Outcome) -> None:
         self._jobs.wait = min(2 * self._jobs.wait or 1, self._longest_wait)
         self._error = outcome.error
         self._requested |= job.world.known is not self.world.known
         due, epoch = job.estimate.step + self._jobs.wait, job.estimate.epoch
-        self._issue(State.FAILED, start=due, epoch=epoch, reason=outcome.reason)
+        self._log.issue(State.FAILED, start=due, epoch=epoch, reason=outcome.reason)
 
     def _adopt(self, job: PlanJob, outcome: Outcome, now: float) -> None:
         self._jobs.previous, self._error, self._jobs.wait = outcome.plan, None, 0
         self._certified_in = job.world.known
-        self._issue(
+        self._log.issue(
             State.FOLLOWING,
             plan=outcome.plan,
             start=self._handover.start_of(job, now),
@@ -285,23 +265,4 @@ class MissionPlanner:
             gaps=outcome.gaps,
         )
         self._handover.add_plan(self.mission)
-        self._itinerary.add_plan(self.mission.number, len(job.through), outcome.leg)
-
-    def _outdate(self) -> None:
-        self._outdated_at = self._step if self._outdated_at is None else self._outdated_at
-
-    def _is_known(self, guidance: Guidance) -> bool:
-        """Whether the monitor had the newest mission when it gave this guidance."""
-        return (guidance.seen, guidance.revision) == (self.mission.number, self.mission.revision)
-
-    def _issue(self, state: State, **parts: Any) -> None:
-        """Make a mission with these `parts` the current one, under the next number."""
-        self._number, self._outdated_at = self._number + 1, None
-        goal, through = self._itinerary.goal, self._itinerary.ahead
-        mission = Mission(self._number, state, goal, through=through, refusal=self.mission.refusal)
-        self.mission = replace(mission, **parts)
-
-    def _revise(self, **parts: Any) -> None:
-        """Bring the mission's goal and these `parts` up to date. The robot goes on as it was."""
-        parts |= {"goal": self._itinerary.goal, "through": self._itinerary.ahead}
-        self.mission = replace(self.mission, revision=self.mission.revision + 1, **parts)
+        self._log.itinerary.add_plan(self.mission.number, len(job.through), outcome.leg)
