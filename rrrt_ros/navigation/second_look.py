@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.models.differential_drive.system import POSE
 from rrrt_ros.navigation.messages import State
 from rrrt_ros.navigation.plan_check import is_open
 from rrrt_ros.planning.plan import Plan
@@ -41,12 +40,8 @@ class SecondLook:
         self._failed = self._failed + self._dt if state is State.FAILED else 0.0
         self._unchecked += self._dt
         if state in _WITHOUT_A_TRIP:
-            self._doubt, self._tracked, self._shorter, self.cleared = (
-                _FIRST_DOUBT,
-                None,
-                None,
-                False,
-            )
+            self._tracked = self._shorter = None
+            self._doubt, self.cleared = _FIRST_DOUBT, False
             return None if before in _WITHOUT_A_TRIP else _RECENT
         if self._failed < self._doubt:
             return None
@@ -56,7 +51,8 @@ class SecondLook:
     def follow(self, plan: Plan, step: int, world: World) -> None:
         """Note the plan that is tracked, and set `cleared`."""
         if self._tracked is not None and self._tracked[0] is not plan:
-            rest, self.cleared = self._tracked[0].states[self._tracked[1] :, POSE], False
+            old, left_at = self._tracked
+            rest, self.cleared = self._problem.system.poses(old.states[left_at:]), False
             is_detour = (plan.steps - len(rest)) * self._dt > _DETOUR
             if is_detour and self._shorter is None and not is_open(self._problem, world, rest):
                 self._shorter = rest
