@@ -12,7 +12,7 @@ from rrrt_ros.arrays import Array, norm, path_length
 from rrrt_ros.navigation.legs import Leg
 from rrrt_ros.risk.goal import Goal
 
-_NUDGE = 0.1  # of a goal's tolerances: a plan still serves a goal that has moved by less
+NUDGE = 0.1  # of a goal's tolerances: a plan still serves a goal that has moved by less
 _JUMP = 0.5  # m or rad between two goals in a row, beyond which they are not one that moves
 _MOST_LEGS = 8
 
@@ -46,7 +46,7 @@ class Itinerary:
         goal, sought = self.goal, self._sought
         if goal is None or sought is None:
             return False
-        return not is_near(goal, sought, _NUDGE * goal.radius, _NUDGE * (goal.yaw_tolerance or 0))
+        return not is_near(goal, sought, NUDGE * goal.radius, NUDGE * (goal.yaw_tolerance or 0))
 
     def continues_with(self, goal: Goal) -> bool:
         """Whether `goal`, with no poses before it, is the present one, again or moved a little."""

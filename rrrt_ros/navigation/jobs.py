@@ -12,6 +12,7 @@ from rrrt_ros.arrays import Array, norm
 from rrrt_ros.errors import NoPlanFound, PlanningError, RrrtError, StartBlocked
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
+from rrrt_ros.navigation.itinerary import NUDGE
 from rrrt_ros.navigation.legs import Leg, ends_to_try, leg_along
 from rrrt_ros.navigation.plan_check import is_open, planned_gaps
 from rrrt_ros.navigation.recheck import holds_for_now
@@ -91,7 +92,7 @@ class Outcome:
 
 
 class Solver:
-    """Does jobs one at a time, with a planner that is kept until the known world changes.
+    """Does jobs one at a time, with a planner that follows the jobs' worlds.
 
     Args:
         problem: What to plan for. Each job brings its own world and goal.
@@ -109,16 +110,18 @@ class Solver:
         driven: Problem | None = None,
         now: Callable[[], float] = lambda: 0.0,
     ) -> None:
-        self._problem, self._seed, self._time_limit = problem, seed, time_limit
-        self._driven, self._now = driven, now
-        self._prepare()
+        self._time_limit, self._driven, self._now = time_limit, driven, now
+        self._planner = self._forwards = self._last = Planner(problem, seed)
+        # A robot that may reverse but cannot see behind itself gets a second planner's limits.
+        if problem.laser and (system := problem.system.forwards_only()) is not problem.system:
+            self._forwards = Planner(replace(problem, system=system), seed)
 
     def solve(self, job: Job, stop: Stop = lambda: False) -> Outcome:
         """Do `job`, giving up once `stop` returns true. An error becomes the outcome's reason."""
         try:
-            if job.world.known is not self._problem.world:
-                self._problem = replace(self._problem, world=job.world.known)
-                self._prepare()
+            for planner in self._planner, self._forwards:
+                if planner.problem.world.known is not job.world.known:
+                    planner.set_world(job.world.known)
             if isinstance(job, RecheckJob):
                 return self._recheck(job)
             if isinstance(job, PlanJob):
@@ -128,12 +131,9 @@ class Solver:
         except RrrtError as error:
             return Outcome(None, str(error), error=error.with_traceback(None))
 
-    def _prepare(self) -> None:
-        """A robot that may reverse but cannot see behind itself gets a second planner's limits."""
-        problem = self._problem
-        self._planner = self._forwards = self._last = Planner(problem, self._seed)
-        if problem.laser and (system := problem.system.forwards_only()) is not problem.system:
-            self._forwards = Planner(replace(problem, system=system), self._seed)
+    @property
+    def _problem(self) -> Problem:
+        return self._planner.problem
 
     def _found(self, job: Job, plan: Plan) -> Outcome:
         clearances = job.world.distance(self._problem.system.positions(plan.states))
@@ -155,7 +155,7 @@ class Solver:
         for end, goal in ends_to_try(position, job.through, job.goal, job.covered):
             attempt = replace(job, goal=goal, rounds=1 if end else job.rounds)
             try:
-                plan = self._plan(attempt, _onward(start, goal) if job.same_trip else start, stop)
+                plan = self._plan(attempt, _onward(start, goal, job.same_trip), stop)
             except PlanningError:
                 if not end:
                     raise
@@ -214,10 +214,12 @@ def _seeing(planner: Planner, job: Job) -> Planner:
     return planner
 
 
-def _onward(start: Start, goal: Goal) -> Start:
-    """`start`, with the tracked plan's account of the risk kept open for a plan to `goal`."""
+def _onward(start: Start, goal: Goal, same_trip: bool) -> Start:
+    """`start`, with the tracked plan's account kept open for the next leg or a goal's jitter."""
     plan = start.plan
     if plan is None or plan.account is None:
+        return start
+    if not same_trip and norm(plan.account.goal - goal.position) > NUDGE * goal.radius:
         return start
     account = replace(plan.account, goal=goal.position)
     return replace(start, plan=replace(plan, account=account))
