@@ -74,15 +74,17 @@ class Handover:
     def is_late(self, job: PlanJob, plan: Plan, now: float, withdrawn: bool) -> bool:
         """Whether to discard the job's `plan`, because the robot has driven on past its start.
 
-        A trip's bound covers a change of plan only at the step that the new one was made for. With
-        a laser the account starts again anyway, and the old plan may be the worse one.
+        A trip's bound covers a change of plan only at the step that the new one was made for. But
+        if a laser has shown so much that the account starts again, the old plan is the worse one.
         """
         if job.tracked is None:
             return False
         missed = self._grid.step_at(now) >= job.estimate.step + job.lead
         if job.unhurried:
             return missed or withdrawn
-        bounded = self._problem.collision_probability is not None and self._problem.laser is None
+        bounded = self._problem.collision_probability is not None
+        if self._problem.laser is not None:
+            bounded = plan.account is not None and plan.account.inherited
         return missed and bounded and not withdrawn
 
     def start_of(self, job: PlanJob, now: float) -> int:

@@ -47,8 +47,9 @@ class TripRisk:
 
     A first plan is allowed the problem's `collision_probability`. A replan is allowed what the
     rest of the tracked plan risks from `start`, plus what that plan left unspent. On average this
-    is what had been set aside, so the whole trip keeps the first limit. If the robot tracks no
-    plan, or one for another world or goal, the account starts again.
+    is what had been set aside, so the whole trip keeps the first limit. The account starts again
+    if the robot tracks no plan, or one to another goal, or if the world has changed so that the
+    rest of the plan risks more than a replan is allowed.
 
     Args:
         space: The prepared problem.
@@ -67,12 +68,9 @@ class TripRisk:
         self.limit = problem.collision_probability or math.inf
         self.riskiest = goal.position
         self._last: _Path | None = None
-        self._old = old = self._open_account()
-        if old is not None:
-            errors = self._errors(old.states[old.first :], old.inputs[old.first :])
-            allowance = old.events.allowance(errors, old.first) + old.unspent
-            self.limit = min(allowance, max(self.limit, _MOST_ALLOWANCE))
-            self._rest_bound = old.events.bound(errors, old.first)
+        self._old: Account | None = None
+        if (old := self._open_account()) is not None:
+            self._inherit(old)
         if problem.settings.covariance == "ignored" and self.limit < math.inf:
             self.limit = 1.0  # this baseline is told what it risks, and goes on regardless
 
@@ -85,13 +83,9 @@ class TripRisk:
 
     def assess(self, plan: Plan) -> Plan:
         """`plan` with its `collision_bound` and its account, under a collision probability."""
-        problem, path = self._problem, self._bounded(plan.states, plan.inputs)
-        assert problem.collision_probability is not None
-        self.riskiest = problem.system.positions(path.states[path.risks.argmax()])
-        unspent = min(self.limit - path.bound, problem.collision_probability)
-        account = Account(
-            problem.world, self.goal.position, path.states, path.inputs, path.events, unspent
-        )
+        path = self._bounded(plan.states, plan.inputs)
+        self.riskiest = self._problem.system.positions(path.states[path.risks.argmax()])
+        account = self._account_of(path)
         return replace(plan, collision_bound=path.bound, certified_from=0, account=account)
 
     def too_risky_at(self, states: Array, inputs: Array) -> Array | None:
@@ -106,12 +100,14 @@ class TripRisk:
     def risk_from(self, plan: Plan, first: int) -> float:
         """A bound for the steps of `plan` from `first` on, as foreseen at its start."""
         states, inputs = with_holding(self._problem.system, plan.states, plan.inputs)
-        return self._measured(states, inputs, min(first, len(inputs) - 1), None).bound
+        first = min(first, len(inputs) - 1)
+        errors = self._errors(states, inputs).from_step(first)
+        return self._measured(states[first:], inputs[first:], errors, None).bound
 
     def go_on(self) -> Plan | None:
         """The rest of the tracked plan, in a ball that is wide enough to hold the start.
 
-        The robot then does just what it would have done, so this never exceeds the limit. None if
+        The robot then does just what it would have done, so this keeps the trip's limit. None if
         the path no longer passes the forecast's own check.
         """
         problem, forecast = self._problem, self.forecast
@@ -130,7 +126,7 @@ class TripRisk:
         epsilon = (np.sqrt(epsilon) + problem.deviation(np.array(means), states)) ** 2
         cost = problem.cost.of_path(problem.system, states, inputs)
         rest = Plan(plan.dt, states, inputs, certificate[0], epsilon, cost)
-        return replace(rest, collision_bound=self._rest_bound, account=self._old)
+        return replace(rest, collision_bound=self._rest_bound, account=self._rest)
 
     def _open_account(self) -> Account | None:
         """The tracked plan's account, from the step at which the new plan takes over."""
@@ -139,21 +135,44 @@ class TripRisk:
             return None
         same_goal = np.array_equal(account.goal, self.goal.position)
         covered = step >= 0 and account.first + step < len(account.inputs)
-        if account.world is self._problem.world and same_goal and covered:
-            return replace(account, first=account.first + step)
+        if same_goal and covered:
+            return replace(account, first=account.first + step, inherited=True)
         return None
+
+    def _inherit(self, old: Account) -> None:
+        """Go on with `old`. In a changed world, the rest of its plan must pass as a replan."""
+        states, inputs = old.states[old.first :], old.inputs[old.first :]
+        errors = self._errors(states, inputs)
+        allowance = old.events.allowance(errors, old.first) + old.unspent
+        limit = min(allowance, max(self.limit, _MOST_ALLOWANCE))
+        if old.world is self._problem.world:
+            self._old, self.limit = old, limit
+            self._rest, self._rest_bound = old, old.events.bound(errors, old.first)
+            return
+        rest = self._measured(states, inputs, errors, old.events.counted(old.first))
+        if rest.bound <= limit:
+            self._old, self.limit = old, limit
+            self._rest, self._rest_bound = self._account_of(rest), rest.bound
+
+    def _account_of(self, path: _Path) -> Account:
+        problem, (states, inputs, events, _) = self._problem, path
+        assert problem.collision_probability is not None
+        unspent = min(self.limit - path.bound, problem.collision_probability)
+        account = Account(problem.world, self.goal.position, states, inputs, events, unspent)
+        return replace(account, inherited=self._old is not None)
 
     def _bounded(self, states: Array, inputs: Array) -> _Path:
         """A whole path's risks. The last is kept, since the tree replays what the guide checked."""
         states, inputs = with_holding(self._problem.system, states, inputs)
         if self._last is None or not self._last.is_same(states, inputs):
             counted = None if self._old is None else self._old.events.counted(self._old.first)
-            self._last = self._measured(states, inputs, 0, counted)
+            self._last = self._measured(states, inputs, self._errors(states, inputs), counted)
         return self._last._replace(states=states, inputs=inputs)
 
-    def _measured(self, states: Array, inputs: Array, first: int, counted: Counted | None) -> _Path:
-        problem, errors = self._problem, self._errors(states, inputs).from_step(first)
-        poses = self.forecast.closed_loop.poses(states[first:], inputs[first:])
+    def _measured(
+        self, states: Array, inputs: Array, errors: PoseErrors, counted: Counted | None
+    ) -> _Path:
+        problem, poses = self._problem, self.forecast.closed_loop.poses(states, inputs)
         events = choose_events(problem.world, problem.swept_body, poses, errors, counted)
         return _Path(states, inputs, events, events.risks(errors))
 

@@ -140,6 +140,25 @@ def test_the_account_starts_again_for_a_new_goal(planned):
     assert back.collision_bound + back.account.unspent == pytest.approx(0.2)
 
 
+@pytest.mark.parametrize(("place", "inherited"), [((1, 7), True), ((6.3, 2), False)])
+def test_a_changed_world_restarts_the_account_only_if_the_plan_no_longer_fits(
+    planned, place, inherited
+):
+    planner, plan = planned
+    start = pushed(planner, plan, int(np.abs(plan.states[:, 0] - 5.0).argmin()), 0.05)
+    world, other = planner.problem.world, rr.Planner(planner.problem)
+    other.set_world(replace(world, obstacles=[*world.obstacles, rr.Circle(place, 0.1)]))
+    new = other.replan(start, plan)
+    assert new.account.inherited == inherited
+    left = 0.2 - inherited * plan.collision_bound
+    assert new.collision_bound + new.account.unspent == pytest.approx(left, abs=1e-3)
+    if inherited:
+        assert other.replan(start, plan, stop=lambda: True).account.world is other.problem.world
+    else:
+        with pytest.raises(rr.NoPlanFound):  # and it does not go on into the obstacle
+            other.replan(start, plan, stop=lambda: True)
+
+
 def test_without_a_better_plan_the_robot_goes_on_in_a_wider_ball(planned):
     planner, plan = planned
     start = pushed(planner, plan, 5, 0.3)

@@ -21,6 +21,7 @@ class Account:
         events: Those along the T steps.
         unspent: The probability that the plan was allowed and did not use.
         first: The step among the T at which the plan begins.
+        inherited: Whether the plan was allowed what an earlier one left, and not the whole limit.
     """
 
     world: World
@@ -30,3 +31,4 @@ class Account:
     events: CollisionEvents
     unspent: float
     first: int = 0
+    inherited: bool = False
