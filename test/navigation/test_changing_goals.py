@@ -1,6 +1,7 @@
 """Goals that are sent again, move, jump or have poses before them, in closed loop."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from mission_loop import Loop, robot_in
 import rrrt_ros as rr
 
 HALL = rr.World([[0, 20], [0, 10]], [rr.Circle([8, 2.8], 0.5)])
+DOORS = rr.World(
+    [[0, 14], [0, 6]], [rr.Box([x, y], [0.3, 4.42]) for x in (4, 8) for y in (0.5, 5.5)]
+)
 
 
 @pytest.fixture(scope="module", params=["linear", "differential drive"])
@@ -166,10 +170,40 @@ def test_it_stops_at_the_pose_before_a_blocked_one_and_says_why(robot):
 
 
 def test_the_legs_of_a_trip_share_one_collision_probability():
-    doors = [rr.Box([x, y], [0.3, 4.42]) for x in (4, 8) for y in (0.5, 5.5)]
-    loop = Loop(robot_in(rr.World([[0, 14], [0, 6]], doors), "differential drive"))
+    loop = Loop(robot_in(DOORS, "differential drive"))
     loop.send([11, 4], [[6, 3.6]])
     loop.until("reached")
     first, second = loop.plans[0], loop.plans[-1]
     assert first.collision_bound > 1e-12
     assert second.collision_bound + second.account.unspent < 0.01 - first.collision_bound / 2
+
+
+@pytest.mark.parametrize(("shift", "inherited"), [(0.001, True), (0.3, False)])
+def test_a_goal_has_to_move_before_its_collision_probability_starts_again(shift, inherited):
+    loop = Loop(robot_in(DOORS, "differential drive"))
+    loop.send([11, 4])
+    loop.run(4)
+    loop.send([11, 4 + shift])
+    loop.missions.request_replan()
+    loop.run(0.5)
+    assert loop.plans[-1] is not loop.plans[0]
+    assert loop.plans[-1].account.inherited == inherited
+
+
+UNREACHABLE = {
+    "is blocked by an obstacle": [8, 2.8],
+    "is blocked by an obstacle or the world's bounds": [25, 3],
+    "is unreachable": [18, 5],
+}
+
+
+@pytest.mark.parametrize(("cause", "goal"), UNREACHABLE.items(), ids=UNREACHABLE)
+def test_a_goal_that_cannot_be_reached_stops_the_robot_and_names_the_cause(robot, cause, goal):
+    world = replace(HALL, obstacles=[*HALL.obstacles, rr.Box([16, 5], [0.1, 10])])
+    loop = Loop(replace(robot, world=world))
+    loop.send([14, 3])
+    loop.run(2)
+    loop.send(goal)
+    loop.run(3)
+    assert loop.status.startswith(f"failed: the goal at ({goal[0]}, {goal[1]}) {cause}")
+    assert loop.speeds[-1] < 0.1
