@@ -3,30 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rrrt_ros.arrays import Array, norm
-from rrrt_ros.errors import NoPlanFound, PlanningError, RrrtError, StartBlocked
+from rrrt_ros.errors import NoPlanFound, PlanningError, RrrtError
 from rrrt_ros.estimation.belief import Belief
 from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.navigation.itinerary import NUDGE
 from rrrt_ros.navigation.legs import Leg, ends_to_try, leg_along
 from rrrt_ros.navigation.plan_check import is_open, planned_gaps
 from rrrt_ros.navigation.recheck import holds_for_now
+from rrrt_ros.navigation.searcher import Effort, Searcher, Stop
 from rrrt_ros.planning.plan import Plan
-from rrrt_ros.planning.planner import Planner
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start, predict_start
 from rrrt_ros.risk.goal import Goal
 from rrrt_ros.world.world import World
-
-_MOST_EDGES = 2000  # of the tree, kept for display
-_WAITING_SHARE = 0.02  # of a plan's duration: waiting longer for a better one seldom saves time
-
-Stop = Callable[[], bool]
 
 
 @dataclass(frozen=True)
@@ -92,7 +86,7 @@ class Outcome:
 
 
 class Solver:
-    """Does jobs one at a time, with a planner that follows the jobs' worlds.
+    """Turns jobs into outcomes, one at a time.
 
     Args:
         problem: What to plan for. Each job brings its own world and goal.
@@ -110,38 +104,28 @@ class Solver:
         driven: Problem | None = None,
         now: Callable[[], float] = lambda: 0.0,
     ) -> None:
-        self._time_limit, self._driven, self._now = time_limit, driven, now
-        self._planner = self._forwards = self._last = Planner(problem, seed)
-        # A robot that may reverse but cannot see behind itself gets a second planner's limits.
-        if problem.laser and (system := problem.system.forwards_only()) is not problem.system:
-            self._forwards = Planner(replace(problem, system=system), seed)
+        self._driven, self._searcher = driven, Searcher(problem, seed, time_limit, now)
 
     def solve(self, job: Job, stop: Stop = lambda: False) -> Outcome:
         """Do `job`, giving up once `stop` returns true. An error becomes the outcome's reason."""
         try:
-            for planner in self._planner, self._forwards:
-                if planner.problem.world.known is not job.world.known:
-                    planner.set_world(job.world.known)
+            self._searcher.follow(job.world)
             if isinstance(job, RecheckJob):
                 return self._recheck(job)
             if isinstance(job, PlanJob):
                 return self._next_leg(job, stop)
-            planner = _seeing(self._planner, job)
-            return self._found(job, planner.plan(job.start, job.goal, self._time_limit, stop=stop))
+            return self._found(job, self._searcher.query(Start(job.start), job.goal, stop))
         except RrrtError as error:
             return Outcome(None, str(error), error=error.with_traceback(None))
 
-    @property
-    def _problem(self) -> Problem:
-        return self._planner.problem
-
     def _found(self, job: Job, plan: Plan) -> Outcome:
-        clearances = job.world.distance(self._problem.system.positions(plan.states))
-        kept = None if job.world.seen is None else planned_gaps(self._problem, job.world, plan)
-        return Outcome(plan, "", clearances, self._last.tree_edges(_MOST_EDGES), kept)
+        problem = self._searcher.problem
+        clearances = job.world.distance(problem.system.positions(plan.states))
+        kept = None if job.world.seen is None else planned_gaps(problem, job.world, plan)
+        return Outcome(plan, "", clearances, self._searcher.tree_edges(), kept)
 
     def _recheck(self, job: RecheckJob) -> Outcome:
-        planner = _seeing(self._planner, job)
+        planner = self._searcher.planner
         if planner.holds(job.plan, job.step):
             return self._found(job, job.plan)
         for_now = holds_for_now(planner, job.plan, job.step, job.notice)
@@ -149,13 +133,14 @@ class Solver:
 
     def _next_leg(self, job: PlanJob, stop: Stop) -> Outcome:
         """The plan to the goal, or to the furthest pose before it that the likeliest way serves."""
-        system, driven = self._problem.system, self._driven or self._problem
+        searcher = self._searcher
+        system, driven = searcher.problem.system, self._driven or searcher.problem
         start = predict_start(driven, job.estimate.belief, job.lead, job.tracked, job.clock)
-        position = system.positions(start.belief.mean)
+        position, effort = system.positions(start.belief.mean), self._effort(job)
         for end, goal in ends_to_try(position, job.through, job.goal, job.covered):
-            attempt = replace(job, goal=goal, rounds=1 if end else job.rounds)
+            attempt = replace(effort, rounds=1) if end else effort
             try:
-                plan = self._plan(attempt, _onward(start, goal, job.same_trip), stop)
+                plan = searcher.search(_onward(start, goal, job.same_trip), goal, attempt, stop)
             except PlanningError:
                 if not end:
                     raise
@@ -167,27 +152,14 @@ class Solver:
                 return replace(self._found(job, plan), leg=leg)
         raise NoPlanFound("no plan found to the next pose within the risk that the trip has left")
 
-    def _plan(self, job: PlanJob, start: Start, stop: Stop) -> Plan:
-        if not job.may_reverse and self._forwards is not self._planner:
-            with suppress(PlanningError):
-                return self._search(self._forwards, job, start, stop)
-        return self._search(self._planner, job, start, stop)
-
-    def _search(self, planner: Planner, job: PlanJob, start: Start, stop: Stop) -> Plan:
+    def _effort(self, job: PlanJob) -> Effort:
         """A robot on the move takes the first plan found. One that waits gets a better one.
 
         Among poses or with a laser the plan soon changes, so every search ends with its first.
         """
-        self._last = _seeing(planner, job)
         lasting = job.world.seen is None and not len(job.through)
-        if lasting and job.previous is None and job.tracked is None:
-            try:
-                return self._improved_plan(start, job.goal, stop)
-            except StartBlocked:
-                pass  # a replan may start inside the margin, and leads out of it
-        return planner.replan(
-            start, self._reusable(job), job.goal, self._time_limit, stop=stop, rounds=job.rounds
-        )
+        improve = lasting and job.previous is None and job.tracked is None
+        return Effort(improve, self._reusable(job), job.may_reverse, job.rounds)
 
     def _reusable(self, job: PlanJob) -> Plan | None:
         """The previous plan, unless the laser has shown that it collides."""
@@ -195,23 +167,8 @@ class Solver:
         if previous is None or job.world.seen is None:
             return previous
         ahead = previous.states[int(job.clock) * (job.tracked is previous) :]
-        poses = self._problem.system.poses(ahead)
-        return previous if is_open(self._problem, job.world, poses) else None
-
-    def _improved_plan(self, start: Start, goal: Goal, stop: Stop) -> Plan:
-        """A budget that the user has set is spent in full. The default one, while it pays."""
-        planner, settings = self._planner, self._problem.settings
-        if self._time_limit or settings.time_limit or settings.iterations:
-            return planner.plan(start, goal, self._time_limit, stop=stop)
-        first = planner.plan(start, goal, first=True, stop=stop)
-        deadline = self._now() + _WAITING_SHARE * first.steps * first.dt
-        return planner.improve(stop=lambda: stop() or self._now() > deadline)
-
-
-def _seeing(planner: Planner, job: Job) -> Planner:
-    if job.world.seen is not None:
-        planner.see(job.world.seen)
-    return planner
+        problem = self._searcher.problem
+        return previous if is_open(problem, job.world, problem.system.poses(ahead)) else None
 
 
 def _onward(start: Start, goal: Goal, same_trip: bool) -> Start:
