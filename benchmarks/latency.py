@@ -30,6 +30,8 @@ from rrrt_ros.ros.io.robot_node import spin
 from rrrt_ros.ros.nodes.monitor import MonitorNode
 
 SCRIPT = Path(__file__).resolve()
+# This file, but with the package and the rig of whichever checkout is on PYTHONPATH.
+AGAIN = [sys.executable, "-c", f"import runpy; runpy.run_path({str(SCRIPT)!r}, None, '__main__')"]
 
 
 class TimingMonitor(MonitorNode):
@@ -67,7 +69,7 @@ class TimingRig(Rig):
     def spawn(self, name: str) -> None:
         """Start a node's process."""
         if name == "monitor":
-            command = [sys.executable, SCRIPT, "--monitor", self._log, *self._arguments]
+            command = [*AGAIN, "--monitor", self._log, *self._arguments]
             self.processes[name] = subprocess.Popen(command)
         else:
             super().spawn(name)
@@ -126,9 +128,13 @@ def main() -> None:
     for scenario in args.scenarios:
         source = Path(scenario).resolve() if Path(scenario).is_file() else scenario
         for version, root in (versions | {"now": SCRIPT.parents[1]}).items():
+            if source == scenario and not (root / f"config/scenarios/{scenario}.yaml").is_file():
+                print(f"| {scenario} | {version} | not shipped | | | | | |", flush=True)
+                continue
             arguments = map(str, (source, version, args.replans, args.seconds))
-            environment = os.environ | {"PYTHONPATH": str(root.resolve())}
-            command = [sys.executable, SCRIPT, "--row", *arguments]
+            paths = root.resolve(), root.resolve() / "benchmarks", os.environ.get("PYTHONPATH", "")
+            environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))}
+            command = [*AGAIN, "--row", *arguments]
             subprocess.run(command, cwd=root, env=environment, check=True)
     print("\nIn ms: the median, and then the 95th percentile.")
 
