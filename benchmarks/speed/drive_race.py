@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from checkouts import Checkout
 from peers import GIVE_UP, OURS, PEERS, build_driver
-from tables import percentile, print_table
+from tables import percentile, print_table, until
 
 from rrrt_ros import Circle, DifferentialDrive, Planner, PlanningError, Scenario, load_scenario
 from rrrt_ros.arrays import Array, bounding_box, norm
@@ -75,12 +75,11 @@ def _ours(path: Path, seed: int) -> Run:
     planner = Planner(load_scenario(path), seed)
     began = time.process_time()
     try:
-        first = best = planner.plan(time_limit=GIVE_UP, first=True)
+        first = planner.plan(time_limit=GIVE_UP, first=True)
     except PlanningError:
         return Run()
     took = time.process_time() - began
-    if took < _IMPROVE_UNTIL:
-        best = planner.improve(time_limit=_IMPROVE_UNTIL - took)
+    best = planner.improve(**until(began + _IMPROVE_UNTIL))
     return Run(1e3 * took, first.steps * first.dt, best.steps * best.dt)
 
 

@@ -17,7 +17,7 @@ from rrrt_ros import Planner, PlanningError, Scenario, double_integrator, load_s
 CASES = Path(__file__).parents[2] / "test" / "cases"
 _STEPS = (0.2, 0.05, 0.01, 0.002)  # s
 _REPLANS = 100
-_PATIENCE = 10.0  # s, after which a search that has not given up is stopped
+PATIENCE = 10.0  # s, after which a search that has not given up is stopped
 
 
 def run(versions: list[Checkout]) -> None:
@@ -64,10 +64,10 @@ def _refusal() -> float | str:
     far_off = [sensor for sensor in scenario.sensors if sensor.beacon[1] < 14]
     try:
         planner = Planner(replace(scenario, sensors=far_off))
-        planner.plan(stop=lambda: time.process_time() - began > _PATIENCE)
+        planner.plan(stop=lambda: time.process_time() - began > PATIENCE)
     except PlanningError:
         took = time.process_time() - began
-        return 1e3 * took if took < _PATIENCE else f"over {1e3 * _PATIENCE:.0f}"
+        return 1e3 * took if took < PATIENCE else f"over {1e3 * PATIENCE:.0f}"
     raise AssertionError("a goal was reached without a beacon")
 
 

@@ -14,6 +14,7 @@ from audit import Audit
 from checkouts import Checkout
 from peers import GIVE_UP, OURS, PEERS
 from problems import Arena, Query
+from tables import until
 from tqdm import tqdm
 
 from rrrt_ros import Plan, Planner, PlanningError, load_scenario
@@ -73,8 +74,7 @@ def _ours(path: Path, query: Query, checkpoints: Sequence[float]) -> tuple[list[
         return [np.inf] * (2 + len(checkpoints)), []
     row = [time.process_time() - began, plans[0].cost]
     for checkpoint in checkpoints:
-        if (left := checkpoint - (time.process_time() - began)) > 0:
-            plans.append(planner.improve(time_limit=left))
+        plans.append(planner.improve(**until(began + checkpoint)))
         row.append(plans[-1].cost if row[0] <= checkpoint else np.inf)
     distinct = {plan.cost: replace(plan, collision_bound=None) for plan in plans}
     return row, [plan.to_dict() for plan in distinct.values()]

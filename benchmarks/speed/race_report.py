@@ -11,7 +11,7 @@ from checkouts import Checkout
 from peers import OURS, PEERS, build_driver
 from problems import Arena
 from race import CHECKPOINTS, Results, race
-from tables import percentile, print_table, seconds
+from tables import cpu_seconds, percentile, print_table
 
 from rrrt_ros import Planner
 from rrrt_ros.plotting.figures import add_legend, new_figure, save_figure
@@ -63,8 +63,12 @@ def _shares(races: Races) -> Iterator[tuple[object, ...]]:
 
 
 def _preparation(arena: Arena) -> tuple[str, float, float]:
-    reading = min(seconds(arena.load) for _ in range(3))
-    return arena.name, 1e3 * reading, 1e3 * min(seconds(Planner, arena.load()) for _ in range(3))
+    reading = min(cpu_seconds(arena.load) for _ in range(3))
+    return (
+        arena.name,
+        1e3 * reading,
+        1e3 * min(cpu_seconds(Planner, arena.load()) for _ in range(3)),
+    )
 
 
 def _draw(races: Races, path: Path) -> None:

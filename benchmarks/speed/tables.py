@@ -25,6 +25,18 @@ def seconds(work: Callable[..., object], *args: object, **options: object) -> fl
     return time.perf_counter() - began
 
 
+def cpu_seconds(work: Callable[..., object], *args: object, **options: object) -> float:
+    """The CPU time of one call, which depends less on what else the machine does."""
+    began = time.process_time()
+    work(*args, **options)
+    return time.process_time() - began
+
+
+def until(cpu_time: float) -> dict[str, object]:
+    """The arguments that end a search at that `time.process_time()`, as the peers' end."""
+    return {"iterations": 10**9, "stop": lambda: time.process_time() >= cpu_time}
+
+
 def peak_megabytes(work: Callable[[], object]) -> float:
     """The most memory that Python traces during one call."""
     tracemalloc.start()
