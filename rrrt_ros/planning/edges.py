@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -34,6 +35,24 @@ class Edges(Columns):
     cost: Array
     path: Array
     distances: Array
+
+    def cheapest_way(self, origin_costs: Array, target: int) -> Indices:
+        """The edges, in order, of the cheapest way to the vertex `target`; none if there is none.
+
+        It starts at one of the first V vertices, which cost `origin_costs`, (V,). Every edge must
+        lead to a later vertex, so that one pass finds it.
+        """
+        costs = origin_costs.tolist() + [math.inf] * (target + 1 - len(origin_costs))
+        ways_in: dict[int, tuple[int, int]] = {}
+        rows = self.source.tolist(), range(len(self)), self.target.tolist(), self.cost.tolist()
+        for source, edge, vertex, cost in sorted(zip(*rows, strict=True)):
+            if costs[source] + cost < costs[vertex]:
+                costs[vertex], ways_in[vertex] = costs[source] + cost, (source, edge)
+        way = []
+        while target in ways_in:
+            target, edge = ways_in[target]
+            way.append(edge)
+        return np.array(way[::-1], np.intp)
 
 
 @dataclass(frozen=True)

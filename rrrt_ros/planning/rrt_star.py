@@ -60,8 +60,8 @@ class RobustRRTStar:
             parents, children = self.near(np.r_[new, steered])
             links = np.concatenate([samples.links, np.c_[nearest, steered], parents])
             self.rewire(self.choose_parents(links, stop), children, stop)
-        else:  # the first round is one chain of waypoints, and ends when its last is reached
-            self.choose_parents(samples.links, lambda: self.tree.safely_reached(-1) or stop())
+        else:  # the first round has only waypoints
+            self.follow_waypoints(samples.links, stop)
         self.tree.prune()
         return len(samples)
 
@@ -115,6 +115,15 @@ class RobustRRTStar:
         added = tree.relax(np.arange(len(tree.nodes)), candidates, stop)
         self.note_goals(added)
         return added
+
+    def follow_waypoints(self, links: Indices, stop: Stop) -> None:
+        """Like `choose_parents`, for a chain of waypoints. It ends when the last is reached."""
+        tree = self.tree
+        candidates = tree.add_edges(self._connect(tree.states, links, stop))
+        if len(added := tree.try_cheapest_way()) == 0:
+            nodes = np.arange(len(tree.nodes))
+            added = tree.relax(nodes, candidates, lambda: tree.safely_reached(-1) or stop())
+        self.note_goals(added)
 
     def rewire(self, added: Indices, links: Indices, stop: Stop) -> None:
         """Reach vertices through the `added` nodes where that is better, and retime all below."""

@@ -119,6 +119,29 @@ class Tree:
         self.nodes = Nodes.join(waves)
         return np.arange(len(waves[0]), count)
 
+    def try_cheapest_way(self) -> Indices:
+        """Reach the last vertex of a new tree by the cheapest edges, if those are safe.
+
+        Where only its time decides whether an edge is safe, one check does what `relax` needs a
+        wave for each edge for. Returns the nodes that were added, if any.
+        """
+        roots, edges = self.nodes, self.edges
+        if len(roots) > self.roots or roots.moments.size or self._risk_limit < np.inf:
+            return np.zeros(0, np.intp)
+        way = edges.cheapest_way(roots.cost, len(self.states) - 1)
+        root, steps = edges.source[way[:1]].repeat(len(way)), edges.steps[way]
+        departures = roots.time[root] + steps.cumsum() - steps
+        safe, *arrivals = self._forecast.follow(departures, roots.moments[root], edges, way)
+        if not safe.all():
+            return np.zeros(0, np.intp)
+        added = self.roots + np.arange(len(way))
+        parent = np.concatenate([root[:1], added[:-1]])
+        cost = roots.cost[root] + edges.cost[way].cumsum()
+        new = Nodes(edges.target[way], parent, way, cost, *arrivals)
+        self._record(new)
+        self.nodes = Nodes.join([roots, new])
+        return added
+
     def branch(self, node: int) -> Indices:
         """The nodes from a root to `node`."""
         chain = [node]

@@ -113,3 +113,31 @@ def test_uniform_samples_alone_find_a_plan_and_rewiring_improves_it(assert_sound
     assert better.cost < first.cost
     assert better.stats.rewires > first.stats.rewires
     assert_sound(problem, better)
+
+
+def test_the_cheapest_way_along_waypoints_is_what_waves_find_if_it_is_safe():
+    problem = random_problem(1, rr.Constant(0.02), beacons=False, uniform_share=0.2)
+
+    def tree_along_waypoints(problem):
+        space = Workspace(problem)
+        search = Search(space, TripRisk(space, Start(problem.start), problem.goal), None, 0)
+        tree = search.tree
+        tree.add_vertices(problem.system.at_rest([(x, 1.5) for x in np.arange(2, 8.6, 0.5)]))
+        links = np.c_[np.triu_indices(len(tree.states), 1)]
+        return tree, tree.add_edges(search._algorithm._connect(tree.states, links, lambda: False))
+
+    tree, _ = tree_along_waypoints(problem)
+    way = tree.try_cheapest_way()
+    waves, edges = tree_along_waypoints(problem)
+    waves.relax(np.arange(1), edges, lambda: False)
+    at_end = waves.nodes.vertex == len(waves.states) - 1
+    assert tree.branch(way[-1])[1:].tolist() == way.tolist()
+    assert np.isclose(tree.nodes.cost[way[-1]], waves.nodes.cost[at_end].min())
+    assert tree.nodes.time[way[-1]] == tree.edges.steps[tree.nodes.edge[way]].sum()
+
+    ball_outgrows_the_way = rr.Growing(0.1, max=2.0)
+    goal = rr.Goal((5, 5), 4.0)
+    tree, edges = tree_along_waypoints(replace(problem, epsilon=ball_outgrows_the_way, goal=goal))
+    assert len(tree.edges.cheapest_way(np.zeros(1), len(tree.states) - 1)) > 0
+    assert len(tree.try_cheapest_way()) == 0
+    assert len(tree.nodes) == 1

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm
@@ -49,8 +51,7 @@ class RouteFinder:
         The first one is tightened only once, and makes up for that by keeping further from things.
         """
         first, self._untried = self._untried, False
-        large = len(self._lattice.centres) > _FEW_CELLS
-        route = self._to_the_goal(origin, self._nearby_routes(origin)) if first and large else None
+        route = self._nearly_straight(origin) if first else None
         if route is None and (route := self._to_the_goal(origin, self._goal_routes())) is None:
             return None
         if first:
@@ -154,12 +155,15 @@ class RouteFinder:
         states = self._motion.states(self._lattice.centres)
         return self._forecast.coverage(states, times * self._forecast.extra_margin)
 
-    def _nearby_routes(self, origin: Array) -> Routes:
-        """Most routes are nearly straight, and are found without covering the whole lattice."""
-        limit = (
-            1.25 * float(norm(origin - self._goal.ends[0])) + 3 * self.cell
-        ) * self._lattice.unit_cost
-        return self._lattice.routes(self._lattice.graph(self._extra), self._end_cells, limit)
+    def _nearly_straight(self, origin: Array) -> Array | None:
+        """The cheapest route, if a search of a small part of the lattice finds it. Most are so."""
+        lattice = self._lattice
+        cells = 1.25 * math.dist(origin, self._goal.ends[0]) / self.cell + 3
+        if cells**2 + _FEW_CELLS > len(lattice.centres):
+            return None
+        limit = cells * self.cell * lattice.unit_cost
+        routes = lattice.routes(lattice.graph(self._extra), self._end_cells, limit)
+        return self._to_the_goal(origin, routes)
 
     def _goal_routes(self) -> Routes:
         if self._to_goal is None:
