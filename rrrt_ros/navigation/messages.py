@@ -60,9 +60,7 @@ class Guidance:
     state: State = State.IDLE  # the navigator's
     waiting: bool = False  # a replan call is in flight
     slip: float = 0  # steps by which the tracked plan's clock is ahead, or behind if negative
-    stop: Plan | None = (
-        None  # with a laser: how to brake along the last plan's path, from this step
-    )
+    stop: Plan | None = None  # how to brake from this step on, unless by plain braking
     through: Array | None = None  # like `goal`
     revision: int = 0  # of the mission `seen`
 
