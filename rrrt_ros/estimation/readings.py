@@ -11,8 +11,8 @@ from rrrt_ros.faults import Fault, Refused
 
 _LARGEST_VALUE = 1e9  # larger ones would overflow when squared and summed
 NOT_MEASURED = 1e6  # a variance from here up means "not measured"
-_SMALLEST_VARIANCE = 1e-12
 _ROUNDING = 1e-9  # of a variance that is a difference of squares of coordinates
+_SMALLEST_VARIANCE = _ROUNDING / 2  # that is believed: some drivers state 1e-9, and mean it
 _ASYMMETRY = 1e-5  # of the largest variance: a float32 on the way leaves less
 
 
@@ -83,7 +83,7 @@ def _without_flat_directions(noise: Array, default: Array) -> Array:
     if variances[0] < -_ROUNDING:
         raise Refused(Fault.INVALID, "the covariance is not positive definite")
     flat = directions[:, variances < _SMALLEST_VARIANCE]
-    return noise + flat @ flat.T @ default @ flat @ flat.T if flat.size else noise
+    return noise + flat @ flat.T @ (default - noise) @ flat @ flat.T if flat.size else noise
 
 
 def _without_rounding(given: Array) -> Array:

@@ -202,6 +202,12 @@ def test_a_variance_is_refused_only_if_it_is_negative_by_more_than_rounding():
         checked_noise(np.diag([0.1, -1e-6]), NOISE)
 
 
+def test_rounding_above_zero_is_no_certainty():
+    far_from_the_origin = np.diag([3e-11, 2e-10])
+    assert checked_noise(far_from_the_origin, NOISE) == pytest.approx(NOISE)
+    assert checked_noise(1e-9 * np.eye(2), NOISE)[0, 0] == 1e-9
+
+
 def test_particles_on_a_line_get_the_sensors_noise_across_it():
     on_a_line = 0.01 * np.ones((2, 2)) - 1e-13 * np.eye(2)
     assert np.linalg.eigvalsh(checked_noise(on_a_line, NOISE)) == pytest.approx([0.0064, 0.02])
