@@ -51,9 +51,9 @@ _TYPES = {"amcl_pose": PoseWithCovarianceStamped, "odom": Odometry, "scan": Lase
 
 
 def write_room(folder, model, **changes):
-    """The scenario of one of `MODELS`, with any top-level keys replaced."""
-    path = folder / f"{model}.yaml"
-    path.write_text(yaml.safe_dump(yaml.safe_load(_ROOM + MODELS[model]) | changes))
+    """The scenario of one of `MODELS`, with any top-level keys replaced. None removes one."""
+    path, keys = folder / f"{model}.yaml", yaml.safe_load(_ROOM + MODELS[model]) | changes
+    path.write_text(yaml.safe_dump({k: v for k, v in keys.items() if v is not None}))
     return str(path)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from contextlib import suppress
@@ -23,13 +24,22 @@ class TfOutput:
 
     It keeps its own transforms out of the `tree`. Otherwise a pose in odometry's frame would be
     placed by the estimate, and then confirm it.
+
+    Args:
+        node: The estimator.
+        tree: tf.
+        robot: Places odometry's frame by the estimate.
+        has_localiser: Whether poses come from outside. Such a localiser may begin its transform
+            only once it is located, so listening for it begins when we are.
     """
 
-    def __init__(self, node: RobotNode, tree: tf.TfTree, robot: RobotFrames) -> None:
+    def __init__(
+        self, node: RobotNode, tree: tf.TfTree, robot: RobotFrames, has_localiser: bool
+    ) -> None:
         self._node, self._tree, self._robot = node, tree, robot
         self._send, self._others = tf.broadcaster(node), OtherPublishers()
         self._sent: deque[TransformStamped] = deque(maxlen=64)  # the newest first
-        self._began = time.monotonic()
+        self._began = math.inf if has_localiser else time.monotonic()
         tree.accepts = self._is_foreign
 
     def publish(self, now: float) -> str:
@@ -37,6 +47,7 @@ class TfOutput:
         node, frame = self._node, self._robot.odometry_frame.lstrip("/")
         if not frame or same_frame(frame, node.scenario.frame_id):
             return "none is needed"
+        self._began = min(self._began, time.monotonic())
         self._tree.read()
         if self._others.has_parent(frame, node.now()):
             return "left to another publisher"

@@ -55,7 +55,7 @@ class EstimatorNode(RobotNode):
             self._scans = ScanInput(self, self._fusion, laser, self._time_of)
         self._tf: TfOutput | None = None
         if self.flag("publish_tf", True) and isinstance(self._tree, tf.TfTree):
-            self._tf = TfOutput(self, self._tree, self._frames)
+            self._tf = TfOutput(self, self._tree, self._frames, self._localiser is not None)
 
     def destroy_node(self) -> None:
         """Also drop any search of the map that has not begun."""

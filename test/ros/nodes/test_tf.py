@@ -9,11 +9,11 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 pytest.importorskip("tf2_ros", reason="tf2_ros is not installed: see DEVELOPERS.md")
 
 import tf2_ros
-from geometry_msgs.msg import Pose, Twist
+from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.time import Time
-from relayed_robot import GOAL, MODELS, relay, write_room
-from ros_bench import LATCHED, xy
+from relayed_robot import GOAL, MODELS, START, relay, write_room
+from ros_bench import LATCHED, fix_at, xy
 from tf2_msgs.msg import TFMessage
 
 from rrrt_ros.estimation.frames import Transform
@@ -124,6 +124,22 @@ def test_map_to_odom_is_left_to_another_publisher_for_as_long_as_it_lives(bench,
     assert ours() == []
     theirs.clear()
     robot.until(ours)
+
+
+def test_a_localiser_that_waits_for_the_initial_pose_gets_map_to_odom_to_itself(bench, tmp_path):
+    scenario = write_room(tmp_path, "drive", start=None)
+    robot = bench.robot(scenario, send_goal=False, speed=2)
+    tree = Tf(robot)
+
+    def localise(estimate):
+        tree.send(to_link("map", "odom", ELSEWHERE, from_stamp(estimate.header.stamp) + 1))
+
+    robot.client.create_subscription(Odometry, "odometry/filtered", localise, 10)
+    (tmp_path / "true").mkdir()
+    relay(robot, write_room(tmp_path / "true", "drive"), amcl_pose=lambda _fix: None).run_for(3.0)
+    robot.publisher(PoseWithCovarianceStamped, "initialpose").publish(fix_at(*START, variance=0.01))
+    robot.until(lambda: "left to another publisher" in robot.diagnostics["estimator"].values())
+    assert {link.transform.translation.x for link in tree.of_odom()} == {ELSEWHERE[0]}
 
 
 def test_an_upside_down_laser_is_mounted_by_tf_alone_and_named_while_tf_lacks_it(bench, laser_room):
