@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from laser_bench import BARE_ROOM, FLAT, Trolley, corridor, problem
+from scipy import ndimage
 
 import rrrt_ros as rr
 from rrrt_ros.arrays import rotation
@@ -174,6 +175,18 @@ def test_understated_noise_is_named():
     localizer, trolley = started(problem(FLAT, noise=0.01**2), noise=0.04**2)
     with pytest.warns(UserWarning, match=r"noise of the scan is too small: .* 0\.001[3-7]"):
         list(circle(localizer, trolley, 50))
+
+
+@pytest.mark.parametrize("sigma", [0.003, 0.03])
+def test_a_true_datasheet_is_not_doubted_among_ragged_walls(sigma):
+    cells = np.zeros((120, 160), np.int8)
+    cells[:3] = cells[-3:] = cells[:, :3] = cells[:, -3:] = cells[:40, 50:53] = 100
+    ragged = ndimage.binary_dilation(cells) & (np.random.default_rng(0).random(cells.shape) < 0.5)
+    world = rr.World(map=rr.OccupancyMap(np.where(ragged, 100, cells), 0.05, [0.0, 0.0, 0.0]))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        errors = [error for error, _ in circle(*started(problem(world, noise=sigma**2)), 100)]
+    assert np.abs(errors).max() < 0.1
 
 
 def test_real_lasers_conventions_and_empty_scans():
