@@ -29,6 +29,7 @@ class _Search(NamedTuple):
 
     result: Future[Belief | str]
     pose: Array
+    locator: Locator
 
 
 class ScanFilter:
@@ -66,8 +67,11 @@ class ScanFilter:
         self._drift.interrupt()
 
     def use(self, locator: Locator) -> None:
-        """Go on with another map. A lost robot searches it at once."""
-        self._locator, self._search = locator, None
+        """Go on with another map. A lost robot searches it next.
+
+        A search of the last map may still answer, or maps that come faster would end them all.
+        """
+        self._locator = locator
         self._pause, self._until_search = _FIRST_PAUSE, 0.0
 
     def correct(self, predicted: Belief, scan: Scan, elapsed: float) -> Belief:
@@ -87,7 +91,7 @@ class ScanFilter:
             belief = self._follow(predicted, correction, change, elapsed)
         self._until_search -= elapsed
         if self._search is None and self._should_search(belief.mean):
-            self._search = _Search(self._start_search(scan), belief.mean)
+            self._search = _Search(self._start_search(scan), belief.mean, self._locator)
         if self._search is not None and self._search.result.done():
             belief = self._finish_search(self._search, belief, scan)
         self._noise.add(scan)
@@ -146,7 +150,8 @@ class ScanFilter:
     def _finish_search(self, search: _Search, belief: Belief, scan: Scan) -> Belief:
         """Move to the place that was found, if the newest scan bears it out."""
         found, self._search, self._searched_from = search.result.result(), None, search.pose
-        self._until_search, self._pause = self._pause, min(2 * self._pause, _LONGEST_PAUSE)
+        if search.locator is self._locator:
+            self._until_search, self._pause = self._pause, min(2 * self._pause, _LONGEST_PAUSE)
         if isinstance(found, str):
             if self._lost:
                 self._lose(f"{found}: give an initial pose, or move the robot")

@@ -45,15 +45,20 @@ class ScanFusion:
         self._new_filter = partial(ScanFilter, drift=drift, report=report, executor=executor)
         self._filter: ScanFilter | None = None
         self._preparing: Future[Locator | None] | None = None
+        self._next_world: World | None = None  # the newest, if it waits for that one
         self._scans: list[tuple[float, Scan]] = []
         self._epoch: int | None = None  # that of `fusion`, unless it has started anew
         self._matched: float | None = None  # the time of the last scan
 
     def use_world(self, world: World) -> None:
-        """Match against `world`, once it is prepared. A located robot keeps its pose."""
-        if self._preparing is not None:
-            self._preparing.cancel()
-        self._preparing = self._executor.submit(_locator, world, self._laser)
+        """Match against `world`, once it is prepared. A located robot keeps its pose.
+
+        A world that is being prepared is used first, or maps that come faster would never be.
+        """
+        if self._preparing is None or self._preparing.cancel():
+            self._preparing = self._executor.submit(_locator, world, self._laser)
+        else:
+            self._next_world = world
 
     def add_scan(self, time: float, scan: Scan) -> None:
         """Take a scan from `time`, in s, or raise Refused if that is outside the window."""
@@ -85,6 +90,9 @@ class ScanFusion:
             self._filter, self._epoch = self._new_filter(locator), None
         else:
             self._filter.use(locator)
+        if self._next_world is not None:
+            world, self._next_world = self._next_world, None
+            self.use_world(world)
 
     def _correct(self, scan_filter: ScanFilter, now: float) -> None:
         fusion = self._fusion

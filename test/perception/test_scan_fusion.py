@@ -4,7 +4,7 @@ from concurrent.futures import Executor, Future
 
 import numpy as np
 import pytest
-from laser_bench import FLAT, Trolley, problem
+from laser_bench import BARE_ROOM, FLAT, Trolley, problem
 
 import rrrt_ros as rr
 from rrrt_ros.estimation.fusion import Fusion, FusionSettings
@@ -21,17 +21,24 @@ class Jobs(Executor):
     """Does its jobs when it is told to."""
 
     def __init__(self):
-        self.waiting = []
+        self.waiting, self.running = [], []
 
     def submit(self, job, *arguments):
         self.waiting.append((future := Future(), job, arguments))
         return future
 
-    def work(self):
-        for future, job, arguments in self.waiting:
-            if future.set_running_or_notify_cancel():
-                future.set_result(job(*arguments))
+    def begin(self):
+        self.running += [each for each in self.waiting if each[0].set_running_or_notify_cancel()]
         self.waiting.clear()
+
+    def finish(self):
+        for future, job, arguments in self.running:
+            future.set_result(job(*arguments))
+        self.running.clear()
+
+    def work(self):
+        self.begin()
+        self.finish()
 
 
 class Live:
@@ -143,3 +150,25 @@ def test_a_newer_map_keeps_the_pose_and_the_epoch(faults):
     live.jobs.work()
     after = live.run(2)
     assert (after.located, after.epoch) == (True, before.epoch)
+
+
+def test_maps_that_come_faster_than_they_are_prepared_or_searched_hold_nothing_up(faults):
+    live = Live(faults, start=None, world=None)
+    for _ in range(4):
+        live.jobs.begin()
+        live.scans.use_world(FLAT)
+        live.jobs.finish()
+        live.run(1)
+    assert live.estimate.located
+    assert live.error < 0.03
+
+
+def test_the_newest_map_is_searched_as_soon_as_a_search_of_the_last_has_failed(faults):
+    live = Live(faults, start=None, world=BARE_ROOM)
+    live.run(1)
+    live.scans.use_world(FLAT)
+    live.jobs.work()
+    assert live.run(2).trouble.startswith("lost")
+    live.jobs.work()
+    assert live.run(1).located
+    assert live.error < 0.03
