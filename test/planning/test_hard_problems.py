@@ -83,6 +83,16 @@ def test_a_missed_beacon_is_listened_to_again_in_the_second_round(scenario, asse
     assert_sound(problem, rr.Planner(problem).replan(problem.start, straight, rounds=2))
 
 
+def test_a_replan_that_just_fails_on_the_goals_rim_goes_on_to_the_middle(scenario, assert_sound):
+    problem = scenario("beacons")
+    planner = rr.Planner(problem)
+    plan = planner.plan()
+    less_sure = rr.Belief(plan.states[-12], 1.2 * plan.covariances[-12])
+    replan = planner.replan(less_sure, plan, rounds=1)
+    assert_sound(problem, replan)
+    assert problem.system.positions(replan.states[-1]) == pytest.approx(problem.goal.position)
+
+
 def test_beacons_taken_together_give_what_they_give_one_by_one():
     class Apart(RangeSensor):
         """A subclass, which the planner must ask by itself."""

@@ -40,10 +40,8 @@ class LinearProposals(Proposals):
         if self._previous is None:
             self._routes.ban_bottlenecks()
             yield from self._direct(tree)
-            return
-        positions = self._motion.system.positions(self._previous)
-        nearest = int(norm(positions - self._origin(tree)[0]).argmin())
-        yield Chain(np.arange(tree.roots), self._previous[nearest:][:: -self._every][::-1], *_LINKS)
+        else:
+            yield self._rest_of(self._previous, tree)
 
     def later(self, tree: Tree, stop: Callable[[], bool]) -> Iterator[Chain]:
         """The proposals of any round but the first."""
@@ -91,6 +89,20 @@ class LinearProposals(Proposals):
             return route, np.zeros_like(route)
         path = self._best_path(tree)
         return path, np.gradient(path, self._motion.system.dt, axis=0)
+
+    def _rest_of(self, plan: Array, tree: Tree) -> Chain:
+        """Along a plan's (H + 1, n) states, from the nearest one on.
+
+        A good plan ends on the goal's rim. Where the covariance depends on the path, another way
+        there may just fail the goal's test, so the waypoints then go on to the middle.
+        """
+        positions = self._motion.system.positions(plan)
+        nearest = int(norm(positions - self._origin(tree)[0]).argmin())
+        waypoints = plan[nearest:][:: -self._every][::-1]
+        if self._forecast.extra_margin:
+            middle = self._motion.states(self._goal.end_near(positions[-1]))
+            waypoints = np.vstack([waypoints, middle])
+        return Chain(np.arange(tree.roots), waypoints, *_LINKS)
 
     def _direct(self, tree: Tree) -> Iterator[Chain]:
         buffer = self._routes.buffer + self._routes.caution + 0.7 * self._forecast.extra_margin
