@@ -16,10 +16,14 @@ from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.relative import is_relative, relative_belief
 from rrrt_ros.risk.goal import Goal, goal_risk, yaw_risk
 from rrrt_ros.risk.spread import Spread
+from rrrt_ros.world.excerpt import excerpt
+from rrrt_ros.world.goal_side import on_goal_side
+from rrrt_ros.world.world import World
 
 _OUTGROWN = 1.25  # times the planned sigma: beyond it, the plan's sensor model is wrong
 _ROUNDING = 1e-9  # metres, so that an exact estimate is inside a ball of radius zero
 _SIGMA_ROUNDING = 1e-6  # metres: a square root magnifies the rounding of a variance
+_AROUND_THE_GOAL = 1.0  # metres beyond its disc, within which the map's walls are looked at
 
 
 class Verdict(IntEnum):
@@ -41,29 +45,40 @@ class Monitor:
     yaw, distances and sigmas are those of the point of the body that the yaw moves the most.
 
     In every method, `step` is the plan's clock, as a number or as (...,) for a batch, and `goal` is
-    the problem's unless given. A belief's mean is (..., n) and its covariance (..., n, n), or
-    (n, n) if a batch shares one.
+    the problem's unless given. So is `world`, which a caller gives to add what a laser has shown.
+    A belief's mean is (..., n) and its covariance (..., n, n), or (n, n) if a batch shares one.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._system, self._measure = problem, problem.system, problem.measure
         self._shapes = replace(problem, world=replace(problem.world, map=None)).constraints
+        self._excerpt: tuple[Goal, World] | None = None  # the last goal, and the world around it
 
     def check(
-        self, plan: Plan | None, step: float, belief: Belief, goal: Goal | None = None
+        self,
+        plan: Plan | None,
+        step: float,
+        belief: Belief,
+        goal: Goal | None = None,
+        world: World | None = None,
     ) -> Verdict:
         """The verdict on one belief."""
-        return Verdict(int(self.check_batch(plan, step, belief, goal)))
+        return Verdict(int(self.check_batch(plan, step, belief, goal, world)))
 
     def check_batch(
-        self, plan: Plan | None, step: Clock, belief: Belief, goal: Goal | None = None
+        self,
+        plan: Plan | None,
+        step: Clock,
+        belief: Belief,
+        goal: Goal | None = None,
+        world: World | None = None,
     ) -> Indices:
         """The `Verdict` values (...,) of beliefs that are all on one plan.
 
         The goal's test can pass at speed. A robot inside its ball then finishes the plan, because
         the plan's end is certified and braking is not.
         """
-        arrived = self.in_goal(belief, goal)
+        arrived = self.in_goal(belief, goal, world)
         if plan is None:
             return np.where(arrived, Verdict.REACHED, Verdict.ENDED)
         inside, belief = self.in_ball(plan, step, belief), self._compared(plan, step, belief)
@@ -75,11 +90,12 @@ class Monitor:
         finishing = inside & (step < plan.steps)
         return np.where(arrived, np.where(finishing, Verdict.HOLDS, Verdict.REACHED), verdicts)
 
-    def in_goal(self, belief: Belief, goal: Goal | None = None) -> Mask:
+    def in_goal(self, belief: Belief, goal: Goal | None = None, world: World | None = None) -> Mask:
         """The goal's test, (...,): R(|X - goal|) <= radius for X distributed as the belief.
 
-        A robot with a yaw must also face as the goal asks, and still pass once it has braked. With
-        a laser and nothing but odometry, the goal is in the odometry's frame, and drifts with it.
+        No wall may stand between the mean and the goal's centre. A robot with a yaw must also face
+        as the goal asks, and still pass once it has braked. With a laser and nothing but odometry,
+        the goal is in the odometry's frame, and drifts with it.
         """
         goal = goal or self._problem.require_goal()
         if len(self._problem.sensors) == 1:
@@ -88,6 +104,9 @@ class Monitor:
         if passes.any() and self._system.poses(belief.mean).shape[-1] > 2:
             stopped = after_braking(self._system, belief.mean)
             passes &= self._passes(goal, stopped, belief.covariance)
+        if passes.any():
+            positions = self._system.positions(belief.mean)[passes]
+            passes[passes] = on_goal_side(world or self._around(goal), goal.position, positions)
         return passes
 
     def in_ball(self, plan: Plan, step: Clock, belief: Belief) -> Mask:
@@ -114,6 +133,13 @@ class Monitor:
         if not is_relative(self._problem):
             return belief
         return Belief(belief.mean, plan.covariances[_row(plan, step)])
+
+    def _around(self, goal: Goal) -> World:
+        """The problem's world near the goal: a whole map would take too long to prepare."""
+        if self._excerpt is None or self._excerpt[0] is not goal:
+            reach = goal.radius + _AROUND_THE_GOAL
+            self._excerpt = goal, excerpt(self._problem.world, goal.position, reach)
+        return self._excerpt[1]
 
     def _passes(self, goal: Goal, mean: Array, covariance: Array) -> Mask:
         poses, block = self._system.poses(mean), self._system.position_covariance(covariance)

@@ -95,6 +95,11 @@ class Supervisor:
         """What the laser has shown, for the planner; None before the first scan."""
         return self.obstacles.sight(self._estimate) if self.obstacles and self._estimate else None
 
+    @property
+    def estimate(self) -> Estimate | None:
+        """The newest estimate that was decided on."""
+        return self._estimate
+
     def set_map(self, occupancy: OccupancyMap) -> None:
         """Take a new map, which explains hits and may let the laser locate the robot."""
         self._problem = replace(self._problem, world=replace(self._problem.world, map=occupancy))
@@ -170,7 +175,8 @@ class Supervisor:
         if current is not None and (plan := current.plan) is not None:
             last = navigator.last_clock(current, step)
             clock = float(self._problem.tracker.advance(plan, last, belief.mean))
-        verdict = self._monitor.check(plan, clock, belief, navigator.mission.goal)
+        seen = self.obstacles.world_at(estimate) if self.obstacles else None
+        verdict = self._monitor.check(plan, clock, belief, navigator.mission.goal, seen)
         unconfirmed = verdict is Verdict.REACHED and self._doubtful > 0
         self._unconfirmed = self._unconfirmed + 1 if unconfirmed else 0
         if unconfirmed:

@@ -79,7 +79,8 @@ class MonitorNode(RobotNode):
             self._publish_sight = internal_topics.advertise(self, Sight)
             ScanSource(self, self._supervisor.scans, self._on_scans)
             self.inputs.expect(names[-1], LaserScan, steady=True)
-        MapTopic(self, self._supervisor.set_map, latch=False)
+        supervisor = self._supervisor
+        MapTopic(self, supervisor.set_map, latch=False, estimate=lambda: supervisor.estimate)
         if awaits_map(self.scenario):
             self.inputs.expect("map", OccupancyGrid, steady=True, lack="no map: ")
         self._publish_status()
