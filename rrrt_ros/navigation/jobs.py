@@ -166,7 +166,8 @@ class Solver:
         previous = job.previous
         if previous is None or job.world.seen is None:
             return previous
-        ahead = previous.states[int(job.clock) * (job.tracked is previous) :]
+        first = min(max(int(job.clock), 0), previous.steps) if job.tracked is previous else 0
+        ahead = previous.states[first:]
         problem = self._searcher.problem
         return previous if is_open(problem, job.world, problem.system.poses(ahead)) else None
 
