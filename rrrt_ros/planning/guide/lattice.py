@@ -18,8 +18,10 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from rrrt_ros.arrays import Array, Indices, Mask, norm
+from rrrt_ros.planning.columns import batches
 
 _MOST_CELLS, _FEWEST_CELLS = 120_000, 300
+_CELLS_AT_ONCE = 4096  # whose moves are joined, so that the temporaries stay in the cache
 _SAMPLES_PER_SIDE = 3
 _AMPLE_CELLS = 6  # of slack, beyond which that of a centre stands in for its sides
 _FORWARD = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2)])
@@ -212,16 +214,25 @@ class Lattice:
 
     def _join(self, narrowest: float) -> None:
         """Make the graph of all the moves that are wider than `narrowest`."""
-        widths, unit_costs = self._move_widths(np.arange(len(self.centres))), self._unit_costs
-        passable = widths > narrowest
-        self._sources, move = np.nonzero(passable)
-        self._edges = np.where(passable, passable.cumsum(dtype=np.int32).reshape(-1, 16) - 1, -1)
-        targets = self._sources + (_MOVES @ [self._shape[1], 1])[move]
-        self._widths = widths[passable]
-        lengths = norm(_MOVES.astype(float)) * self.spacing
-        self._costs = lengths[move] * (unit_costs[self._sources] + unit_costs[targets]) / 2
-        rows = np.r_[0, np.cumsum(passable.sum(axis=1))]
-        self._graph = csr_matrix((self._weights(0.0), targets, rows), shape=(len(widths),) * 2)
+        cells, unit_costs = np.arange(len(self.centres)), self._unit_costs
+        offsets, lengths = _MOVES @ [self._shape[1], 1], norm(_MOVES.astype(float)) * self.spacing
+        self._edges = np.full((len(cells), len(_MOVES)), -1, np.int32)
+        widths, costs, weights = np.empty((3, self._edges.size))
+        sources, targets = np.empty(len(widths), np.intp), np.empty(len(widths), np.int32)
+        self._widths, self._costs, edges = widths, costs, slice(0, 0)
+        for part in batches(cells, _CELLS_AT_ONCE):
+            found = self._move_widths(part)
+            row, move = np.nonzero(found > narrowest)
+            source, edges = part[row], slice(edges.stop, edges.stop + len(row))
+            target = source + offsets[move]
+            self._edges[source, move] = np.arange(edges.start, edges.stop)
+            sources[edges], targets[edges], widths[edges] = source, target, found[row, move]
+            costs[edges] = lengths[move] * (unit_costs[source] + unit_costs[target]) / 2
+            weights[edges] = self._weights(0.0, edges)
+        used = slice(edges.stop)
+        self._sources, self._widths, self._costs = sources[used], widths[used], costs[used]
+        rows = np.searchsorted(self._sources, np.arange(len(cells) + 1))
+        self._graph = csr_matrix((weights[used], targets[used], rows), shape=(len(cells),) * 2)
 
     def _sample_points(self, axis: int, row: Indices, sample: Indices) -> Array:
         """(N, 2) points on the sides between the cells `row` and the next along `axis`."""
