@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 import rrrt_ros as rr
+from rrrt_ros.navigation.monitor import Monitor
 from rrrt_ros.world.goal_side import on_goal_side
 from rrrt_ros.world.seen import SeenObstacles
 
 ROOM = [[0, 10], [0, 6]]
 RECTANGLE = [[0.25, 0.2], [-0.25, 0.2], [-0.25, -0.2], [0.25, -0.2]]
+FENCE = rr.World(ROOM, [rr.Circle((5, y), 0.03) for y in np.arange(0, 6.1, 0.25)])
 
 
 def walled(length=6.0, thickness=0.1):
@@ -22,6 +24,13 @@ def mapped(beyond=0):
     """The sealed wall in cells, with those beyond it at this value."""
     cells = np.zeros((120, 200), np.int8)
     cells[:, 99:101], cells[:, 101:] = 100, beyond
+    return rr.World(map=rr.OccupancyMap(cells, 0.05))
+
+
+def cracked():
+    """The sealed wall as SLAM may draw it: one cell thick, and with cells missing."""
+    cells = np.zeros((120, 200), np.int8)
+    cells[np.arange(120) % 7 > 2, 100] = 100
     return rr.World(map=rr.OccupancyMap(cells, 0.05))
 
 
@@ -95,8 +104,8 @@ def test_a_lead_does_not_hold_where_the_body_touches_a_new_wall(robot):
 
 @pytest.mark.parametrize(
     "world",
-    [walled(), walled(thickness=0.002), mapped(), mapped(beyond=-1)],
-    ids=["a box", "a sheet", "a map", "a map that ends there"],
+    [walled(), walled(thickness=0.002), mapped(), mapped(beyond=-1), cracked(), FENCE],
+    ids=["a box", "a sheet", "a map", "a map that ends there", "a map with holes", "a fence"],
 )
 def test_a_goal_behind_a_sealed_wall_is_unreachable(robot, world):
     with pytest.raises(rr.GoalUnreachable):
@@ -113,8 +122,16 @@ def test_a_goal_on_a_table_counts_from_beside_it(robot):
     assert rr.Planner(problem).plan(first=True).states[-1, 0] < 4.6
 
 
-def test_a_wall_that_a_laser_has_seen_has_sides_and_a_keep_out_has_none():
+def test_what_a_laser_has_seen_has_sides_and_so_has_what_it_cannot_see():
     centre, positions = np.array([5.3, 1]), np.array([[4.6, 1.02], [5.8, 1]])
     hits = SeenObstacles(np.c_[np.full(100, 5.0), 0.04 * np.arange(100)], 0.01)
-    assert on_goal_side(rr.World().with_seen(hits), centre, positions).tolist() == [False, True]
-    assert on_goal_side(rr.World(keep_out=walled().obstacles), centre, positions).all()
+    glass = rr.World(keep_out=walled().obstacles)
+    for world in rr.World().with_seen(hits), glass, glass.with_seen(SeenObstacles()):
+        assert on_goal_side(world, centre, positions).tolist() == [False, True]
+
+
+def test_the_monitor_finds_no_arrival_on_the_wrong_side(robot):
+    problem = robot(walled(), goal=(5.3, 1), radius=1.2)
+    means = np.array([problem.system.at_rest([x, 1.0]) for x in (4.6, 5.8, 8.0)])
+    beliefs = rr.Belief(means, problem.start_covariance)
+    assert Monitor(problem).in_goal(beliefs).tolist() == [False, True, False]
