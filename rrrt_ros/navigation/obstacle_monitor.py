@@ -134,11 +134,9 @@ class ObstacleMonitor:
         found = gaps(self._problem, world, np.vstack([poses[:1], poses]), np.r_[least[0], least])
         if (found[1:] < np.minimum(least, found[0] - 0.1 * abs(found[0]))).any():
             return IN_THE_WAY, True
-        if not self.surroundings.free.contains(self._outline.at(poses[1:])).all():
-            if abs(mean[SPEED]) < _CREEPING:
-                ahead = plan.states[int(clock) : math.ceil(end + _WARNING_TIME / plan.dt), POSE]
-                self.surroundings.avoid_until_seen(self._outline.at(ahead), mean[POSE])
-                self._world = None
+        if len(unseen := self._unseen(poses)):
+            ahead = plan.states[int(clock) : math.ceil(end + _WARNING_TIME / plan.dt), POSE]
+            self._avoid(unseen, ahead, mean, self._check.ample[int(clock)])
             return UNSEEN, True
         too_near, collision = self._first_shortfalls(self._check, world, int(clock), mean[:YAW])
         if collision <= end + _WARNING_TIME / plan.dt:
@@ -146,6 +144,29 @@ class ObstacleMonitor:
         pressing = too_near <= end + _NOTICE / plan.dt
         pressing |= collision < math.inf and clock * plan.dt >= _LEAST_PERIOD
         return TOO_NEAR if pressing else "", False
+
+    def _unseen(self, poses: Array) -> Array:
+        """The (N, 2) points of the outline that leave the space seen free, along (T, 3) poses.
+
+        The first pose is the robot's own, and where it stands is free whether it was seen or not.
+        """
+        free, points = self.surroundings.free, self._outline.at(poses[1:])
+        if len(points := points[~free.contains(points)]):
+            free.add_points(self._outline.covered(poses[0]))
+        return points[~free.contains(points)]
+
+    def _avoid(self, unseen: Array, ahead: Array, state: Array, standoff: float) -> None:
+        """Keep the next plan out of the unseen space that driving on would not show.
+
+        That is the part of the stop's `unseen` points which the laser does not face. Once the robot
+        has all but stopped, it is all that the (T, 3) poses `ahead` would enter.
+        """
+        if abs(state[SPEED]) < _CREEPING:
+            points = np.concatenate([unseen, self._outline.at(ahead)])
+        else:
+            points = unseen[self.surroundings.is_beside_view(unseen)]
+        self.surroundings.avoid_until_seen(points, state[POSE], standoff)
+        self._world = None
 
     def _first_shortfalls(
         self, check: PlanCheck, world: World, first: int, position: Array

@@ -19,6 +19,7 @@ from rrrt_ros.world.world import World
 _AMPLE_SIGMAS = 3.0  # of the filter's error: with these and the ball, a step risks next to nothing
 _NOISE_SIGMAS = 2.0  # of the filter's error: by so much an obstacle may seem to have come nearer
 _OUTLINE_SPACING = 0.05  # m
+_DISC_EXCESS = 0.04  # of the body's reach: its discs stick out by less
 
 
 class PlanCheck:
@@ -34,6 +35,7 @@ class PlanCheck:
             before any scan.
 
     Attributes:
+        ample: (H,) the gap in each step with which it risks next to nothing, in m.
         needed: (H,) the least gap in each step with which the plan holds, in m.
     """
 
@@ -42,7 +44,8 @@ class PlanCheck:
         planned = np.full(plan.steps, np.inf) if planned is None else planned
         noise = _NOISE_SIGMAS * _sigmas(problem, plan)
         shrunk = np.maximum(planned - noise, np.minimum(planned, planned / 2))
-        self.needed = np.minimum(shrunk, _ample(problem, plan))
+        self.ample = _ample(problem, plan)
+        self.needed = np.minimum(shrunk, self.ample)
 
     def shortfalls(self, world: World, first: int, last: int) -> tuple[Mask, Mask]:
         """Which of the steps from `first` to before `last` lack their gap, and which collide."""
@@ -94,7 +97,7 @@ def outer_radius(body: Footprint) -> float:
 
 
 class Outline:
-    """Points along the outline of a `body`."""
+    """Points along the outline of a `body`, and inside it."""
 
     def __init__(self, body: Footprint) -> None:
         corners = body.corners @ [1, 1j]
@@ -110,10 +113,20 @@ class Outline:
                 ]
             )
         self._points = np.c_[points.real, points.imag, np.zeros(len(points))]
+        centres, radii = body.discs
+        steps = np.arange(-outer_radius(body), outer_radius(body), _OUTLINE_SPACING / 2)
+        lattice = np.stack(np.meshgrid(steps, steps, [0.0]), axis=-1).reshape(-1, 3)
+        depths = (radii - norm(lattice[:, None, :YAW] - centres)).max(axis=1)
+        excess = _DISC_EXCESS * outer_radius(body)
+        self._covered = np.concatenate([self._points, lattice[depths > excess]])
 
     def at(self, poses: Array) -> Array:
         """The (T N, 2) points in the world, at (T, 3) poses."""
         return compose(poses[:, None], self._points)[..., :YAW].reshape(-1, 2)
+
+    def covered(self, pose: Array) -> Array:
+        """(N, 2) points all over the body, at one (3,) pose."""
+        return compose(pose, self._covered)[:, :YAW]
 
 
 def steps_within(plan: Plan, first: int, position: Array, distance: float) -> int:

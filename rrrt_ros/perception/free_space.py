@@ -50,6 +50,11 @@ class FreeSpace:
         window, cell = self._window(centre := self._local(centre))
         window |= norm((cell + self._offsets) * _CELL - centre) <= radius + _CELL / math.sqrt(2)
 
+    def add_points(self, points: Array) -> None:
+        """Mark the cells of (N, 2) points that are near the robot."""
+        x, y = (_cells(self._local(points)) - self._corner).clip(0, _SIZE - 1).T
+        self._free[x, y] = True
+
     def keep_near(self, centre: Array, radius: float) -> None:
         """Forget all cells but those in a disc about the (2,) `centre`."""
         window, cell = self._window(centre := self._local(centre))

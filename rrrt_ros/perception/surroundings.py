@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, norm, rotation
+from rrrt_ros.arrays import Array, Mask, norm, rotation
 from rrrt_ros.estimation.differential_drive.laser import ScanSensor
 from rrrt_ros.estimation.differential_drive.sensors import OdometrySensor
 from rrrt_ros.models.differential_drive.poses import YAW, X, between, compose
@@ -67,6 +67,7 @@ class Surroundings:
     def clear(self) -> None:
         """Forget everything."""
         self.free, self.has_scan = FreeSpace(self._free_reach, self._laser.sigma), False
+        self._view: View | None = None  # the last scan's
         self.layer.clear()
 
     def add(self, scan: Scan, pose: Array, yaw_sigma: float = 0.0) -> None:
@@ -79,7 +80,7 @@ class Surroundings:
         surfaces = surface_points(scan, self._laser.sigma, SPACING, self.reach)
         if self.odometry is not None and self.has_scan:
             self._follow_drift(self.odometry, pose, surfaces)
-        self._pose = pose
+        self._pose, self._view = pose, view
         if not self.has_scan:
             self.free.add_disc(pose[:YAW], self._room)
         self.has_scan = True
@@ -91,15 +92,25 @@ class Surroundings:
         """The layer as it is now. Nothing is copied."""
         return SeenObstacles(self.layer.points, RADIUS, pose_error)
 
-    def avoid_until_seen(self, points: Array, pose: Array) -> None:
+    def is_beside_view(self, points: Array) -> Mask:
+        """Which of (N, 2) points lie in a direction about which the last scan said nothing."""
+        if self._view is None:
+            return np.ones(len(points), bool)
+        return np.asarray(self._view.ranges(points)[1] == 0)
+
+    def avoid_until_seen(self, points: Array, pose: Array, standoff: float) -> None:
         """Count those of (N, 2) points that are unseen as obstacles, so that plans go another way.
 
-        Those right beside the robot at the (3,) `pose` are left out: they would allow no plan.
+        One right beside the robot at the (3,) `pose` would allow no plan. So it is moved out to a
+        gap of `standoff`, in m, where it still keeps the plans from coming nearer.
         """
         centres, radii = self._body.discs
         local = (points[~self.free.contains(points)] - pose[:YAW]) @ rotation(pose[YAW])
-        apart = (norm(local[:, None] - centres) - radii).min(axis=1) > _SWERVE / 2
-        self.layer.assume(pose[:YAW] + local[apart] @ rotation(pose[YAW]).T)
+        clearances = norm(local[:, None] - centres) - radii
+        outwards = local - centres[clearances.argmin(axis=1)]
+        lacking = np.maximum(standoff + RADIUS - clearances.min(axis=1), 0)
+        local += outwards * (lacking / np.maximum(norm(outwards), 1e-9))[:, None]
+        self.layer.assume(pose[:YAW] + local @ rotation(pose[YAW]).T)
 
     def forget_out_of_sight(self, position: Array, seconds: float = 0.0) -> None:
         """Forget what has been out of sight for that long, unless it is near a (2,) position."""
