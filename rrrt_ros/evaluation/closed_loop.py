@@ -127,8 +127,12 @@ class _Simulation:
 
     def _navigate(self, index: int, verdict: int, clock: float, tracking_input: Array) -> None:
         run, mean = self._runs[index], self._belief.mean[index]
-        reason = run.navigator.decide(self._step, Verdict(verdict), clock)
         estimate = run.estimate(self._step, self._belief_of(index))
+        if verdict == Verdict.REACHED and run.obstacles is not None:  # it may have seen a wall
+            current, seen = run.navigator.plan_at(self._step), run.obstacles.world_at(estimate)
+            plan = current.plan if current else None
+            verdict = self._monitor.check(plan, clock, estimate.belief, world=seen)
+        reason = run.navigator.decide(self._step, Verdict(verdict), clock)
         if run.obstacles is not None:
             reason = run.review(estimate, reason)
         if run.navigator.state is not State.REACHED:
