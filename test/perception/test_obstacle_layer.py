@@ -162,3 +162,18 @@ def test_forgetting_spares_what_is_recent_or_beside_the_robot():
     assert (CHAIR.distance(viewer.seen.layer.points) < 0.1).all()
     assert len(viewer.seen.layer.points) > 0
     assert viewer.is_free((0.5, -0.5), (2, -0.5)) == [True, False]
+
+
+def test_only_what_the_laser_does_not_face_is_beside_its_view():
+    viewer = Viewer(field_of_view=1.5, max_range=2.0)
+    viewer.look([CHAIR])
+    hidden, far, beside = [1.2, 1.0], [3.0, 0.0], [0.2, 0.5]
+    found = viewer.seen.is_beside_view(np.array([hidden, far, beside]))
+    assert found.tolist() == [False, False, True]
+
+
+def test_unseen_space_beside_the_body_is_avoided_from_a_gap_that_allows_a_plan():
+    viewer, pose = Viewer(field_of_view=1.5), np.array([0.0, 2.0, 0.0])
+    viewer.look([])
+    viewer.seen.avoid_until_seen(np.array([[0.0, 2.2], [0.0, 1.4], [0.5, 0.0]]), pose, 0.04)
+    assert viewer.seen.layer.points == pytest.approx(np.array([[0.0, 2.25], [0.0, 1.4]]))
