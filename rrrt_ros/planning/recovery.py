@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Mask, norm
 from rrrt_ros.errors import StartBlocked
+from rrrt_ros.models.tracker import Tracker
 from rrrt_ros.planning.forecast import Forecast, during_steps
 from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.problem import Problem
-from rrrt_ros.planning.steering import Steering
+from rrrt_ros.planning.steering import Moves, Steering
 from rrrt_ros.planning.tree import Nodes
 from rrrt_ros.risk.constraints import RobustConstraints
 
@@ -48,7 +50,12 @@ class Lead:
 
 
 def lead_out(
-    start: Array, goal: Array, forecast: Forecast, motion: PlanarMotion, steering: Steering
+    start: Array,
+    goal: Array,
+    forecast: Forecast,
+    motion: PlanarMotion,
+    steering: Steering,
+    tracker: Tracker,
 ) -> Lead:
     """Of many moves that stop nearby and wait, the one that enters the margin least.
 
@@ -62,13 +69,42 @@ def lead_out(
         forecast: The uncertainty from `start` on.
         motion: The robot's speed and acceleration.
         steering: Makes the moves.
+        tracker: Gives harder stops than the steering's, to begin with if no other move will do.
 
     Raises:
         StartBlocked: If no such move ends in a safe place.
     """
-    system, step = motion.system, np.arange(steering.horizon)
     margin = forecast.least_margins(np.array(_SOON)).max() + forecast.extra_margin
-    moves = steering.stops(start, 3 * margin + motion.stride)
+    for moves in _ways_out(start, 3 * margin + motion.stride, steering, tracker):
+        if len(moves.steps) and (lead := _least_risky(moves, goal, forecast, motion, steering)):
+            return lead
+    x, y = motion.system.positions(start)
+    raise StartBlocked(
+        f"the start at ({x:.4g}, {y:.4g}) is blocked: it is inside the margin, or too fast to stay "
+        f"out of it, and no move leads to a safe place without touching anything"
+    )
+
+
+def _ways_out(start: Array, reach: float, steering: Steering, tracker: Tracker) -> Iterator[Moves]:
+    """The steering's moves from `start`, and then those from the end of each evasive stop."""
+    yield steering.stops(start, reach)
+    for stop in tracker.evasive_stops(start):
+        later, steps = steering.stops(stop.states[-1], reach), len(stop.inputs)
+        later = later.take(np.flatnonzero(steps + later.steps <= steering.horizon))
+        states, inputs = _after(stop.states[:-1], later.states), _after(stop.inputs, later.inputs)
+        yield Moves(steps + later.steps, states, inputs)
+
+
+def _after(first: Array, rows: Array) -> Array:
+    """Each of the (E, K, n) `rows` after the (T, n) steps `first`, and cut to K steps again."""
+    return np.hstack([np.tile(first, (len(rows), 1, 1)), rows])[:, : rows.shape[1]]
+
+
+def _least_risky(
+    moves: Moves, goal: Array, forecast: Forecast, motion: PlanarMotion, steering: Steering
+) -> Lead | None:
+    """None if each of the moves touches something, or ends in no safe place."""
+    system, start, step = motion.system, moves.states[0, 0], np.arange(steering.horizon)
     constraints, paths = forecast.constraints, system.poses(moves.states)
     margins = during_steps(constraints.margins(forecast.from_start(paths)[0])).swapaxes(0, 1)
     bulges = steering.bulge(moves.states, moves.inputs)
@@ -83,11 +119,7 @@ def lead_out(
     harmless = _keep_off_walls(constraints, system.poses(start), at_rest, distances, bulges)
     allowed = arrived.any(axis=1) & harmless
     if not allowed.any():
-        x, y = system.positions(start)
-        raise StartBlocked(
-            f"the start at ({x:.4g}, {y:.4g}) is blocked: it is inside the margin, or too fast to "
-            f"stay out of it, and no move leads to a safe place without touching anything"
-        )
+        return None
 
     since = step - arrived.argmax(axis=1)[:, None]
     breach = np.maximum(-slack, 0) * (since < 0)

@@ -183,7 +183,8 @@ class Search:
     def _lead_out(self) -> None:
         self._led = True
         space, goal = self._space, self._goal.goal.position
-        self._start_tree(lead_out(self._start, goal, self._forecast, space.motion, space.escape))
+        means = space.motion, space.escape, space.problem.tracker
+        self._start_tree(lead_out(self._start, goal, self._forecast, *means))
 
     def _refuse_if_unreachable(self, budget: Budget) -> None:
         motion, constraints = self._space.motion, self._space.problem.constraints

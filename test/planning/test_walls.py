@@ -76,6 +76,16 @@ def test_a_robot_that_is_too_fast_for_the_wall_gets_no_plan_that_touches_it(robo
     assert outcomes == {"refused", "planned"}
 
 
+@pytest.mark.parametrize(("speed", "distance"), [(0.5, 0.065), (0.9, 0.205), (1.0, 0.25)])
+def test_the_hardest_stop_is_taken_where_nothing_else_clears_the_wall(scenario, speed, distance):
+    base = scenario("bugtrap")  # which brakes at 2 m/s², in steps of 0.1 s
+    start = rr.Belief([4.95 - base.robot_radius - distance - 0.003, speed, 1, 0], 1e-4)
+    problem = replace(base, world=walled(4.0), start=start, goal=rr.Goal((2, 4), 0.5))
+    plan = rr.Planner(problem).plan(first=True)
+    assert plan.states[1:] == pytest.approx(base.system.step(plan.states[:-1], plan.inputs))
+    assert gaps(problem, plan).min() == pytest.approx(0.003)
+
+
 def test_a_robot_at_rest_with_its_back_to_the_wall_drives_off(robot):
     problem = robot(walled(4.0))
     length = 1 - problem.start.mean[0]
