@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from contextlib import ExitStack
 
 import rclpy
@@ -20,6 +21,7 @@ from rrrt_ros.ros.io.robot_node import RobotNode
 _QOS = QoSProfile(depth=1)
 _TYPES = {graph.type_name(each): each for each in (Twist, TwistStamped)}
 _LAST_DELIVERY = Duration(seconds=0.3)  # for which the last command waits to be acknowledged
+_LOOK_PERIOD = 1.0  # s of wall time between looks at subscribers whose number has not changed
 
 
 class CmdVel:
@@ -40,10 +42,15 @@ class CmdVel:
         self._fixed = None if stamped is None else TwistStamped if stamped else Twist
         self.topic: str = node.resolve_topic_name(topic)
         self._publishers: dict[type, tuple[Publisher, ExitStack]] = {}
+        self._looked = -1, 0.0  # how many subscribers there were, and when
         self.follow_subscribers()
 
     def follow_subscribers(self) -> None:
         """Change the type if the subscribers have changed. Call it now and then."""
+        count, wall = self._node.count_subscribers(self.topic), time.monotonic()
+        if count == self._looked[0] and wall < self._looked[1] + _LOOK_PERIOD:
+            return
+        self._looked = count, wall
         taken = {_TYPES.get(peer.message_type) for peer in self._subscribers()} - {None}
         wanted = {self._fixed} if self._fixed else taken or set(self._publishers) or {Twist}
         for message_type in self._publishers.keys() - wanted:
