@@ -21,6 +21,7 @@ from rrrt_ros.ros.io import conversions, internal_topics
 from rrrt_ros.ros.io.executor import NodeExecutor
 from rrrt_ros.ros.nodes.simulator import SimulatorNode
 from rrrt_ros.ros.process.isolation import confine_discovery
+from rrrt_ros.ros.process.names import tf_remappings
 
 NODES = ("planner", "estimator", "monitor", "controller")
 
@@ -36,6 +37,7 @@ class Rig:
         self._arguments = [
             *(*quiet, "-r", f"__ns:={self._namespace}"),
             *("-r", "/clock:=clock", "-p", "use_sim_time:=true", "-p", f"scenario:={scenario}"),
+            *(word for old, new in tf_remappings() for word in ("-r", f"{old}:={new}")),
         ]
         self._options, self._earlier_collisions = options, 0
         self.executor = NodeExecutor()
