@@ -2,9 +2,10 @@
 
     python benchmarks/latency.py corridors bugtrap path/to/scenario.yaml [--baseline CHECKOUT]
 
-The nodes are separate processes. The robot drives between the scenario's start and goal, and is
-shoved out of its ball now and then, until the monitor has called often enough. The overhead of a
-replan is its time less that of its own search, which the plan states.
+The nodes are separate processes, and the robot drives between the scenario's start and goal. Half a
+second into each plan, the monitor is shown an estimate just outside the ball. With a laser that
+would misplace the scans, so it calls from the true estimate. The calls that it makes by itself are
+timed too. The overhead of a replan is its time less that of its own search, which the plan states.
 """
 
 from __future__ import annotations
@@ -17,18 +18,22 @@ import sys
 import tempfile
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from rclpy.task import Future
 from rig import Rig
 
-import rrrt_ros
 from rrrt_ros.arrays import Array
+from rrrt_ros.estimation.belief import Belief
+from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.navigation.messages import Mission
+from rrrt_ros.planning.plan import Plan
 from rrrt_ros.ros.io.robot_node import spin
 from rrrt_ros.ros.nodes.monitor import MonitorNode
 
+_IN_USE = 0.5  # s
 SCRIPT = Path(__file__).resolve()
 # This file, but with the package and the rig of whichever checkout is on PYTHONPATH.
 AGAIN = [sys.executable, "-c", f"import runpy; runpy.run_path({str(SCRIPT)!r}, None, '__main__')"]
@@ -40,6 +45,29 @@ class TimingMonitor(MonitorNode):
     def __init__(self, log: Path) -> None:
         super().__init__(None)
         self._log, self._search, self._replied = log, None, False
+        self._is_due, self._rng = False, np.random.default_rng(0)
+
+    def _on_estimate(self, estimate: Estimate) -> None:
+        mission = self._supervisor.navigator.tracking
+        self._is_due = mission is not None and (
+            estimate.step - mission.start == self.grid.steps_in(_IN_USE) < mission.plan.steps
+        )
+        if self._is_due and self.scenario.laser is None:
+            estimate = self._displaced(estimate, mission.plan, estimate.step - mission.start)
+        super()._on_estimate(estimate)
+
+    def _displaced(self, estimate: Estimate, plan: Plan, step: int) -> Estimate:
+        """To either side of the path, since a robot that is ahead or behind is still on it."""
+        system, belief = self.scenario.system, estimate.belief
+        here, onward = system.positions(plan.states[step : step + 2])
+        side = np.arctan2(*(onward - here)[::-1]) + self._rng.choice([-1, 1]) * np.pi / 2
+        target = here + 1.1 * np.sqrt(plan.epsilon[step]) * np.array([np.cos(side), np.sin(side)])
+        mean = belief.mean + system.at_rest(target - system.positions(belief.mean))
+        return replace(estimate, belief=Belief(mean, belief.covariance))
+
+    def _act(self, reason: str) -> None:
+        is_due, self._is_due = self._is_due, False
+        super()._act(reason or "it is time for a replan" * is_due)
 
     def _on_mission(self, mission: Mission) -> None:
         super()._on_mission(mission)
@@ -81,28 +109,19 @@ def measure(scenario: str, replans: int, seconds: float) -> tuple[Array, Array, 
         tempfile.NamedTemporaryFile() as file,
         closing(TimingRig(scenario, Path(file.name))) as rig,
     ):
-        problem, log, rng = rig.simulator.scenario, Path(file.name), np.random.default_rng(0)
-        system, epsilon = problem.system, rrrt_ros.Planner(problem).summary().epsilon
+        problem, log = rig.simulator.scenario, Path(file.name)
+        system = problem.system
         goals = itertools.cycle([problem.goal.position, system.positions(problem.start.mean)])
-        rig.until(lambda: rig.status and rig.simulator.now() > 2)
+        rig.until(lambda: rig.status and rig.simulator.now() > 1.5)
+        rig.send_goal(next(goals), problem.frame_id)
+        rig.until(lambda: rig.status.startswith(("following", "failed")), seconds=10)
         deadline = time.monotonic() + seconds
         while log.read_text().count("\n") < replans and time.monotonic() < deadline:
-            if rig.status in ("idle", "reached") or rig.status.startswith("failed"):
-                rig.send_goal(next(goals))
+            if rig.status in ("idle", "reached"):
+                rig.send_goal(next(goals), problem.frame_id)
             rig.run_for(3 * system.dt)
-            shove(rig, 2.5 * np.sqrt(epsilon), rng)
         whole, search = np.array(log.read_text().split(), float).reshape(-1, 2).T
         return whole, search, system.dt
-
-
-def shove(rig: Rig, distance: float, rng: np.random.Generator) -> None:
-    """Push the true robot over three steps, so that the filter follows, if there is room."""
-    simulator, angle = rig.simulator, rng.uniform(0, 2 * np.pi)
-    scenario, push = simulator.scenario, distance * np.array([np.cos(angle), np.sin(angle)])
-    if scenario.true_world.distance(simulator.position + push) > distance + scenario.clearance:
-        for _ in range(3):
-            simulator.plant.robot.state += scenario.system.at_rest(push / 3)
-            rig.run_for(scenario.system.dt)
 
 
 def row(scenario: str, version: str, replans: int, seconds: float) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 from rrrt_ros.arrays import Array
@@ -77,8 +77,11 @@ class Sight:
 
 @dataclass(frozen=True)
 class Heartbeat:
-    """The answer to each guidance. From the planner."""
+    """The answer to each guidance. From the planner.
+
+    One that differs in `mission` alone is not sent, since it would delay the reply to a replan.
+    """
 
     step: int
-    mission: int  # the newest one's number, or 0 before the first
+    mission: int = field(compare=False)  # the newest one's number, or 0 before the first
     busy: bool  # a plan is being made, or has not reached the monitor yet
