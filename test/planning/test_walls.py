@@ -145,3 +145,21 @@ def test_the_monitor_finds_no_arrival_on_the_wrong_side(robot):
     means = np.array([problem.system.at_rest([x, 1.0]) for x in (4.6, 5.8, 8.0)])
     beliefs = rr.Belief(means, problem.start_covariance)
     assert Monitor(problem).in_goal(beliefs).tolist() == [False, True, False]
+
+
+def test_a_simulated_robot_goes_round_a_wall_that_only_its_laser_knows_of(scenario):
+    system = scenario("rover").system
+    problem = rr.Problem(
+        system=system,
+        sensors=[rr.OdometrySensor(system, 0.01)],
+        laser=rr.ScanSensor(noise=1e-4),
+        robot_radius=0.2,
+        start=rr.Belief(system.at_rest([4.5, 0.7]), 0.0),
+        goal=rr.Goal((5.3, 0.7), 1.2),
+        world=rr.World(),
+        simulation=rr.Simulation(walled(1.4).obstacles),
+        collision_probability=0.01,
+    )
+    (run,) = rr.simulate(problem, rr.Planner(problem).plan(first=True))
+    assert run.reached
+    assert run.truth[-1, 0] > 5
