@@ -131,13 +131,15 @@ class Tree:
         way = edges.cheapest_way(roots.cost, len(self.states) - 1)
         root, steps = edges.source[way[:1]].repeat(len(way)), edges.steps[way]
         departures = roots.time[root] + steps.cumsum() - steps
-        safe, *arrivals = self._forecast.follow(departures, roots.moments[root], edges, way)
-        if not safe.all():
+        ends = self._forecast.follow(departures, roots.moments[root], edges, way)
+        if not ends.safe.all():
             return np.zeros(0, np.intp)
         added = self.roots + np.arange(len(way))
         parent = np.concatenate([root[:1], added[:-1]])
         cost = roots.cost[root] + edges.cost[way].cumsum()
-        new = Nodes(edges.target[way], parent, way, cost, *arrivals)
+        new = Nodes(
+            edges.target[way], parent, way, cost, ends.time, ends.level, ends.moments, ends.risk
+        )
         self._record(new)
         self.nodes = Nodes.join([roots, new])
         return added

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rrrt_ros.arrays import Array, Indices, largest_variance, symmetric, transpose
 from rrrt_ros.planning.forecast import Forecast
@@ -43,7 +44,7 @@ class PathForecast(TableForecast):
         )
         self.root = self._full_root[:, : self._phases] if model.bounds_trip else self._full_root
         self._readings = Readings(model.sensors, model.periods)
-        self._open_loop, self._closed_loop = (np.kron(F, F).T for F in (model.system.A, model.loop))
+        self._open_loop, self._closed_loop = _transition(model.system.A), _transition(model.loop)
         self._identity = np.eye(model.system.state_size)
         initial = self.constraints.margins(self.spread(np.array(0), self.root))
         initial += self.constraints.caution(initial)
@@ -112,7 +113,8 @@ class PathForecast(TableForecast):
         """One step of the filters, in information form, written into `after`."""
         system, ball = self._model.system, ball[:, None, None]
         predicted = _carried(before[:, 0], self._open_loop) + system.process_noise
-        lucky, updated = predicted.shape[1] > self._phases, predicted
+        lucky = predicted.shape[1] > self._phases
+        updated: NDArray[np.floating] = predicted
         if lucky or (leeway > ball).any():
             variance = largest_variance(predicted[:, : self._phases, None], system.position)
             sigma = np.sqrt(variance)
@@ -126,6 +128,11 @@ class PathForecast(TableForecast):
             after[:, 1] = _carried(before[:, 1], self._closed_loop) + predicted - updated
 
 
+def _transition(F: Array) -> Array:
+    """(F ⊗ F)ᵀ, which carries a flattened covariance one step on."""
+    return np.asarray(np.kron(F, F).T, float)
+
+
 def _carried(covariances: Array, transition: Array) -> Array:
-    """F Σ Fᵀ for (..., n, n) covariances, as one product with the `transition` (F ⊗ F)ᵀ."""
+    """F Σ Fᵀ for (..., n, n) covariances, as one product with the `transition` of F."""
     return (covariances.reshape(-1, len(transition)) @ transition).reshape(covariances.shape)
