@@ -109,3 +109,20 @@ def test_the_robot_drives_off_a_fresh_slam_map_and_round_its_wall(bench, room, d
     robot.send_goal(*goal)
     robot.assert_arrives(goal)
     assert max(truth.pose.pose.position.y for truth in robot.truths) > 3.2
+
+
+def test_so_does_a_robot_that_localises_on_it_with_its_laser(bench, drive_room):
+    """Only the simulator knows the room, and the robot's own place is a hole in the map."""
+    sensors = [{"type": "odometry", "drift": 0.02}, {"type": "scan", "noise": 1e-4}]
+    walls = [([3, y], [6, 0.2]) for y in (0.1, 3.9)] + [([x, 2], [0.2, 4]) for x in (0.1, 5.9)]
+    walls = [{"type": "box", "center": center, "size": size} for center, size in walls]
+    scenario = drive_room(world={}, simulation={"unmapped": walls}, sensors=sensors)
+    robot = bench.robot(scenario, send_goal=False).start()
+    rows, columns = 0.05 * (np.indices((80, 120)) + 0.5)
+    cells = np.full(rows.shape, 90)
+    cells[4:-4, 4:-4] = np.random.default_rng(0).integers(20, size=(72, 112))
+    cells[np.hypot(columns - 1, rows - 1.5) < 0.4] = -1
+    publisher, missions = robot.publisher(OccupancyGrid, "map", 1), robot.nodes["planner"]._missions
+    robot.until(lambda: publisher.publish(message(cells, 0.05)) or missions.world.map)
+    robot.send_goal(5.0, 1.5, yaw=1.57)
+    robot.assert_parks()
