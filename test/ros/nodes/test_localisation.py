@@ -12,6 +12,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import qos_profile_sensor_data
+from relayed_robot import GOAL, relay, write_room
 from ros_bench import fix_at, xy
 from sensor_msgs.msg import LaserScan
 
@@ -131,6 +132,25 @@ def test_a_clockwise_laser_with_zeros_and_a_varying_beam_count(bench, rover):
 
     drivers.edit = edit
     drivers.until_located()
+
+
+def test_it_drives_on_the_map_by_a_laser_whose_scan_begins_straight_ahead(bench, tmp_path):
+    def from_zero_to_a_full_turn(scan):
+        """As a TurtleBot 3's: the seam is ahead, no return is zero, and one beam comes twice."""
+        ranges = np.roll(np.nan_to_num(scan.ranges, posinf=0), len(scan.ranges) // 2)
+        scan.ranges = [*ranges.tolist(), float(ranges[0])]
+        scan.angle_min, scan.angle_max = scan.angle_min + math.pi, math.tau
+        return scan
+
+    chair = {"type": "circle", "center": [3.3, 3.2], "radius": 0.15}
+    laser = {"type": "scan", "topic": "scan", "max_range": 4.5, "pose": [-0.06, 0.0, 0.0]}
+    room = write_room(
+        tmp_path, "drive", sensors=[ODOMETRY, laser], simulation={"unmapped": [chair]}
+    )
+    robot = relay(bench.robot(room), scan=from_zero_to_a_full_turn)
+    robot.assert_arrives(GOAL, 0.25)
+    assert math.dist(xy(robot.estimates[-1].pose), robot.position) < 0.1
+    assert not [word for word in ("lost", "too small", "dropped") if word in robot.faults()]
 
 
 def test_unusable_scans_are_dropped_with_the_reason(bench, rover):
