@@ -75,9 +75,11 @@ class LocaliserInput:
         if self._paused_at is None or self._channel.index not in estimate.paused:
             self._paused_at = position
         self._unchecked = float(norm(position - self._paused_at))
-        if self.from_tf and self._refusal:
-            return replace(estimate, located=False, trouble=self._refusal)
-        return estimate
+        if not (self.from_tf and self._refusal):
+            return estimate
+        others = tuple(index for index in estimate.silent if index != self._channel.index)
+        blind = estimate.blind and bool(others)  # the transform is the cause, and not the topic
+        return replace(estimate, located=False, trouble=self._refusal, silent=others, blind=blind)
 
     @property
     def _is_unpublished(self) -> bool:

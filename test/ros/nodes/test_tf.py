@@ -259,7 +259,9 @@ def test_a_localiser_may_publish_nothing_but_map_to_odom(bench, tmp_path, model,
     alive.clear()
     robot.until_status("failed: no transform from 'odom' to 'map': it is stale")
     robot.until(lambda: robot.commands[-1] == Twist())
+    robot.run_for(2.0)
     assert robot.status.count("stale") == 1
+    assert "silent" not in robot.status
     alive.append(True)
     robot.assert_arrives(GOAL, 0.55)
     assert all(link.transform.translation.x == ELSEWHERE[0] for link in tree.of_odom())
