@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mission_loop import Loop, robot_in
+from mission_loop import robot_in
 
 import rrrt_ros as rr
 from rrrt_ros.navigation.monitor import Monitor
@@ -16,13 +16,14 @@ WALL = rr.Box([2.55, 3.0], [0.1, 6.0])
 
 
 def walled_map():
-    cells = np.zeros((60, 60))
+    cells = np.zeros((60, 60), int)
     cells[:, 25] = 100
     return rr.OccupancyMap(cells, 0.1)
 
 
 def standing_at(scenario, *xs):
-    return rr.Belief(np.array([scenario.system.at_rest([x, 3.0]) for x in xs]), 0.0004)
+    means = np.array([scenario.system.at_rest([x, 3.0]) for x in xs])
+    return rr.Belief(means, scenario.start.covariance)
 
 
 @pytest.fixture(params=["linear", "drive"])
@@ -31,18 +32,14 @@ def scenario(request):
 
 
 @pytest.mark.parametrize(
-    ("world", "counts"),
-    [
-        (rr.World(obstacles=[WALL]), False),
-        (rr.World(map=walled_map()), False),
-        (rr.World(keep_out=[WALL]), True),
-    ],
+    "world",
+    [rr.World(obstacles=[WALL]), rr.World(map=walled_map()), rr.World(keep_out=[WALL])],
     ids=["shape", "map", "keep-out"],
 )
-def test_the_far_side_of_a_wall_is_not_in_the_goal(scenario, world, counts):
+def test_the_far_side_of_a_wall_is_not_in_the_goal(scenario, world):
     monitor = Monitor(replace(scenario, world=world))
     passes = monitor.in_goal(standing_at(scenario, 0.5, 2.0, 3.5))
-    assert passes.tolist() == [False, counts, True]
+    assert passes.tolist() == [False, False, True]
 
 
 def test_a_wall_that_only_the_laser_has_shown_counts_too(scenario):
@@ -51,9 +48,15 @@ def test_a_wall_that_only_the_laser_has_shown_counts_too(scenario):
     assert Monitor(scenario).in_goal(belief, world=world).tolist() == [False, True]
 
 
-def test_a_robot_that_stands_in_the_disc_goes_round_the_wall(scenario):
-    world = rr.World(BOUNDS, obstacles=[rr.Box([2.55, 2.0], [0.1, 4.0])])
-    robot = Loop(replace(scenario, world=world))
-    robot.send(GOAL.position)
-    robot.until("reached")
-    assert robot.position[0] > 2.6
+def test_a_simulated_laser_robot_goes_round_a_wall_that_it_sees_in_the_goal():
+    scenario = robot_in(rr.World(), "drive")
+    problem = replace(
+        scenario,
+        goal=GOAL,
+        sensors=scenario.sensors[:1],
+        laser=rr.ScanSensor(noise=1e-4),
+        simulation=rr.Simulation([rr.Box([2.55, 3.0], [0.1, 1.5])]),
+    )
+    run = rr.simulate(problem, rr.Planner(problem).plan(first=True))[0]
+    assert run.reached
+    assert run.truth[-1, 0] > 2.5
