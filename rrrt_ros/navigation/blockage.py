@@ -48,7 +48,7 @@ class Blockage:
         if self._last is not None:
             before, planned = self._last
             self._steps.append(np.stack([planned, self._motion(before, mean)]))
-        nominals = self._tracker.nominal(plan, clock + np.arange(2))
+        nominals = self._tracker.nominal(plan, np.array([clock, clock + 1]))
         self._last = mean, self._motion(*nominals)
         if len(self._steps) < self._push:
             return
