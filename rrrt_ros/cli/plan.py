@@ -33,12 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Plan, write the files that were asked for, and print a summary."""
+    began = time.perf_counter()
     scenario = arguments.load(args.scenario, args.collision_probability)
     if args.epsilon is not None:
         scenario = dataclasses.replace(scenario, epsilon=Constant(args.epsilon))
     arguments.check_outputs(args.out, args.plot)
 
-    began = time.perf_counter()
     planner = Planner(scenario, seed=args.seed)
     time_limit = args.time_limit and _time_left(args.time_limit, time.perf_counter() - began)
     plan = planner.plan(time_limit=time_limit, iterations=args.iterations, first=args.first)

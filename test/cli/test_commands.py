@@ -45,6 +45,12 @@ def test_first_stops_at_the_first_plan(rrrt, tmp_path):
     assert json.loads((tmp_path / "p.json").read_text())["states"] == expected.states.tolist()
 
 
+def test_the_time_limit_counts_the_set_up(rrrt):
+    status, _, errors = rrrt("plan corridors --time-limit 1e-6")
+    assert status == 1
+    assert "the set-up took" in errors
+
+
 def test_a_collision_probability_replaces_the_measure_and_its_epsilon(rrrt, tmp_path):
     status, out, _ = rrrt("plan bugtrap --first --collision-probability 0.02 --out p.json")
     written = json.loads((tmp_path / "p.json").read_text())
