@@ -66,7 +66,9 @@ def serve_manager(
     def on_is_active(*_: object) -> Trigger.Response:
         return Trigger.Response(success=is_active())
 
-    def on_command(request: _Command, _: object) -> ManageLifecycleNodes.Response:
+    def on_command(
+        request: ManageLifecycleNodes.Request, _: object
+    ) -> ManageLifecycleNodes.Response:
         return ManageLifecycleNodes.Response(success=obey(request.command))
 
     return [

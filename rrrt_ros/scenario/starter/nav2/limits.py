@@ -16,7 +16,7 @@ from rrrt_ros.scenario.starter.nav2.parameters import CONTROLLER, SMOOTHER, Nav2
 
 _REVERSE = "max_reverse_speed"
 # The parameters behind each of our keys, by a word in the plugin's class.
-_CONTROLLERS = {
+_CONTROLLERS: dict[str, dict[str, tuple[str, ...]]] = {
     "dwb": {
         "max_speed": ("max_vel_x", "max_speed_xy"),
         _REVERSE: ("min_vel_x",),
@@ -121,9 +121,9 @@ class _Controller:
                     stated.add(key)
                     yield _limit(key, entry)
         for key, name in _ON_THE_SPOT.items():
-            entry = self._parameters.value(CONTROLLER, f"{self.name}.{name}") or self._value(name)
-            if key not in stated and entry is not None:
-                yield _limit(key, entry)
+            turn = self._parameters.value(CONTROLLER, f"{self.name}.{name}") or self._value(name)
+            if key not in stated and turn is not None:
+                yield _limit(key, turn)
         if self._kind in _MAY_REVERSE and not self.reverses:
             yield _Limit(_REVERSE, 0.0, f"{CONTROLLER}.{self.prefix}.{_MAY_REVERSE[self._kind]}")
 
