@@ -52,6 +52,7 @@ class GoalSet:
         self.largest_reach = self._largest_offset(arrival)
         """How far from the centre a plan may end, at the best time of arrival."""
         self._least_risk, self._world = np.inf, self._constraints.world
+        self._surest_end = math.inf, math.inf  # the risk and the sigma, among whole plans
         self._open = float(wall_distance(self._world, goal.position))  # m around the centre
         self._scatter = float(self._constraints.at_goal(arrival).ball)  # of the estimate, in m
         self._undivided = self._undivided_reach()
@@ -70,8 +71,7 @@ class GoalSet:
 
     def passes(self, states: Array, spread: Spread) -> Mask:
         """The risk test, for (N, n) states with their spreads."""
-        spread = self._constraints.at_goal(spread)
-        risk = risk_at_offset(self._constraints.measure, self._offsets(states), spread)
+        risk = self._risk(states, spread)
         self._least_risk = min(self._least_risk, risk.min())
         return risk <= self.goal.radius
 
@@ -83,7 +83,10 @@ class GoalSet:
             variance = self._motion.system.poses(np.diag(covariance))[2]
             if not self._faces(state, max(math.sqrt(variance), self._forecast.yaw_sigma)):
                 return False
-        return bool(self.passes(state, self._forecast.spread_of(covariance, epsilon)))
+        spread = self._forecast.spread_of(covariance, epsilon)
+        risk = float(self._risk(state, spread))
+        self._surest_end = min(self._surest_end, (risk, float(spread.sigma)))
+        return risk <= self.goal.radius
 
     def least_cost(self, cost: Cost, states: Array) -> Array:
         """A lower bound on the cost from (N, n) states: straight to the goal at the speed limit."""
@@ -91,7 +94,16 @@ class GoalSet:
         return length * (cost.distance + cost.time / self._motion.max_speed)
 
     def near_miss(self) -> str:
-        """A hint, if states have been in the goal's disc and all failed the risk test."""
+        """A hint, if states have been in the goal's disc and all failed the risk test.
+
+        A whole plan's covariance counts before the tree's estimate of it, which may be smaller.
+        """
+        risk, sigma = self._surest_end
+        if self.goal.radius < risk < math.inf:
+            return (
+                f"; the sensors leave a sigma of {sigma:.2g} m at the goal, which needs a "
+                f"goal.radius of {rounded_up(risk):g} m"
+            )
         if not self.goal.radius < self._least_risk < np.inf:
             return ""
         return f"; a goal.radius of {rounded_up(self._least_risk):g} m would have been reached"
@@ -112,6 +124,10 @@ class GoalSet:
         """The most central end that a free straight line joins to the one nearest `position`."""
         entry = norm(self.ends - position).argmin()
         return self.ends[(norm(self.ends - self.ends[entry]) <= self._clearances[entry]).argmax()]
+
+    def _risk(self, states: Array, spread: Spread) -> Array:
+        spread = self._constraints.at_goal(spread)
+        return risk_at_offset(self._constraints.measure, self._offsets(states), spread)
 
     def _largest_offset(self, spread: Spread) -> float:
         constraints = self._constraints

@@ -1,6 +1,7 @@
 """What planning expects of the laser, held against what the matcher then states."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -57,6 +58,17 @@ def test_blind_areas():
     assert leeway(np.array([1.0, 15])) > 1
     assert leeway(np.array([15.0, 15])) < -10
     assert problem(FLAT).scan_information.blind_areas is None
+
+
+def test_a_goal_that_one_wall_cannot_fix_is_told_the_radius_that_it_needs():
+    def plan(radius):
+        planner = rr.Planner(problem(rr.World([[0, 8], [0, 6]]), max_range=3.5))
+        return planner.plan([2.0, 3.0], rr.Goal([4.5, 3.5], radius), iterations=100, first=True)
+
+    with pytest.raises(rr.NoPlanFound, match=r"a sigma of 0\.0[5-9]\d* m at the goal") as caught:
+        plan(0.22)
+    radius = float(re.search(r"goal.radius of (\S+) m", str(caught.value))[1])
+    assert math.dist(plan(radius).states[-1, :2], [4.5, 3.5]) < radius < 0.4
 
 
 def test_a_pose_sensor_takes_the_place_of_matching():
