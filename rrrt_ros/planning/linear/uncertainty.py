@@ -88,5 +88,6 @@ class Uncertainty:
             variance = largest_variance(deviation, self._axes)
         else:
             block = deviation.take(self._axes, -1).take(self._axes, -2)
-            variance = np.linalg.eigvalsh(np.fmax(np.fmin(block, 1e100), -1e100))[..., -1]
+            finite = np.fmax(np.fmin(block, 1e100), -1e100)
+            variance = np.linalg.eigvalsh(finite)[..., -1].astype(float)
         return np.fmin(np.maximum.reduce(variance, axis=-1, initial=0), 1e100)
