@@ -23,7 +23,7 @@ from rrrt_ros.ros.io import graph
 )
 def test_only_a_subscriber_that_demands_more_has_the_wrong_qos(bench, room, theirs, conflict):
     robot = bench.robot(room())
-    topic = robot.client.create_subscription(Twist, "base", print, theirs).topic_name
+    topic = robot.client.create_subscription(Twist, "base", lambda _: None, theirs).topic_name
     peers = robot.until(lambda: graph.subscribers(robot.client, topic, QoSProfile(depth=1)))
     reason = wiring.mismatch(topic, [graph.type_name(Twist)], peers)
     assert ("wrong QoS" in reason and "deadline" in reason) if conflict else reason == ""

@@ -34,7 +34,7 @@ def test_a_busy_executor_still_reports_an_incompatible_publisher(bench):
     bench.executor, usual, events = NodeExecutor(context=bench.context), bench.executor, []
     bench.executor.add_node(node)
     callbacks = SubscriptionEventCallbacks(incompatible_qos=events.append)
-    node.create_subscription(Empty, "topic", print, 1, event_callbacks=callbacks)
+    node.create_subscription(Empty, "topic", lambda _: None, 1, event_callbacks=callbacks)
     node.create_timer(0.001, lambda: None)
     bench.executor.spin_once()
     node.create_publisher(Empty, "topic", qos_profile_sensor_data)
