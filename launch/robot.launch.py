@@ -44,5 +44,5 @@ def nodes(context: LaunchContext) -> list[Action]:
     view = str(HERE / "rviz.launch.py")
     return [
         IncludeLaunchDescription(view, condition=IfCondition(Value("rviz"))),
-        *(Node(executable=name, **options) for name in names),
+        *(Node(executable=name, name=name, **options) for name in names),
     ]

@@ -39,4 +39,4 @@ def generate_launch_description() -> LaunchDescription:
 def simulator(context: LaunchContext) -> list[Action]:
     """The simulator, with the same parameters and remappings as the other nodes."""
     options = node_options({**context.launch_configurations, "use_sim_time": "true"})
-    return [Node(executable="simulator", **options)]
+    return [Node(executable="simulator", name="simulator", **options)]

@@ -37,6 +37,9 @@ _SENSOR_KINDS = {
 def node_options(arguments: Mapping[str, str]) -> dict[str, Any]:
     """The keyword arguments of launch's `Node` that all our nodes share.
 
+    Each `Node` also needs its `name`. Launch otherwise files the arguments' values under `/**`,
+    where a section of `params_file` for one node can override them.
+
     Raises:
         InputError: An argument or a file is malformed, or a package is missing.
     """

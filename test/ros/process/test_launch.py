@@ -94,6 +94,21 @@ def test_a_robot_waits_for_its_goal_and_may_have_an_outside_estimator(bench, roo
     assert (bench.folder / "log").read_text().count("process started") == 3
 
 
+@pytest.mark.parametrize("in_namespace", [True, False])
+def test_the_nav2_argument_overrides_the_shipped_parameters(bench, room, in_namespace):
+    action = pytest.importorskip("nav2_msgs.action", reason="nav2_msgs is not installed")
+    from rclpy.action import ActionClient
+
+    robot = bench.robot(room())
+    arguments = {"namespace": robot.namespace} if in_namespace else {}
+    name = f"{arguments.get('namespace', '')}/navigate_to_pose"
+    client = ActionClient(robot.client, action.NavigateToPose, name)
+    with launched(bench, "robot.launch.py", scenario=room(), nav2="true", **arguments):
+        assert bench.until(client.server_is_ready)
+        bench.until(lambda: len(robot.client.get_node_names()) > 4)  # all are up for Ctrl-C
+    client.destroy()
+
+
 def test_the_simulation_takes_a_differential_drive(bench, drive_room):
     robot = bench.robot(drive_room())
     with launched(bench, "sim.launch.py", scenario=drive_room(), namespace=robot.namespace):
