@@ -10,10 +10,10 @@ system:
   max_accel: 0.9
   max_turn_accel: 3.0
   lag: 0.3
-  command_error: 0.15
+  command_error: 0.25
 sensors:
   - {type: odometry, topic: odom, drift: 0.08}
-  - {type: scan, topic: scan, noise: 0.0009, rate: 5, max_range: 10.0, pose: [-0.04, 0, 0]}
+  - {type: scan, topic: scan, noise: 0.0025, rate: 5, max_range: 10.0, pose: [-0.04, 0, 0]}
 robot_radius: 0.17
 start: {position: [1.0, 1.2], yaw: 0.0, covariance: [0.0004, 0.0004, 0.0004]}
 goal: {position: [8.8, 1.4], radius: 0.25}
