@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from nav_msgs.msg import Odometry
 from rig import Rig
 from std_msgs.msg import String
 
@@ -72,7 +73,9 @@ class Trips:
         self._planner = Planner(self.scenario)
         self._sent: list[Array] = []  # the goals of this trip
         self._outcome, self._status = Outcome(), ""
+        self._described = 0  # collisions
         rig.client.create_subscription(String, "status", self._on_status, internal_topics.LATCHED)
+        rig.client.create_subscription(Odometry, "ground_truth", self._on_truth, 10)
 
     def drive(self, fault: Callable[[], None]) -> Outcome:
         """One trip, with `fault` injected once the robot is under way."""
@@ -120,6 +123,21 @@ class Trips:
 
     def _is_in(self, goal: Array) -> bool:
         return math.dist(self.rig.simulator.position, goal) <= self.scenario.goal.radius
+
+    def _on_truth(self, _: Odometry) -> None:
+        """Describe each collision as it happens, since a run in real processes seldom repeats."""
+        if self._described == self.rig.collisions:
+            return
+        self._described, plant = self.rig.collisions, self.rig.simulator.plant
+        pose, velocity = plant.pose_and_velocity
+        person = norm(plant.robot.people - plant.position).min(initial=math.inf)
+        obstacle = self.scenario.true_world.distance(plant.position)
+        print(
+            f"a collision at {pose.round(2)}, {velocity.forward:.2f} m/s and "
+            f"{velocity.turn_rate:.2f} rad/s, while {self._status!r}: the robot's centre is "
+            f"{obstacle:.2f} m from an obstacle and {person:.2f} m from a person's",
+            flush=True,
+        )
 
     def _on_status(self, message: String) -> None:
         arrives, self._status = message.data == "reached" != self._status, message.data
