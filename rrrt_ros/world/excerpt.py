@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, rotation
-from rrrt_ros.world.occupancy import OccupancyMap
+from rrrt_ros.arrays import Array
+from rrrt_ros.world import blocks
+from rrrt_ros.world.occupancy import OccupancyMap, to_cells
 from rrrt_ros.world.world import World
 
 
@@ -26,9 +27,7 @@ def excerpt(world: World, centre: Array, reach: float) -> World:
 
 
 def _cut(grid: OccupancyMap, centre: Array, reach: float) -> OccupancyMap:
-    to_world, size = rotation(grid.origin[2]), np.array(grid.cells.shape[::-1])
-    local = (centre - grid.origin[:2]) @ to_world
-    low = np.clip(np.floor((local - reach) / grid.resolution), 0, size - 1).astype(int)
-    high = np.clip(np.ceil((local + reach) / grid.resolution), low + 1, size).astype(int)
-    origin = grid.origin + np.r_[to_world @ low * grid.resolution, 0]
-    return OccupancyMap(grid.cells[low[1] : high[1], low[0] : high[0]], grid.resolution, origin)
+    middle, size = to_cells(grid, centre), np.array(grid.cells.shape)
+    low = np.clip(np.floor(middle - reach / grid.resolution), 0, size - 1)
+    high = np.clip(np.ceil(middle + reach / grid.resolution), low + 1, size)
+    return blocks.cropped(grid, np.c_[low, high].astype(np.intp))
