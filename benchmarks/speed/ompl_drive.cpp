@@ -14,16 +14,15 @@
 #include <ompl/base/goals/GoalSampleableRegion.h>
 #include <ompl/base/spaces/RealVectorStateSpace.h>
 #include <ompl/control/PathControl.h>
-#include <ompl/control/planners/rrt/RRT.h>
-#include <ompl/control/planners/sst/SST.h>
 #include <ompl/control/spaces/RealVectorControlSpace.h>
 
 #include <algorithm>
 #include <cmath>
 #include <complex>
-#include <ctime>
 #include <iomanip>
 #include <iostream>
+
+#include "timed_planner.h"
 
 namespace ob = ompl::base;
 namespace oc = ompl::control;
@@ -243,29 +242,14 @@ int main(int count, char** arguments) {
   objective->setCostThreshold(objective->infiniteCost());  // stop at the first plan
   query->setOptimizationObjective(objective);
 
-  ob::PlannerPtr planner = std::make_shared<oc::RRT>(space);
-  if (sst) {
-    auto sparse = std::make_shared<oc::SST>(space);
-    sparse->setSelectionRadius(2 * p.high[0] * p.dt);
-    sparse->setPruningRadius(p.high[0] * p.dt);
-    planner = sparse;
-  }
-  planner->setProblemDefinition(query);
-  planner->setup();
-
-  const std::clock_t began = std::clock();
-  auto elapsed = [&] { return double(std::clock() - began) / CLOCKS_PER_SEC; };
-  auto solveUntil = [&](double time) {
-    unsigned calls = 0;  // the CPU's clock is slow to read
-    planner->solve(ob::PlannerTerminationCondition([&] { return ++calls % 256 == 0 && elapsed() >= time; }));
-  };
-  solveUntil(give_up);
-  const double first = elapsed();
+  TimedPlanner planner(space, query, sst, p.high[0] * p.dt);
+  planner.solveUntil(give_up);
+  const double first = planner.elapsed();
   auto solutions = query->getSolutions();
   if (solutions.empty() || solutions.front().approximate_) return 0;
   std::cout << std::setprecision(17) << first << '\n';
   printBest(*query);
   objective->setCostThreshold(objective->identityCost());
-  if (sst && first < improve_until) solveUntil(improve_until);
+  if (sst && first < improve_until) planner.solveUntil(improve_until);
   printBest(*query);
 }

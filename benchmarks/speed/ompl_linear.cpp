@@ -11,16 +11,15 @@
 #include <ompl/base/goals/GoalSampleableRegion.h>
 #include <ompl/base/spaces/RealVectorStateSpace.h>
 #include <ompl/control/PathControl.h>
-#include <ompl/control/planners/rrt/RRT.h>
-#include <ompl/control/planners/sst/SST.h>
 #include <ompl/control/spaces/RealVectorControlSpace.h>
 
 #include <cmath>
-#include <ctime>
 #include <fstream>
 #include <iostream>
 #include <iterator>
 #include <sstream>
+
+#include "timed_planner.h"
 
 namespace ob = ompl::base;
 namespace oc = ompl::control;
@@ -134,28 +133,13 @@ static void answer(const World& world, std::istream& query) {
   objective->setCostThreshold(objective->infiniteCost());  // stop at the first plan
   problem->setOptimizationObjective(objective);
 
-  ob::PlannerPtr planner = std::make_shared<oc::RRT>(space);
-  if (name == "SST") {
-    auto sst = std::make_shared<oc::SST>(space);
-    sst->setSelectionRadius(2 * world.max_speed * world.dt);
-    sst->setPruningRadius(world.max_speed * world.dt);
-    planner = sst;
-  }
-  planner->setProblemDefinition(problem);
-  planner->setup();
-
-  const std::clock_t began = std::clock();
-  auto elapsed = [&] { return double(std::clock() - began) / CLOCKS_PER_SEC; };
-  auto solveUntil = [&](double time) {
-    unsigned calls = 0;  // the CPU's clock is slow to read
-    planner->solve(ob::PlannerTerminationCondition([&] { return ++calls % 256 == 0 && elapsed() >= time; }));
-  };
-  solveUntil(give_up);
-  const double first = elapsed();
+  TimedPlanner planner(space, problem, name == "SST", world.max_speed * world.dt);
+  planner.solveUntil(give_up);
+  const double first = planner.elapsed();
   std::cout << first << ' ' << bestCost(*problem);
   objective->setCostThreshold(objective->identityCost());
   for (double checkpoint; query >> checkpoint;) {
-    if (name == "SST" && checkpoint > elapsed()) solveUntil(checkpoint);
+    if (name == "SST" && checkpoint > planner.elapsed()) planner.solveUntil(checkpoint);
     std::cout << ' ' << (first <= checkpoint ? bestCost(*problem) : INFINITY);
   }
   std::cout << std::endl;
