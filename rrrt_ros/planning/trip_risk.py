@@ -20,6 +20,7 @@ from rrrt_ros.risk.trip.errors import PoseErrors
 from rrrt_ros.risk.trip.events import CollisionEvents, Counted
 
 _MOST_ALLOWANCE = 0.5  # a robot in trouble brakes, and takes no new plan that is likely to hit
+_PLENTY = 0.5  # of the trip's limit: while so much stays unspent, the allowance is not claimed
 _NO_RISK = 1e-300
 _SAME = 1e-10  # a path that is replayed differs by rounding
 
@@ -49,7 +50,10 @@ class TripRisk:
     rest of the tracked plan risks from `start`, plus what that plan left unspent. On average this
     is what had been set aside, so the whole trip keeps the first limit. The account starts again
     if the robot tracks no plan, or one to another goal, or if the world has changed so that the
-    rest of the plan risks more than a replan is allowed.
+    rest of the plan runs into something or risks more than a replan is allowed.
+
+    Judging the rest of the tracked plan takes as long as judging the new one. So that is put off
+    for as long as the unspent part alone pays for the new plan, with plenty to spare.
 
     Args:
         space: The prepared problem.
@@ -58,7 +62,8 @@ class TripRisk:
 
     Attributes:
         forecast: The uncertainty from `start` on.
-        limit: The most that a plan may risk. It is infinite under a risk measure.
+        limit: The most that a plan may risk. It is infinite under a risk measure. A replan's may
+            rise once, when a path needs more or when `can_go_on` is asked.
         riskiest: (2,) where the last plan that was assessed risks most.
     """
 
@@ -68,18 +73,22 @@ class TripRisk:
         self.limit = problem.collision_probability or math.inf
         self.riskiest = goal.position
         self._last: _Path | None = None
-        self._old: Account | None = None
-        if (old := self._open_account()) is not None:
-            self._inherit(old)
+        self._old = self._open_account()
+        self._rest: tuple[Account, float] | None = None  # of the tracked plan, with its bound
+        if self._old is not None:
+            self.limit = self._old.unspent
+            self._afford(0.0)
         if problem.settings.covariance == "ignored" and self.limit < math.inf:
+            self._inherit()
             self.limit = 1.0  # this baseline is told what it risks, and goes on regardless
 
     @property
     def can_go_on(self) -> bool:
         """Whether the tracked plan has steps left, and is not certain to collide."""
-        start = self.start
-        has_steps = start.plan is not None and start.step < start.plan.steps
-        return self._old is not None and has_steps and self._rest_bound < 1
+        if self.start.plan is None or self.start.step >= self.start.plan.steps:
+            return False
+        self._inherit()
+        return self._rest is not None and self._rest[1] < 1
 
     def assess(self, plan: Plan) -> Plan:
         """`plan` with its `collision_bound` and its account, under a collision probability."""
@@ -108,11 +117,11 @@ class TripRisk:
         """The rest of the tracked plan, in a ball that is wide enough to hold the start.
 
         The robot then does just what it would have done, so this keeps the trip's limit. None if
-        the path no longer passes the forecast's own check.
+        the path no longer passes the forecast's own check. Ask `can_go_on` first.
         """
         problem, forecast = self._problem, self.forecast
         plan, step = self.start.plan, self.start.step
-        assert plan is not None
+        assert plan is not None and self._rest is not None  # noqa: PT018
         states, inputs = plan.states[step:], plan.inputs[step:]
         certificate = forecast.certify(states, inputs, np.array([len(inputs)]), forecast.root[None])
         if certificate is None:
@@ -126,7 +135,7 @@ class TripRisk:
         epsilon = (np.sqrt(epsilon) + problem.deviation(np.array(means), states)) ** 2
         cost = problem.cost.of_path(problem.system, states, inputs)
         rest = Plan(plan.dt, states, inputs, certificate[0], epsilon, cost)
-        return replace(rest, collision_bound=self._rest_bound, account=self._rest)
+        return replace(rest, collision_bound=self._rest[1], account=self._rest[0])
 
     def _open_account(self) -> Account | None:
         """The tracked plan's account, from the step at which the new plan takes over."""
@@ -135,24 +144,41 @@ class TripRisk:
             return None
         same_goal = np.array_equal(account.goal, self.goal.position)
         covered = step >= 0 and account.first + step < len(account.inputs)
-        if same_goal and covered:
+        if same_goal and covered and not self._is_blocked(account, account.first + step):
             return replace(account, first=account.first + step, inherited=True)
         return None
 
-    def _inherit(self, old: Account) -> None:
-        """Go on with `old`. In a changed world, the rest of its plan must pass as a replan."""
+    def _is_blocked(self, old: Account, first: int) -> bool:
+        """Whether the nominal path, from step `first` on, runs into something in a new world."""
+        problem = self._problem
+        if old.world is problem.world:
+            return False
+        distances = problem.world.distance(problem.system.positions(old.states[first + 1 :]))
+        return bool(distances.min() < problem.body.radius)
+
+    def _afford(self, bound: float) -> None:
+        """Claim the allowance, unless there is plenty left after a plan with this `bound`."""
+        if self.limit - bound < _PLENTY * (self._problem.collision_probability or 0.0):
+            self._inherit()
+
+    def _inherit(self) -> None:
+        """Add the allowance to the limit, once. In a changed world the account may start again."""
+        problem, old = self._problem, self._old
+        if old is None or self._rest is not None:
+            return
+        assert problem.collision_probability is not None
         states, inputs = old.states[old.first :], old.inputs[old.first :]
-        errors = self._errors(states, inputs)
-        allowance = old.events.allowance(errors, old.first) + old.unspent
-        limit = min(allowance, max(self.limit, _MOST_ALLOWANCE))
-        if old.world is self._problem.world:
-            self._old, self.limit = old, limit
-            self._rest, self._rest_bound = old, old.events.bound(errors, old.first)
+        errors, most = self._errors(states, inputs), problem.collision_probability
+        allowance = old.events.allowance(errors, old.first)
+        self.limit = min(allowance + old.unspent, max(most, _MOST_ALLOWANCE))
+        if old.world is problem.world:
+            self._rest = old, old.events.bound(errors, old.first)
             return
         rest = self._measured(states, inputs, errors, old.events.counted(old.first))
-        if rest.bound <= limit:
-            self._old, self.limit = old, limit
-            self._rest, self._rest_bound = self._account_of(rest), rest.bound
+        if rest.bound <= self.limit:
+            self._rest = self._account_of(rest), rest.bound
+        else:
+            self._old, self._last, self.limit = None, None, most
 
     def _account_of(self, path: _Path) -> Account:
         problem, (states, inputs, events, _) = self._problem, path
@@ -165,8 +191,10 @@ class TripRisk:
         """A whole path's risks. The last is kept, since the tree replays what the guide checked."""
         states, inputs = with_holding(self._problem.system, states, inputs)
         if self._last is None or not self._last.is_same(states, inputs):
-            counted = None if self._old is None else self._old.events.counted(self._old.first)
-            self._last = self._measured(states, inputs, self._errors(states, inputs), counted)
+            errors, old = self._errors(states, inputs), self._old
+            path = self._measured(states, inputs, errors, old and old.events.counted(old.first))
+            self._afford(path.bound)
+            self._last = path if self._old is old else self._measured(states, inputs, errors, None)
         return self._last._replace(states=states, inputs=inputs)
 
     def _measured(
