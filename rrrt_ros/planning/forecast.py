@@ -124,7 +124,8 @@ class Forecast(ABC):
     def expected(self, time: Indices) -> Spread:
         """The `best_case` at the given steps."""
         self._extend(time)
-        return Spread(*self._spreads[:, time])
+        spreads = self._spreads[:, time]
+        return Spread(spreads[0], spreads[1], spreads[2])
 
     def margins(self, time: Indices) -> Array:
         """The (F, ...) margins of the `expected` spread."""
@@ -175,6 +176,20 @@ class Forecast(ABC):
         risk = self.constraints.risks(distances, margins)
         return Arrivals(safe, time + steps, level, along[rows, steps], risk)
 
+    def follow_way(self, time: int, moments: Array, way: Edges) -> Arrivals:
+        """`follow`, in one pass over edges that are taken one after the other from one node."""
+        during, ends = np.arange(self.horizon) < way.steps[:, None], way.steps.cumsum()
+        moves = np.diff(way.path, axis=1)[during]  # so that a yaw runs on from edge to edge
+        path = np.concatenate([way.path[0, :1], moves]).cumsum(axis=0)
+        along = self.along(np.array([time]), moments[None], path[None], ends[-1:])[0]
+        spread = self.spread(time + np.arange(len(path)), along)
+        margins = during_steps(self.constraints.margins(spread)).T
+        distances, firsts = way.distances.swapaxes(1, 2)[during], ends - way.steps
+        safe = np.logical_and.reduceat((distances >= margins).all(axis=1), firsts)
+        risks = self.constraints.risks(distances[..., None], margins[..., None])
+        level = self._level(Spread(*(values[ends] for values in spread)))
+        return Arrivals(safe, time + ends, level, along[ends], np.add.reduceat(risks, firsts))
+
     def _along_edges(
         self, time: Indices, moments: Array, edges: Edges, which: Indices, longest: int
     ) -> Array:
@@ -188,7 +203,7 @@ class Forecast(ABC):
 
     def _extend(self, time: Indices) -> None:
         """Make the tables long enough for an edge that begins at any of the steps `time`."""
-        needed = int(np.maximum.reduce(time, axis=None, initial=0)) + 1
+        needed = int(np.maximum.reduce(time, axis=None, initial=0) if time.ndim else time) + 1
         if needed + self.horizon > self._margins.shape[1]:
             self._tabulate(2 * needed + self.horizon)
 

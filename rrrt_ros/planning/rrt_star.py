@@ -12,6 +12,7 @@ from rrrt_ros.arrays import Array, Indices, norm, unit
 from rrrt_ros.planning.edges import Connector
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.goal_set import GoalSet
+from rrrt_ros.planning.guide.proposals import Chain
 from rrrt_ros.planning.planar_motion import PlanarMotion
 from rrrt_ros.planning.sampling import Sampler
 from rrrt_ros.planning.tree import Tree
@@ -52,17 +53,21 @@ class RobustRRTStar:
 
     def extend(self, most: int, stop: Stop) -> int:
         """One round of the algorithm, with at most `most` samples. Returns how many it drew."""
-        samples = self._sampler.sample(self.tree, most, stop)
-        new = self.tree.add_vertices(samples.guided)
+        tree = self.tree
+        samples = self._sampler.sample(tree, most, stop)
+        if len(samples.uniform) == 0 and self.follow_chain(samples.chains, stop):
+            return len(samples)
+        guided, links = samples.guided(len(tree.states))
+        new = tree.add_vertices(guided)
         if len(samples.uniform) and not stop():
             nearest = self.nearest(samples.uniform)
-            steered = self.tree.add_vertices(self.steer(nearest, samples.uniform))
+            steered = tree.add_vertices(self.steer(nearest, samples.uniform))
             parents, children = self.near(np.r_[new, steered])
-            links = np.concatenate([samples.links, np.c_[nearest, steered], parents])
+            links = np.concatenate([links, np.c_[nearest, steered], parents])
             self.rewire(self.choose_parents(links, stop), children, stop)
         else:  # the first round has only waypoints
-            self.follow_waypoints(samples.links, stop)
-        self.tree.prune()
+            self.follow_waypoints(links, stop)
+        tree.prune()
         return len(samples)
 
     def nearest(self, samples: Array) -> Indices:
@@ -116,14 +121,24 @@ class RobustRRTStar:
         self.note_goals(added)
         return added
 
-    def follow_waypoints(self, links: Indices, stop: Stop) -> None:
-        """Like `choose_parents`, for a chain of waypoints. It ends when the last is reached."""
+    def follow_chain(self, chains: list[Chain], stop: Stop) -> bool:
+        """Whether a new tree gets to the end of its only chain by the likeliest links alone."""
         tree = self.tree
-        candidates = tree.add_edges(self._connect(tree.states, links, stop))
-        if len(added := tree.try_cheapest_way()) == 0:
-            nodes = np.arange(len(tree.nodes))
-            added = tree.relax(nodes, candidates, lambda: tree.safely_reached(-1) or stop())
+        if len(chains) != 1 or len(tree.states) > tree.roots:
+            return False
+        chain = chains[0].thinned()
+        states = np.concatenate([tree.states, chain.waypoints])
+        edges = self._connect(states, chain.links(tree.roots), stop)
+        added = tree.try_cheapest_way(states, edges, any_risk=chain is chains[0])
         self.note_goals(added)
+        return len(added) > 0
+
+    def follow_waypoints(self, links: Indices, stop: Stop) -> None:
+        """Like `choose_parents`, for chains of waypoints. It ends when the last is reached."""
+        tree = self.tree
+        nodes = np.arange(len(tree.nodes))
+        candidates = tree.add_edges(self._connect(tree.states, links, stop))
+        self.note_goals(tree.relax(nodes, candidates, lambda: tree.safely_reached(-1) or stop()))
 
     def rewire(self, added: Indices, links: Indices, stop: Stop) -> None:
         """Reach vertices through the `added` nodes where that is better, and retime all below."""
@@ -139,11 +154,9 @@ class RobustRRTStar:
 
     def note_goals(self, candidates: Indices) -> None:
         """GoalReached: keep the cheapest of the nodes that pass the goal's test."""
-        tree = self.tree
-        nodes = tree.nodes
-        cheaper = candidates[self._goal.may_contain(tree.states[nodes.vertex[candidates]])]
-        cheaper = cheaper[nodes.cost[cheaper] < tree.best_cost]
-        if len(cheaper):
+        tree, nodes = self.tree, self.tree.nodes
+        inside = candidates[self._goal.may_contain(tree.states[nodes.vertex[candidates]])]
+        if len(inside) and len(cheaper := inside[nodes.cost[inside] < tree.best_cost]):
             spread = self._forecast.spread(nodes.time[cheaper], nodes.moments[cheaper])
             reached = cheaper[self._goal.passes(tree.states[nodes.vertex[cheaper]], spread)]
             best = self._accept(tree, reached[nodes.cost[reached].argsort(kind="stable")])

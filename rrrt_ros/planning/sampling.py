@@ -22,15 +22,24 @@ _GROWTH = 1 / 6  # of the tree in a round, so that the work on the whole tree st
 class Samples:
     """One round's samples."""
 
-    guided: Array
-    """States, (G, n), that become vertices as they are."""
-    links: Indices
-    """(L, 2) vertices worth joining, where the guided states follow the tree's."""
+    chains: list[Chain]
+    """Waypoints, with the links that are worth trying."""
+    nearby: Array
+    """Further states, (G, n). Like the waypoints, they become vertices as they are."""
     uniform: Array
     """(U, 5): x, y, sigma, vx and vy, to be steered towards."""
 
     def __len__(self) -> int:
-        return len(self.guided) + len(self.uniform)
+        return _waypoints(self.chains) + len(self.nearby) + len(self.uniform)
+
+    def guided(self, first: int) -> tuple[Array, Indices]:
+        """The waypoints and the nearby states, and their (L, 2) links as vertices from `first`."""
+        links = [np.zeros((0, 2), np.intp)]
+        for chain in self.chains:
+            links.append(chain.links(first))
+            first += len(chain.waypoints)
+        states = [chain.waypoints for chain in self.chains]
+        return np.concatenate([*states, self.nearby]), np.concatenate(links)
 
 
 class Sampler:
@@ -45,7 +54,7 @@ class Sampler:
         uniform_share: float,
         rng: np.random.Generator,
     ) -> None:
-        self.area = float(np.diff(region).prod())
+        self.area = math.prod(high - low for low, high in region.tolist())
         self._proposals, self._forecast, self._motion = proposals, forecast, motion
         self._region, self._uniform_share, self._rng = region, uniform_share, rng
         self._first = uniform_share < 1
@@ -58,16 +67,15 @@ class Sampler:
         """At most `most` samples."""
         if self._first:
             self._first = False
-            guided, links = _linked(self._proposals.opening(tree, stop), tree, most, stop)
-            return Samples(guided, links, np.zeros((0, 5)))
+            chains = _limited(self._proposals.opening(tree, stop), most, stop)
+            return Samples(chains, tree.states[:0], np.zeros((0, 5)))
         share = self._uniform_share if tree.best is not None else max(self._uniform_share, 0.5)
         most_guided = int(most * (1 - self._uniform_share))
-        guided, links = _linked(self._proposals.later(tree, stop), tree, most_guided, stop)
-        size = max(_SMALLEST_ROUND, int(_GROWTH * len(tree.states)))
-        size = min(max(size, math.ceil(len(guided) / max(1 - self._uniform_share, 1e-9))), most)
-        local = max(size - len(guided) - math.ceil(share * size), 0)
-        guided = np.concatenate([guided, self._proposals.nearby(tree, local)])
-        return Samples(guided, links, self._uniform(tree, size - len(guided)))
+        chains = _limited(self._proposals.later(tree, stop), most_guided, stop)
+        size, guided = max(_SMALLEST_ROUND, int(_GROWTH * len(tree.states))), _waypoints(chains)
+        size = min(max(size, math.ceil(guided / max(1 - self._uniform_share, 1e-9))), most)
+        nearby = self._proposals.nearby(tree, max(size - guided - math.ceil(share * size), 0))
+        return Samples(chains, nearby, self._uniform(tree, size - guided - len(nearby)))
 
     def _uniform(self, tree: Tree, count: int) -> Array:
         """Anywhere in the region, at any velocity, with the sigma of a random node."""
@@ -83,18 +91,15 @@ class Sampler:
         ]
 
 
-def _linked(
-    proposed: Iterator[Chain], tree: Tree, most: int, stop: Callable[[], bool]
-) -> tuple[Array, Indices]:
-    """At most `most` of the proposed waypoints, (G, n), and the (L, 2) links to and along them."""
-    states, sources, targets = [tree.states[:0]], [np.zeros(0, np.intp)], [np.zeros(0, np.intp)]
-    count = 0
-    while count < most and not stop() and (proposal := next(proposed, None)) is not None:
-        origins, waypoints, first, skips = proposal
-        states.append(waypoints[: most - count])
-        chain = len(tree.states) + count + np.arange(len(states[-1]))
-        entries = chain[:first]
-        sources += [origins.repeat(len(entries)), *(chain[:-skip] for skip in skips)]
-        targets += [*[entries] * len(origins), *(chain[skip:] for skip in skips)]
-        count += len(chain)
-    return np.concatenate(states), np.c_[np.concatenate(sources), np.concatenate(targets)]
+def _limited(proposed: Iterator[Chain], most: int, stop: Callable[[], bool]) -> list[Chain]:
+    """The proposed chains, up to `most` waypoints in all."""
+    chains: list[Chain] = []
+    while (left := most - _waypoints(chains)) > 0 and not stop():
+        if (chain := next(proposed, None)) is None:
+            break
+        chains.append(chain._replace(waypoints=chain.waypoints[:left]))
+    return chains
+
+
+def _waypoints(chains: list[Chain]) -> int:
+    return sum(len(chain.waypoints) for chain in chains)

@@ -53,6 +53,11 @@ class Tree:
     the best plan even so is never added. `risk_limit` is about what a plan may risk.
     """
 
+    # For each vertex, as `relax` and `prune` find them:
+    _cheapest: Array  # the least cost at each level or a lower one
+    _least_risk: Array
+    _to_go: Array
+
     def __init__(
         self,
         states: Array,
@@ -62,14 +67,10 @@ class Tree:
         to_go: CostToGo,
         risk_limit: float,
     ) -> None:
-        self.states, self.nodes, self.edges, self.roots = states[:0], roots, edges, len(roots)
+        self.states, self.nodes, self.edges, self.roots = states, roots, edges, len(roots)
         self.best: int | None = None
         """The cheapest node in the goal."""
-        self._forecast, self._estimate, self._to_go = forecast, to_go, np.zeros(0)
-        self._cheapest = np.zeros((0, LEVELS))  # for each vertex, at each level or a lower one
-        self._least_risk, self._risk_limit = np.zeros(0), risk_limit  # for each vertex
-        self.add_vertices(states)
-        self._record(roots)
+        self._forecast, self._estimate, self._risk_limit = forecast, to_go, risk_limit
 
     @property
     def best_cost(self) -> float:
@@ -79,9 +80,6 @@ class Tree:
     def add_vertices(self, states: Array) -> Indices:
         """Add states that nothing reaches yet, and return their indices."""
         self.states = np.concatenate([self.states, states])
-        self._to_go = np.concatenate([self._to_go, self._estimate(states)])
-        self._cheapest = np.concatenate([self._cheapest, np.full((len(states), LEVELS), np.inf)])
-        self._least_risk = np.concatenate([self._least_risk, np.full(len(states), np.inf)])
         return np.arange(len(self.states) - len(states), len(self.states))
 
     def add_edges(self, edges: Edges) -> Indices:
@@ -91,10 +89,10 @@ class Tree:
 
     def reached(self) -> Mask:
         """Which vertices have a node."""
-        return np.isfinite(self._cheapest[:, -1])
+        return np.bincount(self.nodes.vertex, minlength=len(self.states)) > 0
 
     def safely_reached(self, vertex: int) -> bool:
-        """Whether a vertex has a node that is well within the risk limit."""
+        """Whether `relax` has given a vertex a node that is well within the risk limit."""
         return bool(self._least_risk[vertex] < self._risk_limit / 2)
 
     def relax(self, frontier: Indices, usable: Indices, stop: Callable[[], bool]) -> Indices:
@@ -102,7 +100,8 @@ class Tree:
 
         Each wave offers every new node's edges at once. Returns the nodes that were added.
         """
-        sources = self.edges.source[usable]
+        self._rank()
+        self._to_go, sources = self._estimate(self.states), self.edges.source[usable]
         by_source = usable[np.argsort(sources, kind="stable")]
         degree = np.bincount(sources, minlength=len(self.states))
         last = np.cumsum(degree)
@@ -119,40 +118,41 @@ class Tree:
         self.nodes = Nodes.join(waves)
         return np.arange(len(waves[0]), count)
 
-    def try_cheapest_way(self) -> Indices:
-        """Reach the last vertex of a new tree by the cheapest edges, if those are safe.
+    def try_cheapest_way(self, states: Array, edges: Edges, any_risk: bool) -> Indices:
+        """Reach the last of `states` from a tree of roots by the cheapest `edges`, if that is safe.
 
-        Where only its time decides whether an edge is safe, one check does what `relax` needs a
-        wave for each edge for. Returns the nodes that were added, if any.
+        The first `states` are the tree's own. One check does what `relax` needs a wave for each
+        edge for, and only what lies on the way is added. Returns its nodes, if any. Unless
+        `any_risk` will do, the way must be well within the risk limit.
         """
-        roots, edges = self.nodes, self.edges
-        if len(roots) > self.roots or roots.moments.size or self._risk_limit < np.inf:
+        roots = self.nodes
+        way = edges.take(edges.cheapest_way(roots.cost, len(states) - 1))
+        if len(way) == 0:
             return np.zeros(0, np.intp)
-        way = edges.cheapest_way(roots.cost, len(self.states) - 1)
-        root, steps = edges.source[way[:1]].repeat(len(way)), edges.steps[way]
-        departures = roots.time[root] + steps.cumsum() - steps
-        ends = self._forecast.follow(departures, roots.moments[root], edges, way)
-        if not ends.safe.all():
+        root = way.source[0]
+        ends = self._forecast.follow_way(roots.time[root], roots.moments[root], way)
+        risk = ends.risk.cumsum()
+        if not (ends.safe.all() and (any_risk or risk[-1] < self._risk_limit / 2)):
             return np.zeros(0, np.intp)
-        added = self.roots + np.arange(len(way))
-        parent = np.concatenate([root[:1], added[:-1]])
-        cost = roots.cost[root] + edges.cost[way].cumsum()
-        new = Nodes(
-            edges.target[way], parent, way, cost, ends.time, ends.level, ends.moments, ends.risk
-        )
-        self._record(new)
-        self.nodes = Nodes.join([roots, new])
+        self.states = np.concatenate([self.states, states[way.target]])
+        edge = np.arange(len(way))
+        added = edge + self.roots  # each vertex has one node, so they share their indices
+        way.source, way.target = np.concatenate([way.source[:1], added[:-1]]), added
+        cost, level = roots.cost[root] + way.cost.cumsum(), self._with_risk(ends.level, risk)
+        new = Nodes(added, way.source, edge, cost, ends.time, level, ends.moments, risk)
+        self.nodes, self.edges = Nodes.join([roots, new]), way
         return added
 
     def branch(self, node: int) -> Indices:
         """The nodes from a root to `node`."""
-        chain = [node]
-        while self.nodes.parent[chain[-1]] >= 0:
-            chain.append(int(self.nodes.parent[chain[-1]]))
+        chain, parents = [node], self.nodes.parent
+        while (node := parents.item(node)) >= 0:
+            chain.append(node)
         return np.array(chain[::-1])
 
     def prune(self) -> None:
         """Drop beaten nodes that lead to no other, and the edges and vertices that none uses."""
+        self._rank()
         nodes = self.nodes
         kept = nodes.cost <= self._cheapest[nodes.vertex, nodes.level]
         kept &= (nodes.level == 0) | (nodes.cost < self._cheapest[nodes.vertex, nodes.level - 1])
@@ -174,8 +174,7 @@ class Tree:
         self.nodes, self.edges = nodes, self.edges.take(edges)
         self.edges.source = vertex_index[self.edges.source]
         self.edges.target = vertex_index[self.edges.target]
-        self.states, self._cheapest = self.states[vertices], self._cheapest[vertices]
-        self._to_go, self._least_risk = self._to_go[vertices], self._least_risk[vertices]
+        self.states = self.states[vertices]
         self.best = None if self.best is None else int(node_index[self.best])
 
     def _offer(self, wave: Nodes, row: Indices, edge: Indices, stop: Callable[[], bool]) -> Nodes:
@@ -196,10 +195,8 @@ class Tree:
         safe, time, level, moments, risk = self._forecast.follow(
             wave.time[row], wave.moments[row], edges, edge
         )
-        if self._risk_limit < np.inf:
-            risk = risk + wave.risk[row]
-            doublings = np.log2(np.maximum(risk / (_SAFE_SHARE * self._risk_limit), 1))
-            level = np.minimum(level + np.ceil(doublings), LEVELS - 1).astype(np.intp)
+        risk = risk + wave.risk[row]
+        level = self._with_risk(level, risk)
         won = (safe & (cost < self._cheapest[vertex, level] * _WORTHWHILE)).nonzero()[0]
         slot = (vertex * LEVELS + level)[won]
         order = np.lexsort((cost[won], slot))
@@ -211,7 +208,19 @@ class Tree:
         self._record(new)
         return new
 
+    def _with_risk(self, level: Indices, risk: Array) -> Indices:
+        """The levels of nodes that have taken a `risk`."""
+        if self._risk_limit == np.inf:
+            return level
+        doublings = np.log2(np.maximum(risk / (_SAFE_SHARE * self._risk_limit), 1))
+        return np.minimum(level + np.ceil(doublings), LEVELS - 1).astype(np.intp)
+
+    def _rank(self) -> None:
+        self._cheapest = np.full((len(self.states), LEVELS), np.inf)
+        self._least_risk = np.full(len(self.states), np.inf)
+        self._record(self.nodes)
+
     def _record(self, new: Nodes) -> None:
-        self._cheapest[new.vertex, new.level] = new.cost
+        np.minimum.at(self._cheapest.ravel(), new.vertex * LEVELS + new.level, new.cost)
         self._cheapest[new.vertex] = np.minimum.accumulate(self._cheapest[new.vertex], axis=1)
         np.minimum.at(self._least_risk, new.vertex, new.risk)

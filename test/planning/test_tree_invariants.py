@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -115,29 +116,41 @@ def test_uniform_samples_alone_find_a_plan_and_rewiring_improves_it(assert_sound
     assert_sound(problem, better)
 
 
-def test_the_cheapest_way_along_waypoints_is_what_waves_find_if_it_is_safe():
-    problem = random_problem(1, rr.Constant(0.02), beacons=False, uniform_share=0.2)
+def along_waypoints(problem):
+    """A new tree, its states followed by a row of waypoints, and the edges between them all."""
+    space = Workspace(problem)
+    search = Search(space, TripRisk(space, Start(problem.start), problem.goal), None, 0)
+    waypoints = problem.system.at_rest([(x, 1.5) for x in np.arange(2, 8.6, 0.5)])
+    states = np.concatenate([search.tree.states, waypoints])
+    links = np.c_[np.triu_indices(len(states), 1)]
+    return search, states, search._algorithm._connect(states, links, lambda: False)
 
-    def tree_along_waypoints(problem):
-        space = Workspace(problem)
-        search = Search(space, TripRisk(space, Start(problem.start), problem.goal), None, 0)
-        tree = search.tree
-        tree.add_vertices(problem.system.at_rest([(x, 1.5) for x in np.arange(2, 8.6, 0.5)]))
-        links = np.c_[np.triu_indices(len(tree.states), 1)]
-        return tree, tree.add_edges(search._algorithm._connect(tree.states, links, lambda: False))
 
-    tree, _ = tree_along_waypoints(problem)
-    way = tree.try_cheapest_way()
-    waves, edges = tree_along_waypoints(problem)
-    waves.relax(np.arange(1), edges, lambda: False)
-    at_end = waves.nodes.vertex == len(waves.states) - 1
+@pytest.mark.parametrize("beacons", [False, True])
+def test_the_cheapest_way_along_waypoints_is_what_waves_find(beacons):
+    problem = random_problem(1, rr.Constant(0.02), beacons=beacons, uniform_share=0.2)
+    search, states, edges = along_waypoints(problem)
+    tree, waves = search.tree, along_waypoints(problem)[0].tree
+    way = tree.try_cheapest_way(states, edges, any_risk=False)
+    waves.add_vertices(states[1:])
+    waves.relax(np.arange(1), waves.add_edges(edges), lambda: False)
+    at_end = waves.nodes.vertex == len(states) - 1
     assert tree.branch(way[-1])[1:].tolist() == way.tolist()
     assert np.isclose(tree.nodes.cost[way[-1]], waves.nodes.cost[at_end].min())
-    assert tree.nodes.time[way[-1]] == tree.edges.steps[tree.nodes.edge[way]].sum()
+    assert np.array_equal(tree.states[-1], states[-1])
 
-    ball_outgrows_the_way = rr.Growing(0.1, max=2.0)
-    goal = rr.Goal((5, 5), 4.0)
-    tree, edges = tree_along_waypoints(replace(problem, epsilon=ball_outgrows_the_way, goal=goal))
-    assert len(tree.edges.cheapest_way(np.zeros(1), len(tree.states) - 1)) > 0
-    assert len(tree.try_cheapest_way()) == 0
-    assert len(tree.nodes) == 1
+    nodes, parents = tree.nodes.take(way), tree.nodes.take(tree.nodes.parent[way])
+    one_by_one = search._forecast.follow(parents.time, parents.moments, tree.edges, nodes.edge)
+    assert one_by_one.safe.all()
+    assert np.array_equal(one_by_one.time, nodes.time)
+    assert np.array_equal(one_by_one.level, nodes.level)
+    assert np.allclose(one_by_one.moments, nodes.moments)
+
+
+@pytest.mark.parametrize("beacons", [False, True])
+def test_the_cheapest_way_is_refused_if_the_ball_outgrows_it(beacons):
+    problem = random_problem(1, rr.Growing(0.1, max=2.0), beacons=beacons, uniform_share=0.2)
+    search, states, edges = along_waypoints(replace(problem, goal=rr.Goal((5, 5), 4.0)))
+    assert len(edges.cheapest_way(np.zeros(1), len(states) - 1)) > 0
+    assert len(search.tree.try_cheapest_way(states, edges, any_risk=True)) == 0
+    assert len(search.tree.nodes) == len(search.tree.states) == 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,20 @@ class Chain(NamedTuple):
     waypoints: Array
     entries: int = 1
     skips: tuple[int, ...] = (1,)
+
+    def links(self, first: int) -> Indices:
+        """The (L, 2) pairs of vertices, if the waypoints become the vertices from `first` on."""
+        vertices = range(first, first + len(self.waypoints))
+        links = list(product(self.origins.tolist(), vertices[: self.entries]))
+        for skip in self.skips:
+            links += zip(vertices, vertices[skip:], strict=False)
+        return np.array(links, np.intp).reshape(-1, 2)
+
+    def thinned(self) -> Chain:
+        """The few links that usually suffice: to every other waypoint, if one may be skipped."""
+        if 2 not in self.skips:
+            return self
+        return Chain(self.origins, self.waypoints[::-2][::-1], (self.entries + 1) // 2)
 
 
 class Proposals(ABC):

@@ -32,7 +32,7 @@ class PathForecast(TableForecast):
     which has no such jump. It then does without the lucky filters, and `certify` adds them.
     """
 
-    follow = Forecast.follow
+    follow, follow_way = Forecast.follow, Forecast.follow_way
     patience = 1200
 
     def __init__(self, model: Uncertainty, start: Start, horizon: int) -> None:

@@ -63,6 +63,11 @@ class TableForecast(Forecast):
         risk = self.constraints.risks(distances, margins)
         return Arrivals(safe, arrival, self._levels[arrival], moments, risk)
 
+    def follow_way(self, time: int, moments: Array, way: Edges) -> Arrivals:
+        """No edge depends on those before it, but for its time."""
+        departures = time + way.steps.cumsum() - way.steps
+        return self.follow(departures, np.empty((len(way), 0)), way, np.arange(len(way)))
+
     def _tabulate(self, count: int) -> None:
         super()._tabulate(count)
         self._levels = self._level(Spread(*self._spreads))
