@@ -20,6 +20,7 @@ Points = NDArray[np.complex128]
 
 LARGEST = 1e12
 """No finite argument may be larger, so that squares and products stay finite."""
+_FEW, _MANY = 16, 500  # numbers, up to which plain Python, or the fewest numpy calls, are quickest
 
 
 def as_array(
@@ -37,10 +38,7 @@ def as_array(
         InputError: It has another shape, or an entry is not a number of at most `LARGEST` in size.
     """
     array = _numbers(value, name, infinite)
-    if array.ndim != len(shape) or any(
-        have != want if want is not None else have == 0
-        for have, want in zip(array.shape, shape, strict=True)
-    ):
+    if array.ndim != len(shape) or not all(map(_fits, array.shape, shape)):
         raise InputError(f"{name} must be {_describe(shape)}, not {_describe(array.shape)}")
     array.flags.writeable = False
     return array
@@ -57,7 +55,8 @@ def as_number(
     infinite: bool = False,
 ) -> float:
     """Check an argument and return it as a float. Raises InputError outside the given limits."""
-    number = float(as_array(value, (), name, infinite=infinite))
+    plain = isinstance(value, int | float) and abs(value) <= LARGEST
+    number = float(value if plain else as_array(value, (), name, infinite=infinite))
     for limit, holds, words in (
         (above, operator.gt, "above"),
         (at_least, operator.ge, "at least"),
@@ -168,12 +167,12 @@ def as_points(vectors: Array) -> Points:
 def norm(vectors: Array) -> Array:
     """The lengths of (..., 2) vectors, several times faster than `np.linalg.norm`."""
     x, y = vectors[..., 0], vectors[..., 1]
-    return np.sqrt(x * x + y * y)
+    return np.hypot(x, y) if vectors.size <= _MANY else np.sqrt(x * x + y * y)
 
 
 def path_length(points: Array) -> float:
     """The length of the polyline through (N, 2) points."""
-    return float(norm(np.diff(points, axis=0)).sum())
+    return float(norm(points[1:] - points[:-1]).sum())
 
 
 def unit(vectors: Array) -> Array:
@@ -197,10 +196,16 @@ def _numbers(value: ArrayLike, name: str, infinite: bool) -> Array:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be made of numbers, in rows of equal length") from None
+    if array.size <= _FEW and all(abs(number) <= LARGEST for number in array.ravel().tolist()):
+        return array
     allowed = np.abs(array) <= LARGEST
     if not (allowed | np.isinf(array) if infinite else allowed).all():
         raise InputError(f"{name} must be finite, and at most {LARGEST:g} in size")
     return array
+
+
+def _fits(have: int, want: int | None) -> bool:
+    return have > 0 if want is None else have == want
 
 
 def _describe(shape: tuple[int | None, ...]) -> str:

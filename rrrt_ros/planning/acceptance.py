@@ -69,24 +69,24 @@ class Acceptance:
         if not self._goal.accepts(path.states[-1], path.covariances[-1], path.epsilon[-1]):
             return None
         steps, crossing = np.arange(len(path.states)), self._forecast.crossing
-        return replace(
-            path, epsilon=self._space.problem.plan_epsilon(steps, path.epsilon, crossing)
-        )
+        epsilon = self._space.problem.plan_epsilon(steps, path.epsilon, crossing)
+        return path if epsilon is path.epsilon else replace(path, epsilon=epsilon)
 
     def path_to(self, tree: Tree, node: int) -> Plan | None:
         """The lead up to the node's root and then its branch, or None if that is not certified."""
         system, lead = self._space.problem.system, self.lead
-        branch = tree.nodes.take(tree.branch(node))
-        vertices, steps, led = tree.states[branch.vertex], np.diff(branch.time), branch.time[0]
+        nodes, branch = tree.nodes, tree.branch(node)
+        vertices, times = tree.states[nodes.vertex[branch]], nodes.time[branch]
+        steps, led = times[1:] - times[:-1], times[0]
         moves = self._space.steering.replay(vertices[:-1], vertices[1:], steps)
         during = np.arange(moves.inputs.shape[1]) < steps[:, None]
         states = np.concatenate([lead.states[: led + 1], moves.states[:, 1:][during]])
         inputs = system.clip(np.concatenate([lead.inputs[:led], moves.inputs[during]]))
         certificate = self._forecast.certify(
-            states, inputs, branch.time, branch.moments, lead.certified_from
+            states, inputs, times, nodes.moments[branch], lead.certified_from
         )
         if certificate is None:
             return None
         return Plan(
-            system.dt, states, inputs, *certificate, float(branch.cost[-1]), lead.certified_from
+            system.dt, states, inputs, *certificate, nodes.cost.item(node), lead.certified_from
         )

@@ -80,12 +80,14 @@ class Connector:
 
     def _connect(self, states: Array, links: Indices) -> Edges:
         system, constraints = self.problem.system, self.problem.constraints
-        joined, moves = self.steering.connect(states[links[:, 0]], states[links[:, 1]])
-        after_end = np.arange(self.steering.horizon) >= moves.steps[:, None]
+        ends = states[links.T]
+        joined, moves = self.steering.connect(ends[0], ends[1])
+        during = np.arange(self.steering.horizon) < moves.steps[:, None]
         path, bulges = system.poses(moves.states), self.steering.bulge(moves.states, moves.inputs)
         distances = constraints.swept_distances(path, bulges, self.least, self.most)
-        distances = np.where(after_end[:, None], np.inf, distances)
+        distances = np.where(during[:, None], distances, np.inf)
         costs = self.problem.cost.of_steps(system, moves.states, moves.inputs)
-        cost = np.where(after_end, 0, costs).sum(axis=1)
-        edges = Edges(links[joined, 0], links[joined, 1], moves.steps, cost, path, distances)
-        return edges.take(np.flatnonzero((distances >= self.least[:, None]).all(axis=(1, 2))))
+        links, cost = links[joined], np.add.reduce(costs, axis=1, where=during)
+        edges = Edges(links[:, 0], links[:, 1], moves.steps, cost, path, distances)
+        usable = np.logical_and.reduce(distances >= self.least[:, None], (1, 2)).nonzero()[0]
+        return edges if len(usable) == len(edges) else edges.take(usable)

@@ -39,14 +39,15 @@ class Lead:
 
     def nodes(self, forecast: Forecast, problem: Problem) -> Nodes:
         """The tree's roots."""
-        moments = forecast.from_start(problem.system.poses(self.states)[None])[1][0, self.roots]
-        step_costs = problem.cost.of_steps(problem.system, self.states, self.inputs)
-        cost = np.append(0, step_costs.cumsum())[self.roots]
-        nowhere = np.full(len(cost), -1)
+        moments, cost = forecast.root[None], np.zeros(1)
+        if len(self.inputs):
+            path = problem.system.poses(self.states)
+            moments = forecast.from_start(path[None])[1][0, self.roots]
+            step_costs = problem.cost.of_steps(problem.system, self.states, self.inputs)
+            cost = np.append(0, step_costs.cumsum())[self.roots]
         level = np.zeros(len(cost), np.intp)  # so that nothing beats a root
-        return Nodes(
-            np.arange(len(cost)), nowhere, nowhere, cost, self.roots, level, moments, 0 * cost
-        )
+        vertex, nowhere = np.arange(len(cost)), level - 1
+        return Nodes(vertex, nowhere, nowhere, cost, self.roots, level, moments, 0 * cost)
 
 
 def lead_out(

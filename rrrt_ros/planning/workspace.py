@@ -6,7 +6,7 @@ from copy import copy
 
 import numpy as np
 
-from rrrt_ros.arrays import Array
+from rrrt_ros.arrays import Array, bounding_box
 from rrrt_ros.errors import InputError
 from rrrt_ros.models.differential_drive.system import DifferentialDrive
 from rrrt_ros.planning.differential_drive.parts import drive_parts
@@ -95,7 +95,7 @@ class Workspace:
     def area(self, ends: Array) -> SearchArea:
         """A search area around (N, 2) points: the prepared one, unless they lie outside it."""
         if (seen := self.problem.world.seen) is not None:
-            area = copy(self._covering(np.vstack([ends, seen.points])))
+            area = copy(self._covering(bounding_box(np.vstack([ends, seen.points])).T))
             area.see(self.problem)
             return area
         if self._area.covers(ends):

@@ -60,8 +60,9 @@ class RobustConstraints:
 
     def swept_distances(self, paths: Array, bulge: Array, least: Array, most: Array) -> Array:
         """`Footprint.swept_distance` from each field, (E, F, K). `least` and `most` are (F,)."""
-        ranges = zip(self.fields, least, most, strict=True)
-        return np.stack([self.body.swept_distance(f, paths, bulge, *r) for f, *r in ranges], 1)
+        ranges = zip(self.fields, least.tolist(), most.tolist(), strict=True)
+        swept = [self.body.swept_distance(f, paths, bulge, *r) for f, *r in ranges]
+        return np.array(swept).swapaxes(0, 1)
 
     def at_goal(self, spread: Spread) -> Spread:
         """The spread that the end of a plan must pass the goal's test with."""
@@ -89,7 +90,7 @@ class RobustConstraints:
         if not field.convex:
             return (self.clearance + self.measure.lipschitz(scale * spread.sigma)) / scale
         extra = self.measure.convex(spread.sigma)
-        if np.isfinite(field.radius):
+        if field.radius < np.inf:
             rice = self.measure.outside_disc(field.radius + self.clearance, spread.sigma)
             extra = np.where(spread.isotropic, rice, extra)
         return self.clearance + extra

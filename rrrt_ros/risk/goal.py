@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,7 +45,7 @@ class Goal:
 
     def at(self, position: ArrayLike, yaw: float | None = None) -> Goal:
         """The goal with the same tolerances at another place; with any heading if `yaw` is None."""
-        return GoalTolerance(self.radius, self.stop, self.yaw_tolerance).at(position, yaw)
+        return Goal(cast(Array, position), self.radius, self.stop, yaw, self.yaw_tolerance)
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,7 @@ class GoalTolerance:
 
     def at(self, position: ArrayLike, yaw: float | None = None) -> Goal:
         """The goal at `position`, (x, y) in m; with any heading if `yaw` is None."""
-        centre = as_array(position, (2,), "position")
-        return Goal(centre, self.radius, self.stop, yaw, self.yaw_tolerance)
+        return Goal(cast(Array, position), self.radius, self.stop, yaw, self.yaw_tolerance)
 
 
 def _check_tolerances(goal: Goal | GoalTolerance) -> None:
@@ -120,4 +120,5 @@ def largest_offset(measure: RiskMeasure, goal: Goal, spread: Spread) -> float:
     """
     offsets = _FRACTIONS * max(goal.radius - float(spread.ball), 0.0)
     failing = risk_at_offset(measure, offsets, spread) > goal.radius
-    return float(offsets[max(int(failing.argmax()) - 1, 0)] if failing.any() else offsets[-1])
+    first = int(failing.argmax())
+    return offsets.item(max(first - 1, 0) if failing[first] else -1)

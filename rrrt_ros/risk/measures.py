@@ -92,7 +92,7 @@ class _Homogeneous(RiskMeasure):
     def outside_disc(self, radius: float, sigma: Array) -> Array:
         """Looked up in a table of the Rice distribution."""
         radii, extras = self._discs
-        return extras[np.searchsorted(radii, radius / np.maximum(sigma, _TINY))] * sigma
+        return extras[radii.searchsorted(radius / np.maximum(sigma, _TINY))] * sigma
 
     def of_distance(self, offset: Array, sigma: Array, isotropic: Mask) -> Array:
         """Looked up in a table of the Rice distribution.
@@ -100,7 +100,7 @@ class _Homogeneous(RiskMeasure):
         This holds for any Σ: the length is convex in X, so a convex measure of it can only grow
         when noise is added to enlarge Σ to sigma² I.
         """
-        below = np.searchsorted(_OFFSETS, offset / np.maximum(sigma, _TINY), side="right") - 1
+        below = _OFFSETS.searchsorted(offset / np.maximum(sigma, _TINY), "right") - 1
         return offset + self._excesses[below] * sigma
 
     @cached_property

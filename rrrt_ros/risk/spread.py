@@ -26,7 +26,10 @@ class Spread(NamedTuple):
     @classmethod
     def of(cls, covariances: Array, epsilon: ArrayLike) -> Spread:
         """The spread of (..., 2, 2) position covariances and (...) squared radii, both in m²."""
-        return cls(*np.broadcast_arrays(*principal_sigmas(covariances), np.sqrt(epsilon)))
+        (sigma, least), ball = principal_sigmas(covariances), np.sqrt(epsilon)
+        if sigma.shape == ball.shape:
+            return cls(sigma, least, ball)
+        return cls(*np.broadcast_arrays(sigma, least, ball))
 
     @property
     def isotropic(self) -> Mask:

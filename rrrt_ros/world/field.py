@@ -37,7 +37,7 @@ class Field:
     def __call__(self, points: Array) -> Array:
         """The (...) values at (..., 2) points, in m, scaled to be 1-Lipschitz."""
         flat = points.reshape(-1, 2)
-        least = reduce(np.minimum, (part(flat) for part in self.parts)).reshape(points.shape[:-1])
+        least = reduce(np.minimum, [part(flat) for part in self.parts]).reshape(points.shape[:-1])
         return least if self.lipschitz is None else least / self.lipschitz
 
     def grown(self, length: float) -> Field:

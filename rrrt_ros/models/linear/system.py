@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import orth
 
-from rrrt_ros.arrays import Array, as_array, as_covariance, as_number, store
+from rrrt_ros.arrays import Array, Indices, as_array, as_covariance, as_number, store
 from rrrt_ros.errors import InputError
 from rrrt_ros.models.motion_model import MotionModel
 
@@ -36,6 +37,9 @@ class LinearSystem(MotionModel):
     state_bounds: Array | None
     velocity: tuple[int, int] | None
     max_speed: float
+    if TYPE_CHECKING:  # they are no fields
+        _position: Indices
+        _drift: Array  # m/s²
 
     def __init__(
         self,
@@ -64,6 +68,9 @@ class LinearSystem(MotionModel):
             velocity=None if velocity is None else _index_pair(velocity, n, "velocity"),
             max_speed=as_number(max_speed, "max_speed", above=0, infinite=True),
         )
+        store(self, _position=np.array(self.position))
+        if self.velocity is not None:
+            store(self, _drift=self.process_bias[list(self.velocity)] / self.dt)
         if (reached := _controllable_size(self.A, self.B)) < n:
             raise InputError(
                 f"A and B must be controllable, but the system is not controllable: the inputs "
@@ -74,6 +81,17 @@ class LinearSystem(MotionModel):
     def state_size(self) -> int:
         """The number of states, n."""
         return len(self.A)
+
+    def positions(self, states: Array) -> Array:
+        """The (..., 2) positions of states."""
+        return states.take(self._position, -1)
+
+    def at_rest(self, position: ArrayLike) -> Array:
+        """The (..., n) states at (..., 2) positions, with every other coordinate zero."""
+        position = np.asarray(position, float)
+        states = np.zeros((*position.shape[:-1], self.state_size))
+        states[..., self._position] = position
+        return states
 
     def step(self, state: Array, applied: Array) -> Array:
         """The mean of the next state, (..., n), under the input `applied`, (..., m)."""
@@ -95,7 +113,7 @@ class LinearSystem(MotionModel):
         """
         if self.velocity is None:
             return np.zeros((*states.shape[:-1], 2))
-        return (inputs + self.process_bias[list(self.velocity)] / self.dt) * self.dt**2 / 2
+        return (inputs + self._drift) * (self.dt**2 / 2)
 
     def braking_input(self, states: Array) -> Array:
         """The first input, (..., m), of the quickest stop from (..., n) states within the limits.

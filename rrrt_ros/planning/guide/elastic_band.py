@@ -7,23 +7,23 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg.lapack import dpbsv
 
-from rrrt_ros.arrays import Array, norm, unit
+from rrrt_ros.arrays import Array, Points, norm, unit
 
 _ITERATIONS = 6
 _SIDEWAYS = np.sinh(np.linspace(-3, 3, 17)) / np.sinh(3)  # fine near the route, coarse far out
+_BEND = np.array([1, -2, 1], complex)
 
 
 def arc_lengths(route: Array) -> Array:
     """The distance along an (N, 2) route at each of its points."""
     lengths = np.zeros(len(route))
-    np.cumsum(norm(route[1:] - route[:-1]), out=lengths[1:])
+    np.add.accumulate(norm(route[1:] - route[:-1]), out=lengths[1:])
     return lengths
 
 
 def interpolate(at: Array, lengths: Array, values: Array) -> Array:
     """(N, 2) `values`, given at `lengths` along a route, at other lengths."""
-    planar = np.ascontiguousarray(values).view(complex)[:, 0]  # both columns in one pass
-    return np.interp(at, lengths, planar).view(float).reshape(-1, 2)
+    return _pairs(np.interp(at, lengths, _planar(values)))
 
 
 def resample(route: Array, spacing: float) -> Array:
@@ -55,49 +55,55 @@ def tighten(
     `buffer` metres of slack, and the middle where there is less. `slack` takes (N, M, 2) points,
     one row for each point of the route. Also returns the most slack found beside each point.
     """
-    normals = normals_of(route)
+    points, normals = _planar(route), 1j * _planar(tangents(route, 2))
     offsets = _SIDEWAYS * freedom
-    low, high, widest = _free_offsets(
-        slack(route[:, None] + offsets[:, None] * normals[:, None]), offsets, buffer
-    )
-    spacing = max(float(norm(route[1] - route[0])), 1e-9)
-    hessian, gradient = _energy(route, normals, min(turn / spacing, 30.0) ** 2)
+    beside = _pairs(points[:, None] + normals[:, None] * offsets)
+    low, high, widest = _free_offsets(slack(beside), offsets, buffer)
+    spacing, normals = max(abs(points.item(1) - points.item(0)), 1e-9), normals[1:-1]
+    hessian, gradient = _energy(points, normals, min(turn / spacing, 30.0) ** 2)
     shifts = _solve_in_box(hessian, gradient, low[1:-1], high[1:-1], 0.03 * spacing * freedom)
-    moved = route.copy()
-    moved[1:-1] += shifts[:, None] * normals[1:-1]
-    return moved, widest
+    moved = points.copy()
+    moved[1:-1] += shifts * normals
+    return _pairs(moved), widest
+
+
+def _planar(vectors: Array) -> Points:
+    """(N, 2) vectors as x + iy, so that both columns take one pass."""
+    return np.ascontiguousarray(vectors).view(complex)[:, 0]
+
+
+def _pairs(points: Points) -> Array:
+    return points[..., None].view(float)
 
 
 def _free_offsets(slack: Array, offsets: Array, buffer: float) -> tuple[Array, Array, Array]:
     """The interval of offsets around each point's best nearby one, and the slack there."""
-    rows, columns = np.arange(len(slack)), np.arange(len(offsets))
+    rows, last = np.arange(len(slack)), len(offsets) - 1
     anchor = (np.minimum(slack, 1.5 * buffer) - 0.4 * np.abs(offsets)).argmax(axis=1)
     widest = slack[rows, anchor]
     level = np.minimum(buffer, widest - 0.15 * np.abs(widest))
     tight = slack < level[:, None]
-    left = np.where(tight & (columns < anchor[:, None]), columns, -1).max(axis=1)
-    right = np.where(tight & (columns > anchor[:, None]), columns, len(offsets)).min(axis=1)
-    inner = np.array([left + 1, right - 1])
-    outer = np.minimum(np.maximum([left, right], 0), len(offsets) - 1)
-    within = slack[rows, inner]
-    share = np.minimum((within - level) / np.maximum(within - slack[rows, outer], 1e-12), 1)
-    low, high = offsets[inner] + share * (offsets[outer] - offsets[inner])
-    play = 1e-4 * offsets[-1]
-    return low - play, high + play, widest
+    passed = tight.cumsum(axis=1)
+    free = (passed == passed[rows, anchor, None]) & ~tight
+    left, right = free.argmax(axis=1), last - free[:, ::-1].argmax(axis=1)
+    ends = np.array([left, right, np.maximum(left - 1, 0), np.minimum(right + 1, last)])
+    there, places = slack[rows, ends], offsets[ends]
+    share = np.minimum((there[:2] - level) / np.maximum(there[:2] - there[2:], 1e-12), 1)
+    limits, play = places[:2] + share * (places[2:] - places[:2]), 1e-4 * offsets[-1]
+    return limits[0] - play, limits[1] + play, widest
 
 
-def _energy(route: Array, normals: Array, stiffness: float) -> tuple[Array, Array]:
+def _energy(points: Points, normals: Points, stiffness: float) -> tuple[Array, Array]:
     """Σ ‖Δp‖² + stiffness Σ ‖Δ²p‖², as a banded quadratic in the inner points' offsets."""
-    bends = np.zeros_like(route)
-    bends[1:-1] = route[2:] - 2 * route[1:-1] + route[:-2]
-    force = stiffness * (bends[2:] - 2 * bends[1:-1] + bends[:-2]) - bends[1:-1]
-    normals = normals[1:-1]
-    hessian = np.zeros((3, len(normals)))
+    bends, along = np.zeros(len(points), complex), normals.conj()
+    bends[1:-1] = np.correlate(points, _BEND)
+    force = stiffness * np.correlate(bends, _BEND) - bends[1:-1]
+    hessian = np.zeros((3, len(normals)), order="F")
     hessian[0] = 2 + 6 * stiffness
-    hessian[0, [0, -1]] -= stiffness
-    hessian[1, :-1] = (-1 - 4 * stiffness) * np.einsum("ij,ij->i", normals[1:], normals[:-1])
-    hessian[2, :-2] = stiffness * np.einsum("ij,ij->i", normals[2:], normals[:-2])
-    return hessian, np.einsum("ij,ij->i", force, normals)
+    hessian[0, 0] = hessian[0, -1] = 2 + 5 * stiffness
+    hessian[1, :-1] = (-1 - 4 * stiffness) * (normals[1:] * along[:-1]).real
+    hessian[2, :-2] = stiffness * (normals[2:] * along[:-2]).real
+    return hessian, (force * along).real
 
 
 def _solve_in_box(hessian: Array, gradient: Array, low: Array, high: Array, gap: float) -> Array:
@@ -109,7 +115,7 @@ def _solve_in_box(hessian: Array, gradient: Array, low: Array, high: Array, gap:
     for _ in range(_ITERATIONS):
         springs = forces / spare
         barrier = (0.1 * np.vdot(spare, forces) / spare.size) / spare
-        spring, system = springs[0] + springs[1], hessian.copy()
+        spring, system = springs[0] + springs[1], hessian.copy("F")
         system[0] += spring
         x = low + spare[0]
         target = dpbsv(system, spring * x - gradient + barrier[0] - barrier[1], lower=1)[1]

@@ -82,6 +82,7 @@ class Lattice:
         self._shortfall = max(0.75 * self.spacing - margin, 0)
         self._closed = -0.9 * margin  # the slack of a side that is inside a wall
         self._corner, self._shape = region[:, 0], np.ceil(size / self.spacing).astype(int)
+        self._last_cell, self._strides = self._shape - 1.0, np.array([self._shape[1], 1])
         cells = np.indices(self._shape.tolist()).reshape(2, -1).T
         self.centres: Array = self._corner + (cells + 0.5) * self.spacing
         self.ample = float(self.pace.slacks[-1]) + _AMPLE_CELLS * self.spacing
@@ -103,8 +104,8 @@ class Lattice:
 
     def cells(self, points: Array) -> Indices:
         """The cells that hold (..., 2) points."""
-        cell = np.clip((points - self._corner) // self.spacing, 0, self._shape - 1).astype(np.intp)
-        return cell[..., 0] * self._shape[1] + cell[..., 1]
+        cell = np.minimum(np.maximum((points - self._corner) / self.spacing, 0), self._last_cell)
+        return cell.astype(np.intp) @ self._strides
 
     def graph(self, extra: float = 0.0, factors: Array | None = None) -> csr_matrix:
         """The graph for a margin that is `extra` metres wider, with cells costlier by `factors`."""
@@ -120,9 +121,8 @@ class Lattice:
     @staticmethod
     def routes(graph: csr_matrix, cells: Indices, limit: float = math.inf) -> Routes:
         """The cheapest routes to any of `cells`, as far as they cost less than `limit`."""
-        found = dijkstra(
-            graph, indices=np.unique(cells), return_predecessors=True, limit=limit, min_only=True
-        )
+        ends = sorted(set(cells.ravel().tolist()))
+        found = dijkstra(graph, indices=ends, return_predecessors=True, limit=limit, min_only=True)
         return Routes(*found[:2])
 
     def cells_near(self, points: Array, distance: float) -> Indices:

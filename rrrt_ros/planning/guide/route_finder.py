@@ -42,6 +42,7 @@ class RouteFinder:
         """The last `direct` route that no ban diverted, once there is one."""
         self._bans: Array | None = None
         self._to_goal: Routes | None = None
+        self._passes: list[tuple[Array, Array, float]] = []  # whose bottlenecks are yet to note
         self._bottlenecks: list[Array] = []
         self._banned: list[Array] = []
 
@@ -127,15 +128,17 @@ class RouteFinder:
         if entry > 0:
             share = beyond[entry - 1] / (beyond[entry - 1] - beyond[entry])
             rim = route[entry - 1] + share * (route[entry] - route[entry - 1])
-            route = np.vstack([route[: entry - (share < 0.3 and entry > 1)], rim])
+            route = np.concatenate([route[: entry - (share < 0.3 and entry > 1)], rim[None]])
         return elastic_band.resample(route, lengths[1] + 1e-9)
 
     def avoid(self, position: Array) -> None:
         """Count a (2,) position as a bottleneck, since a plan risked too much there."""
+        self._note_bottlenecks()
         self._bottlenecks.append(position)
 
     def ban_bottlenecks(self) -> bool:
         """Keep later routes away from where earlier ones were too narrow. False if none was."""
+        self._note_bottlenecks()
         bottlenecks, self._bottlenecks = self._bottlenecks, []
         for bottleneck in bottlenecks:  # if routes slip past a ban, it grows
             again = sum(norm(bottleneck - earlier) < 2 * self.cell for earlier in self._banned)
@@ -174,7 +177,7 @@ class RouteFinder:
     def _to_the_goal(self, origin: Array, routes: Routes) -> Array | None:
         """From `origin` through cell centres, to an end in the goal."""
         cell = int(self._lattice.cells(origin))
-        if not np.isfinite(routes.cost[cell]):
+        if not math.isfinite(routes.cost[cell]):
             return None
         route = np.concatenate([origin[None], self._lattice.centres[routes.cells(cell)[1:-1]]])
         return np.concatenate([route, self._goal.end_near(route[-1])[None]])
@@ -203,8 +206,12 @@ class RouteFinder:
 
         route, widest = elastic_band.tighten(route, slack, freedom * self.cell, buffer, self._turn)
         if note_bottleneck:
-            self._note_bottleneck(route, widest, freedom)
+            self._passes.append((route, widest, freedom))
         return route
+
+    def _note_bottlenecks(self) -> None:
+        while self._passes:
+            self._note_bottleneck(*self._passes.pop(0))
 
     def _note_bottleneck(self, route: Array, widest: Array, freedom: float) -> None:
         """Remember the narrowest place, if it is closed or nearly so.

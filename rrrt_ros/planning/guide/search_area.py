@@ -58,6 +58,8 @@ class SearchArea:
         self.region: Array = np.sort(np.where(self._walled, walls, landmarks + padding))
         self.region[:, 1] = np.maximum(self.region[:, 1], self.region[:, 0] + 1e-3 * padding[1])
         self.region += spare * np.diff(self.region) * np.array([-1, 1])
+        inner = self.region + self._border * np.array([1, -1])
+        self._inner = np.where(self._walled, [-np.inf, np.inf], inner).tolist()
         self.lattice = Lattice(
             self.region, float(margins.min()), self._slack, self._unit_cost, pace
         )
@@ -92,10 +94,9 @@ class SearchArea:
         lattice.remeasure(lattice.cells_near(change.points(lattice.spacing), reach), self._slack)
 
     def covers(self, points: Array) -> bool:
-        """Whether (N, 2) points lie well inside the region, or beside a wall that ends it."""
-        inner = self.region + self._border * np.array([1, -1])
-        low, high = np.where(self._walled, [-np.inf, np.inf], inner).T
-        return bool(((points >= low) & (points <= high)).all())
+        """Whether a few (N, 2) points lie well inside the region, or beside a wall that ends it."""
+        (left, right), (bottom, top) = self._inner
+        return all(left <= x <= right and bottom <= y <= top for x, y in points.tolist())
 
     def costlier(self, points: Array) -> Mask:
         """Which of (N, M, 2) points, in rows across a route, cost clearly more than its middle."""

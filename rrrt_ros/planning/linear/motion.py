@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 import numpy as np
@@ -72,11 +73,11 @@ class LinearMotion(PlanarMotion):
     def earliest_step(self, start: Array, distances: ArrayLike) -> Indices:
         """A step before which no plan from the state `start` gets `distances` metres away."""
         system = self.system
-        coasting = norm(self._coasting @ np.append(start, 1) - system.positions(start))
-        steps = np.searchsorted(np.fmax.accumulate(coasting + self._pushed), distances)
+        coasting = norm(self._coasting @ start + self._drifting)
+        steps = np.fmax.accumulate(coasting + self._pushed).searchsorted(distances)
         if system.velocity is None:
             return np.asarray(steps)
-        speed = float(norm(start[list(system.velocity)])) + self._drift
+        speed = math.hypot(*map(start.item, system.velocity)) + self._drift
         stride = max(self.max_speed, speed) * system.dt
         return np.maximum(steps, np.minimum(np.divide(distances, stride), 1e6).astype(np.intp))
 
@@ -158,7 +159,8 @@ class LinearMotion(PlanarMotion):
                 break
             pushed.append(pushed[-1] + float(norm(push)))
             coasting.append(system.A @ coasting[-1] + np.c_[np.zeros((n, n)), system.process_bias])
-        self._coasting, self._pushed = np.array(coasting)[:, rows], np.array(pushed)
+        shifts, self._pushed = (np.array(coasting) - coasting[0])[:, rows], np.array(pushed)
+        self._coasting, self._drifting = shifts[..., :n].copy(), shifts[..., n].copy()
 
 
 def _steady_motions(system: LinearSystem) -> Array:

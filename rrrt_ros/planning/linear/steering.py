@@ -57,8 +57,8 @@ class LinearSteering(Steering):
         shape = self._probes.shape
         probed = (self._probes.reshape(-1, shape[-1]) @ pairs.T).reshape(*shape[:-1], len(pairs))
         allowed = np.logical_and.reduce(self._allows(probed, beyond))
-        allowed[self._durations < at_least] = False
-        joined = np.flatnonzero(allowed.any(axis=0))
+        allowed[: self._durations.searchsorted(at_least)] = False
+        joined = allowed.any(axis=0).nonzero()[0]
         steps = self._durations[self._cheapest(allowed, probed)[joined]]
         trajectories = self._trajectories(pairs[joined], steps)
         allowed = self._allows(trajectories.transpose(2, 0, 1)[self._limited, :, 1:], beyond)
@@ -109,28 +109,29 @@ class LinearSteering(Steering):
     def _set_limits(self, limits: Array) -> None:
         """List the limited coordinates: the inputs, the bounded states, and last the velocity."""
         system, n = self._system, self._system.state_size
-        self._limited = list(range(n, n + system.input_size))
+        limited = list(range(n, n + system.input_size))
         if system.state_bounds is not None:
             bounded = np.flatnonzero(np.isfinite(system.state_bounds).any(axis=1))
-            self._limited += bounded.tolist()
+            limited += bounded.tolist()
             limits = np.concatenate([limits, system.state_bounds[bounded]])
-        self._limited += system.velocity or ()
-        self._limits = limits
+        self._limited = np.array([*limited, *(system.velocity or ())])
+        self._low, self._high = limits[:, :1] - _ROUNDING, limits[:, 1:] + _ROUNDING
 
     def _allows(self, limited: Array, beyond: Array | None) -> Mask:
         """Where the limited coordinates, on the first axis, are all within their limits."""
-        low, high = self._limits.T
-        top = self._system.max_speed
+        low, high, top = self._low, self._high, self._system.max_speed
         if beyond is not None:
             present = np.append(beyond, self._hold)[self._limited]
-            low, high = np.minimum(low, present[: len(low)]), np.maximum(high, present[: len(low)])
+            low = np.minimum(low, present[: len(low), None] - _ROUNDING)
+            high = np.maximum(high, present[: len(low), None] + _ROUNDING)
             top = max(top, float(norm(present[-2:])))
-        allowed = np.ones(limited.shape[1:], bool)
-        for values, least, most in zip(limited, low - _ROUNDING, high + _ROUNDING, strict=False):
-            allowed &= (values >= least) & (values <= most)
+        flat = limited.reshape(len(limited), limited[0].size)
+        bounded = flat[: len(low)]
+        allowed = np.logical_and.reduce((bounded >= low) & (bounded <= high))
         if self._system.velocity is not None:
-            allowed &= limited[-2] ** 2 + limited[-1] ** 2 <= (top + _ROUNDING) ** 2
-        return allowed
+            squares = flat[-2:] * flat[-2:]
+            allowed &= squares[0] + squares[1] <= (top + _ROUNDING) ** 2
+        return allowed.reshape(limited.shape[1:])
 
     def _cheapest(self, allowed: Mask, probed: Array) -> Indices:
         """For each pair, the allowed duration that costs least: the shortest, if effort is free."""
@@ -141,18 +142,12 @@ class LinearSteering(Steering):
         return np.where(allowed, cost, np.inf).argmin(axis=0)
 
     def _trajectories(self, pairs: Array, steps: Indices) -> Array:
-        shape = next(iter(self._maps.values())).shape
-        flat = np.empty((len(pairs), shape[1] * shape[2]))
-        order = steps.argsort()
-        ranked, first = pairs[order], 0
-        for duration, last in zip(
-            self._maps, steps[order].searchsorted(self._durations, "right").tolist(), strict=True
-        ):
-            if last > first:
-                matrix = self._maps[duration].reshape(shape[0], -1)
-                np.matmul(ranked[first:last], matrix, out=flat[first:last])
-            first = last
-        return flat[order.argsort()].reshape(len(pairs), *shape[1:])
+        shape = self.horizon + 1, self._system.state_size + self._system.input_size
+        flat = np.empty((len(pairs), shape[0] * shape[1]))
+        for duration in set(steps.tolist()):
+            rows = (steps == duration).nonzero()[0]
+            flat[rows] = pairs.take(rows, 0) @ self._maps[duration].reshape(pairs.shape[1], -1)
+        return flat.reshape(len(pairs), *shape)
 
     def _split(self, trajectories: Array, steps: Indices) -> Moves:
         n = self._system.state_size
@@ -161,4 +156,6 @@ class LinearSteering(Steering):
 
 def _pairs(sources: Array, targets: Array) -> Array:
     """The rows (from, to, 1), (E, 2n + 1)."""
-    return np.concatenate([sources, targets, np.ones((len(sources), 1))], axis=1)
+    pairs, n = np.empty((len(sources), 2 * sources.shape[1] + 1)), sources.shape[1]
+    pairs[:, :n], pairs[:, n:-1], pairs[:, -1] = sources, targets, 1
+    return pairs

@@ -36,12 +36,12 @@ def drive(
 
     times = np.zeros(len(route))
     mean_speeds = np.maximum((speeds[1:] + speeds[:-1]) / 2, 1e-3 * motion.speed)
-    np.cumsum((lengths[1:] - lengths[:-1]) / mean_speeds, out=times[1:])
+    np.add.accumulate((lengths[1:] - lengths[:-1]) / mean_speeds, out=times[1:])
     steps = math.ceil(times[-1] / motion.system.dt)
     if steps > LONGEST_PLAN:
         return motion.states(route[:0])
     at = np.arange(steps, 0, -every)[::-1] * (times[-1] / steps)
-    piece = np.minimum(np.searchsorted(times, at, side="right"), len(times) - 1) - 1
+    piece = times[1:-1].searchsorted(at, "right")
     speed = np.interp(at, times, speeds)
     along = lengths[piece] + (speeds[piece] + speed) / 2 * (at - times[piece])
     along[-1], speed[-1] = lengths[-1], 0 if stop else speeds[-1]
