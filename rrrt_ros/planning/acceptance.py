@@ -39,9 +39,8 @@ class Acceptance:
 
     def __call__(self, tree: Tree, nodes: Indices) -> int | None:
         """The first of `nodes` that is found to be certified and within the limit, or None."""
-        limit = self._trip.limit
         for _ in range(min(_MOST_TRIES, len(nodes))):
-            expected = tree.nodes.risk[nodes] * self._factor
+            expected, limit = tree.nodes.risk[nodes] * self._factor, self._trip.limit
             record = _WORTH_KNOWING * self.lowest_bound if self.plan is None else 0.0
             if expected.min() > max(limit, record):
                 break
@@ -52,9 +51,11 @@ class Acceptance:
         return None
 
     def _try(self, tree: Tree, node: int) -> bool:
-        plan, limit = self._arrived(self.path_to(tree, node)), self._trip.limit
-        if plan is not None and limit < math.inf:
-            plan, small = self._trip.assess(plan), _SMALL_RISK * limit
+        plan = self._arrived(self.path_to(tree, node))
+        if plan is not None and self._trip.limit < math.inf:
+            plan = self._trip.assess(plan)
+            limit = self._trip.limit  # which `assess` may have raised
+            small = _SMALL_RISK * limit
             assert plan.collision_bound is not None
             self._factor = (plan.collision_bound + small) / (tree.nodes.risk[node] + small)
             if plan.collision_bound > limit:

@@ -26,7 +26,6 @@ from rrrt_ros.risk.goal import Goal, risk_at_offset
 from rrrt_ros.world.seen import SeenObstacles
 from rrrt_ros.world.world import World
 
-_REPLAN_SAMPLES = 400  # after which the robot rather goes on with the plan that it has
 _RELAXED_SAMPLES = 3000
 
 StartLike = Start | Belief | ArrayLike | None
@@ -246,9 +245,8 @@ class Planner:
             goal = self.problem.goal.at(as_array(goal, (2,), "goal"))
         start = replace(start, belief=relative_belief(self.problem, start.belief))
         trip = TripRisk(self._space, start, goal)
-        most = min(budget.max_iterations, _REPLAN_SAMPLES) if trip.can_go_on else None
         try:
-            return self._run(self._space, trip, previous, budget, live, most)
+            return self._run(self._space, trip, previous, budget, live)
         except PlanningError as error:
             if trip.can_go_on and (plan := trip.go_on()) is not None:
                 return plan
@@ -259,20 +257,14 @@ class Planner:
         relaxed = self._relaxed_space()
         trip = TripRisk(relaxed, start, goal)  # for the probability that can be had
         most = min(budget.max_iterations, _RELAXED_SAMPLES)
-        return self._run(relaxed, trip, previous, budget, live, most)
+        return self._run(relaxed, trip, previous, replace(budget, max_iterations=most), live)
 
     def _run(
-        self,
-        space: Workspace,
-        trip: TripRisk,
-        previous: Plan | None,
-        budget: Budget,
-        live: bool,
-        most: int | None,
+        self, space: Workspace, trip: TripRisk, previous: Plan | None, budget: Budget, live: bool
     ) -> Plan:
         self._search = None
         self._search = Search(space, trip, previous, self._seed, live)
-        return self._search.run(replace(budget, max_iterations=most or budget.max_iterations))
+        return self._search.run(budget)
 
     def _relaxed_space(self) -> Workspace:
         """It is seldom needed, so it follows the world only then."""
