@@ -10,7 +10,8 @@ from scipy.spatial import cKDTree
 
 from rrrt_ros.arrays import Array, Indices
 from rrrt_ros.estimation.differential_drive.laser import ScanSensor
-from rrrt_ros.models.differential_drive.poses import YAW, X, Y, compose
+from rrrt_ros.estimation.differential_drive.riccati import levers
+from rrrt_ros.models.differential_drive.poses import YAW, compose
 from rrrt_ros.perception.blind_areas import find_blind_areas
 from rrrt_ros.perception.matching import FEWEST_HITS, SPACING, ScanMatcher, towards_laser
 from rrrt_ros.perception.walls import Points, Walls
@@ -67,9 +68,8 @@ class InformationMap:
         keys = list(map(tuple, cells.tolist()))
         if new := list(set(keys).difference(self._known)):
             self._known.update(zip(new, self._predict(np.array(new)), strict=True))
-        to_laser = np.tile(np.eye(3), (len(poses), 1, 1))
-        to_laser[:, X, YAW], to_laser[:, Y, YAW] = (poses - lasers)[:, Y], (lasers - poses)[:, X]
-        at_laser = np.reshape([self._known[key] for key in keys], (-1, 3, 3))
+        at_laser = np.array([self._known[key] for key in keys]).reshape(-1, 3, 3)
+        to_laser = levers(lasers - poses)
         return to_laser.swapaxes(1, 2) @ at_laser @ to_laser
 
     def _still_valid(self, previous: InformationMap) -> dict[tuple[int, ...], Array]:

@@ -9,7 +9,7 @@ import pytest
 from laser_bench import FLAT, Trolley, corridor, problem
 
 import rrrt_ros as rr
-from rrrt_ros.estimation.differential_drive.scan_update import expected_covariance, scan_update
+from rrrt_ros.estimation.differential_drive.scan_update import expected_covariances, scan_update
 from rrrt_ros.perception.matching import ScanMatcher, thinned
 from rrrt_ros.perception.scan import ScanReader
 from rrrt_ros.perception.walls import walls_of
@@ -83,9 +83,25 @@ def test_an_update_keeps_the_smaller_variance_on_each_axis():
     gain, after = scan_update(prior, information)
     assert after == pytest.approx(np.diag([0.0004, 0.0001, 0.01]), abs=1e-9)
     assert np.diag(gain) == pytest.approx([1, 0.36, 0], abs=1e-4)
-    assert expected_covariance(prior, information) == pytest.approx(after)
+    assert expected_covariances(prior, 0 * prior[None], information[None])[1] == pytest.approx(
+        after
+    )
 
 
 def test_a_plan_does_not_count_on_a_match_from_metres_off():
-    after = expected_covariance(np.diag([9, 0.04, 0.01]), 2500 * np.eye(3))
+    after = expected_covariances(
+        np.diag([9, 0.04, 0.01]), np.zeros((1, 3, 3)), 2500 * np.eye(3)[None]
+    )[1]
     assert np.diag(after) == pytest.approx([9, 0.0004, 0.0004])
+
+
+def test_the_covariances_along_a_path_are_those_of_one_scan_after_another():
+    rng, steps = np.random.default_rng(0), 300
+    axes = np.linalg.qr(rng.normal(size=(steps // 10, 3, 3)))[0]
+    sizes = rng.choice([0, 300, 3000, 1e4], (steps // 10, 1, 3), p=[0.1, 0.1, 0.4, 0.4])
+    information = ((axes * sizes) @ axes.swapaxes(1, 2)).repeat(10, axis=0)
+    added = rng.choice([1e-6, 1e-4, 1.0], (steps, 1, 3), p=[0.2, 0.79, 0.01]) * np.eye(3)
+    along = expected_covariances(np.zeros((3, 3)), added, information)
+    for step in range(steps):
+        alone = expected_covariances(along[step], added[[step]], information[[step]])[1]
+        assert along[step + 1] == pytest.approx(alone, rel=1e-6, abs=1e-10)

@@ -18,9 +18,9 @@ from rrrt_ros.estimation.differential_drive.riccati import (
     FilterForecast,
     Fixes,
     forecast_filter,
-    kalman_covariance,
+    kalman_covariances,
 )
-from rrrt_ros.estimation.differential_drive.scan_update import expected_covariance
+from rrrt_ros.estimation.differential_drive.scan_update import expected_covariances
 from rrrt_ros.estimation.differential_drive.sensors import find_odometry
 from rrrt_ros.estimation.sensors import Sensor
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y
@@ -40,7 +40,8 @@ _HEARD = slice(10, 12)  # the feedback as the base has heard it, after a delay
 _TIMING = slice(12, 14)  # in sigmas: how wrong `lag` is, and how much of it is a pure delay
 _MEAN = 14  # no error: this column of the covariance carries the errors' mean along for free
 _SIZE = 15
-_ESTIMATE = np.eye(5, _SIZE) + np.diag([1, 1, 1, 0, 0]) @ np.eye(5, _SIZE, _FILTER.start)
+_IDENTITY, _UNIT = np.eye(3), np.eye(2)
+_ESTIMATE = np.hstack([np.eye(5), np.eye(5, 3)])  # from the first two: its pose, true velocity
 
 _DELAY_SHARE = 0.3  # of `lag`, by which the feedback is taken to be later still
 _LATENCY = 0.02  # s from an estimate's stamp to its command
@@ -117,9 +118,10 @@ class LinearisedLoop:
         period = min((sensor.period(system.dt) for sensor in fixes), default=1)
         fastest = (s.most_information() for s in fixes if s.period(system.dt) == period)
         information = sum(fastest, np.zeros((5, 5)))[POSE, POSE]
-        self._fixes = Fixes(information / period, period, kalman_covariance)
+        self._fixes = Fixes(information / period, period, kalman_covariances)
         if scans is not None:  # a scan may wait for the next step to be matched
-            self._fixes = Fixes(scans.usual, scans.laser.period(system.dt) + 1, expected_covariance)
+            period = scans.laser.period(system.dt) + 1
+            self._fixes = Fixes(scans.usual, period, expected_covariances)
         # Corrections and odometry's own noise add to the distance that the filter counts.
         drift = self._odometry.drift
         self._unplanned_drift = drift**2 * (_CORRECTION + 4 * drift**2) * np.eye(3)
@@ -128,6 +130,10 @@ class LinearisedLoop:
         self._shape = _SHAPE_SHARE * system.lag**2
         delay = _DELAY_SHARE * system.lag + _LATENCY
         self._unheard = delay / (delay + system.dt)  # the pole whose mean delay that is
+        self._fading, self._fresh = np.eye(_SIZE), np.zeros((_SIZE, _SIZE))  # F and W, for any plan
+        self._fading[_MISS, _MISS] *= system.miss_kept
+        self._fading[_HEARD, _HEARD] *= self._unheard
+        self._fresh[_MISS, _MISS] = (1 - system.miss_kept**2) * np.eye(2)
 
     def along(
         self,
@@ -161,12 +167,10 @@ class LinearisedLoop:
         Speed is corrected only as far as the clock does not slip, and nothing unless `tracked`.
         """
         gains = self._usable_gains(states, inputs) * tracked
-        slipped = self._tracker.slip_gains(states[:-1]) * np.diff(states[:, POSE], axis=0)
-        gains[:, 0] *= np.clip(1 - slipped[:, [X]] - slipped[:, [Y]], 0, 1) ** 2
-        slips = np.zeros((len(inputs), 3))
-        return self._errors(
-            states, inputs, (gains, slips), self._fixes, _first(covariance, None, None)
-        )
+        slipped = self._tracker.slip_gains(states[:-1]) * (states[1:] - states[:-1])[:, POSE]
+        gains[:, 0] *= (1 - slipped[:, X] - slipped[:, Y]).clip(0, 1)[:, None] ** 2
+        first = _first(covariance, None, None)
+        return self._errors(states, inputs, (gains, None), self._fixes, first)
 
     def steady(self, velocities: Array) -> tuple[Array, Array]:
         """The covariance and the deviation, (..., 5, 5) each, after 6 s at each (..., 2) (v, ω).
@@ -189,31 +193,30 @@ class LinearisedLoop:
         """The tracker's gains, (T, 2, 3), fading out where a command nears its limit."""
         bounds, usual = self._system.input_bounds, self._tracker.gain * _USUAL_ERRORS + _ROUNDING
         spare = np.minimum(inputs - bounds[:, 0], bounds[:, 1] - inputs)
-        return self._tracker.gains(states[:-1]) * np.clip(spare / usual, 0, 1)[..., None]
+        return self._tracker.gains(states[:-1]) * (spare / usual).clip(0, 1)[..., None]
 
     def _errors(
         self,
         states: Array,
         inputs: Array,
-        feedback: tuple[Array, Array],
+        feedback: tuple[Array, Array | None],
         fixes: Fixes,
         first: Array,
     ) -> Errors:
         """Σ(t + 1) = F(t) Σ(t) F(t)ᵀ + W(t), from Σ(0) = `first`, with these gains and slips."""
-        gains, slips = feedback
+        (gains, slips), changes = feedback, states[1:] - states[:-1]
         corrections = self._tracker.gain * self._system.dt * _CORRECTION  # which drift as well
-        changes = np.diff(states[:, POSE], axis=0)
-        variances = self._odometry.variances(np.hypot(changes, corrections))
+        variances = self._odometry.variances(np.hypot(changes[:, POSE], corrections))
         filtered = forecast_filter(states[:, POSE], variances, first[_FILTER, _FILTER], fixes)
         carry = self._one_step(states, inputs, gains, filtered)
-        # The clock slips by the estimate's error, and the errors are measured anew from there.
-        shift = self._nominal_change(states)[:, :, None] * slips[:, None, :]
-        carry[:, _TRUE] -= shift @ (carry[:, POSE] + carry[:, _FILTER])
-        effect = np.concatenate([-shift, np.broadcast_to(np.eye(3), filtered.noise.shape)], axis=1)
-        joint = np.zeros((len(states), _SIZE, _SIZE))
-        joint[0] = first
-        joint[1:, : _FILTER.stop, : _FILTER.stop] = effect @ filtered.noise @ transpose(effect)
-        joint[1:, _MISS, _MISS] = (1 - self._system.miss_kept**2) * np.eye(2)
+        joint = self._fresh[None].repeat(len(states), axis=0)
+        joint[0], joint[1:, _FILTER, _FILTER] = first, filtered.noise
+        if slips is not None:  # by the estimate's error; the errors are measured anew from there
+            shift = -self._nominal_change(states[1:], changes)[:, :, None] * slips[:, None, :]
+            carry[:, _TRUE] += shift @ (carry[:, POSE] + carry[:, _FILTER])
+            joint[1:, _TRUE, _FILTER] = shared = shift @ filtered.noise
+            joint[1:, _FILTER, _TRUE] = transpose(shared)
+            joint[1:, _TRUE, _TRUE] = shared @ transpose(shift)
         for before, after, matrix in zip(joint[:-1], joint[1:], carry, strict=True):
             np.add(after, matrix.dot(before).dot(matrix.T), out=after)
         return self._summary(joint, carry, filtered)
@@ -222,11 +225,12 @@ class LinearisedLoop:
         """The parts of the (T + 1, 15, 15) `joint` covariance that planning needs."""
         widening, means = (1 + self._system.command_error) ** 2, joint[:, POSE, _MEAN]
         most, expected, waiting = np.zeros((3, len(joint), 5, 5))
-        waiting[:, POSE, POSE] = filtered.waiting + _ROUNDING * np.eye(3)
+        waiting[:, POSE, POSE] = filtered.waiting + _ROUNDING * _IDENTITY
         expected[:, POSE, POSE] = filtered.covariances + filtered.waiting
         most[:, POSE, POSE] = filtered.before_fix
         most[1:, POSE, POSE] += self._unplanned_drift
-        deviations = symmetric(_ESTIMATE @ joint @ _ESTIMATE.T + waiting)
+        estimated = _ESTIMATE @ joint[:, : _FILTER.stop, : _FILTER.stop] @ _ESTIMATE.T
+        deviations = symmetric(estimated + waiting)
         true = symmetric(joint[:, POSE, POSE] + filtered.waiting)
         across = carry[:, POSE] @ joint[:-1, :, POSE] + filtered.waiting_across
         return Errors(
@@ -237,32 +241,28 @@ class LinearisedLoop:
         self, states: Array, inputs: Array, gains: Array, filtered: FilterForecast
     ) -> Array:
         """The (T, 15, 15) matrices that carry the errors through a step, before the clock slips."""
-        system, carry = self._system, np.tile(np.eye(_SIZE), (len(inputs), 1, 1))
+        system, carry = self._system, self._fading[None].repeat(len(inputs), axis=0)
         A, B = system.jacobians(states[:-1], inputs)
         carry[:, _HEARD, POSE] = carry[:, _HEARD, _FILTER] = (self._unheard - 1) * gains
-        carry[:, _HEARD, _HEARD] = self._unheard * np.eye(2)
         command = carry[:, _HEARD].copy()
-        command[..., _MISS] = system.miss(inputs)[..., None] * np.eye(2)
-        acceleration = np.diff(states[:, VELOCITY], axis=0) / system.dt
-        jerk = np.diff(acceleration, axis=0, prepend=0) / system.dt
-        command[..., _TIMING] = np.stack(
-            [self._lateness * acceleration, self._shape * jerk], axis=-1
-        )
+        command[..., _MISS] = system.miss(inputs)[..., None] * _UNIT
+        acceleration = (states[1:, VELOCITY] - states[:-1, VELOCITY]) / system.dt
+        jerk = acceleration / system.dt
+        jerk[1:] -= jerk[:-1]
+        command[..., _TIMING.start] = self._lateness * acceleration
+        command[..., _TIMING.start + 1] = self._shape * jerk
         carry[:, _TRUE] = B @ command
         carry[:, _TRUE, _TRUE] += A
         carry[:, _FILTER, _FILTER] = filtered.carry
-        carry[:, _MISS, _MISS] *= system.miss_kept
         return carry
 
-    def _nominal_change(self, states: Array) -> Array:
-        """The (T, 5) change of the nominal for one step of slip, at each step's end."""
-        after, dt = states[1:], self._system.dt
-        rate = np.empty_like(after)
+    def _nominal_change(self, after: Array, changes: Array) -> Array:
+        """The (T, 5) change of the nominal for one step of slip, at the end of each step."""
+        rate, dt = changes.copy(), self._system.dt
         rate[:, X] = after[:, SPEED] * np.cos(after[:, YAW]) * dt
         rate[:, Y] = after[:, SPEED] * np.sin(after[:, YAW]) * dt
         rate[:, YAW] = after[:, TURN_RATE] * dt
-        rate[:, VELOCITY] = np.diff(states[:, VELOCITY], axis=0)
-        rate[:-1, VELOCITY] = (rate[:-1, VELOCITY] + rate[1:, VELOCITY]) / 2
+        rate[:-1, VELOCITY] = (changes[:-1, VELOCITY] + changes[1:, VELOCITY]) / 2
         return rate
 
 
@@ -272,6 +272,6 @@ def _first(covariance: Array, deviation: Array | None, offset: Array | None) -> 
     joint[_TRUE, _TRUE] = covariance if deviation is None else covariance + deviation
     joint[_FILTER, _FILTER] = covariance[POSE, POSE]
     joint[_TRUE, _FILTER], joint[_FILTER, _TRUE] = -covariance[:, POSE], -covariance[POSE]
-    joint[_MISS, _MISS] = joint[_TIMING, _TIMING] = np.eye(2)
+    joint[_MISS, _MISS] = joint[_TIMING, _TIMING] = _UNIT
     joint[_TRUE, _MEAN] = 0 if offset is None else offset
     return joint

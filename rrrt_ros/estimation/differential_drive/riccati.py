@@ -41,18 +41,24 @@ class Fixes(NamedTuple):
     Attributes:
         information: (3, 3), or (T + 1, 3, 3) for each pose: of one step's share of the fixes.
         period: The most steps that the filter has to wait for a fix.
-        update: Gives the covariance after a fix, from that before it and the information.
+        recursion: Gives the (T + 1, 3, 3) covariances from the first, from the (T, 3, 3) that each
+            step adds, and from the (T, 3, 3) information of the fix at its end.
     """
 
     information: Array
     period: int
-    update: Callable[[Array, Array], Array]
+    recursion: Callable[[Array, Array, Array], Array]
 
 
-def kalman_covariance(covariance: Array, information: Array) -> Array:
-    """The covariance after a fix whose error is independent of all before."""
-    after: Array = dgesv(_IDENTITY + covariance.dot(information), covariance)[2]
-    return after
+def kalman_covariances(start: Array, added: Array, information: Array) -> Array:
+    """The `recursion` for fixes whose errors are independent of all before."""
+    if not information.any():
+        return np.concatenate([start[None], added]).cumsum(axis=0)
+    covariances = [start]
+    for more, seen in zip(added, information, strict=True):
+        predicted = covariances[-1] + more
+        covariances.append(dgesv(_IDENTITY + predicted.dot(seen), predicted)[2])
+    return np.array(covariances)
 
 
 def forecast_filter(poses: Array, variances: Array, start: Array, fixes: Fixes) -> FilterForecast:
@@ -67,37 +73,28 @@ def forecast_filter(poses: Array, variances: Array, start: Array, fixes: Fixes) 
         start: (3, 3) covariance at the first pose.
         fixes: What corrects it.
     """
-    information, period, update = fixes
-    moves, drift = _levers(np.diff(poses, axis=0)), variances[..., None] * _IDENTITY
+    information, period, recursion = fixes
     # Referred to the first pose, an error stays as it is while the robot moves.
-    out, back = _levers(poses - poses[0]), _levers(poses[0] - poses[1:])
-    added, revealed = back @ drift @ transpose(back), transpose(out) @ information @ out
-    referred = [start]
-    for more, seen in zip(added, revealed[1:], strict=True):
-        referred.append(update(referred[-1] + more, seen))
-    stacked = np.array(referred)
-    gained = (
-        np.cumsum(np.concatenate([start[None], added]), axis=0) - stacked
-    )  # by all fixes so far
-
-    def recent(steps: int) -> Array:
-        return gained - gained[np.maximum(np.arange(len(gained)) - steps, 0)]
-
-    def here(matrices: Array) -> Array:
-        return symmetric(out @ matrices @ transpose(out))
-
-    covariances = here(stacked)
+    out = levers(poses - poses[0])
+    back, out_t = 2 * _IDENTITY - out, transpose(out).copy()
+    added = np.concatenate([start[None], (back[1:] * variances[:, None]) @ transpose(back[1:])])
+    referred = recursion(start, added[1:], (out_t @ information @ out)[1:])
+    gained = added.cumsum(axis=0) - referred  # by all fixes so far
+    ages = np.array([[max(period - 2, 0)], [period - 1], [period]])
+    recent = gained - gained[np.maximum(np.arange(len(poses)) - ages, 0)]
+    added[1:] += referred[:-1]
+    here = out @ np.array([referred, added, recent[1], referred + recent[2]]) @ out_t
+    covariances, predicted, waiting, before_fix = symmetric(here)
     # Any update acts like Kalman's with the information that would have given its result.
-    predicted = moves @ covariances[:-1] @ transpose(moves) + drift
-    kept = (covariances[1:] + _ROUNDING) @ np.linalg.inv(predicted + _ROUNDING)
-    noise = kept @ drift @ transpose(kept) + (_IDENTITY - kept) @ covariances[1:]
-    across = out[1:] @ recent(max(period - 2, 0))[:-1] @ transpose(out[:-1])
-    waiting, before_fix = here(recent(period - 1)), covariances + here(recent(period))
-    return FilterForecast(kept @ moves, noise, waiting, across, covariances, before_fix)
+    after, moves = covariances[1:], out[1:] @ back[:-1]
+    carry = (after + _ROUNDING) @ np.linalg.solve(predicted[1:] + _ROUNDING, moves)
+    noise = after - carry @ covariances[:-1] @ transpose(carry)
+    across = out[1:] @ recent[0, :-1] @ out_t[:-1]
+    return FilterForecast(carry, noise, waiting, across, covariances, before_fix)
 
 
-def _levers(shifts: Array) -> Array:
+def levers(shifts: Array) -> Array:
     """The (N, 3, 3) matrices that carry an error in a pose along (N, 3) shifts."""
-    levers = np.tile(np.eye(3), (len(shifts), 1, 1))
-    levers[:, X, YAW], levers[:, Y, YAW] = -shifts[:, Y], shifts[:, X]
-    return levers
+    matrices = _IDENTITY[None].repeat(len(shifts), axis=0)
+    matrices[:, X, YAW], matrices[:, Y, YAW] = -shifts[:, Y], shifts[:, X]
+    return matrices

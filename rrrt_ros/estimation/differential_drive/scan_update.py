@@ -10,9 +10,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg.lapack import dsygv
 
-from rrrt_ros.arrays import Array
+from rrrt_ros.arrays import Array, Mask, symmetric
 
-_JITTER = 1e-12 * np.eye(3)  # lets a covariance of zero be factorised
+_IDENTITY = np.eye(3)
+_JITTER = 1e-12 * _IDENTITY  # lets a covariance of zero be factorised
+_NEVER_SINGULAR = 1 + 1e-14 * _IDENTITY  # a factor that does the same for any size of matrix
 _HALF_GAIN = 1 / 3  # the filter's variance, as a share of the scan's, at which the two are averaged
 _OUT_OF_REACH = 50.0**2  # that share from which a match is not counted on: about 1 m or 0.4 rad
 
@@ -28,16 +30,44 @@ def scan_update(covariance: Array, information: Array) -> tuple[Array, Array]:
     """
     ratios, axes = _diagonalise(covariance, information)
     gain = (axes * (ratios / (_HALF_GAIN**2 + ratios**2))) @ axes.T @ information
-    return gain, _smaller(ratios, axes)
+    return gain, symmetric(_smaller(ratios, axes))
 
 
-def expected_covariance(covariance: Array, information: Array) -> Array:
-    """The covariance of `scan_update` that a plan may count on.
+def expected_covariances(start: Array, added: Array, information: Array) -> Array:
+    """The covariances of `scan_update` that a plan may count on, (T + 1, 3, 3).
 
-    A scan cannot be trusted to correct a pose that is too far off to be matched.
+    A scan cannot be trusted to correct a pose that is too far off to be matched. One that is the
+    surer in every direction leaves its own covariance, whatever came before. Whether the next scan
+    then does so too is known in advance, and only the other steps are taken one by one.
+
+    Args:
+        start: (3, 3) the first covariance.
+        added: (T, 3, 3) what each step adds to it.
+        information: (T, 3, 3) of the scan at each step's end.
     """
-    ratios, axes = _diagonalise(covariance, information)
-    return _smaller(ratios * (ratios < _OUT_OF_REACH), axes)
+    own = np.linalg.inv(information * _NEVER_SINGULAR + _JITTER)
+    covariances, prevailed = np.concatenate([start[None], own]), False
+    repeats = _prevails((covariances[:-1] + added) @ information)
+    for step, prevails_again in enumerate(repeats.tolist()):
+        if prevailed and prevails_again:
+            continue
+        ratios, axes = _diagonalise(covariances[step] + added[step], information[step])
+        least, _, most = ratios.tolist()
+        prevailed = least >= 1 and most < _OUT_OF_REACH
+        counted = ratios if most < _OUT_OF_REACH else ratios * (ratios < _OUT_OF_REACH)
+        covariances[step + 1] = _smaller(counted, axes)
+    return covariances
+
+
+def _prevails(products: Array) -> Mask:
+    """Whether all ratios, the eigenvalues of (T, 3, 3) `products`, are above 1 and within reach.
+
+    Three real numbers are positive if the sums of their products by ones, twos and threes are.
+    """
+    excess = products - _IDENTITY
+    total, squares = np.einsum("tii->t", excess), np.einsum("tij,tji->t", excess, excess)
+    positive = (total > 0) & (total**2 > squares) & (np.linalg.det(excess) > 0)
+    return np.asarray(positive & (total < _OUT_OF_REACH - 1))
 
 
 def _diagonalise(covariance: Array, information: Array) -> tuple[Array, Array]:
@@ -49,6 +79,5 @@ def _diagonalise(covariance: Array, information: Array) -> tuple[Array, Array]:
 
 
 def _smaller(ratios: Array, axes: Array) -> Array:
-    shrunk = axes / np.sqrt(np.maximum(ratios, 1))
-    covariance: Array = shrunk.dot(shrunk.T)
+    covariance: Array = (axes / np.maximum(ratios, 1.0)).dot(axes.T)
     return covariance

@@ -38,8 +38,8 @@ class OdometrySensor(LinearSensor):
 
     def variances(self, change: Array) -> Array:
         """The variances, (..., 3), of the errors in a short (..., 3) change of pose."""
-        distance = norm(change)
-        travelled = np.stack([distance, distance, distance + np.abs(change[..., YAW])], axis=-1)
+        travelled = norm(change)[..., None].repeat(3, axis=-1)
+        travelled[..., YAW] += np.abs(change[..., YAW])
         return self.drift**2 * travelled
 
 
