@@ -36,21 +36,28 @@ def update(
     noise: Array | None = None,
     where: Mask | None = None,
 ) -> Belief:
-    """The belief after a reading, (..., p). Only the members of a batch in `where` take it.
-
-    The covariance is in Joseph's form, (I - K H) Σ (I - K H)ᵀ + K R Kᵀ, which rounding cannot
-    make indefinite.
-    """
+    """The belief after a reading, (..., p). Only the members of a batch in `where` take it."""
     H = sensor.jacobian(belief.mean)
     R = sensor.noise if noise is None else noise
-    residual, S = innovation(belief, sensor, reading, R)
-    K = transpose(np.linalg.inv(S) @ H @ belief.covariance)
+    residual = sensor.difference(reading, sensor.expected(belief.mean))
+    K = gain(belief.covariance, H, R)
     if where is not None and not np.all(where):
         K = np.where(np.asarray(where)[..., None, None], K, 0.0)
         residual = np.where(np.asarray(where)[..., None], residual, 0.0)
-    kept = np.eye(sensor.state_size) - K @ H
-    covariance = kept @ belief.covariance @ transpose(kept) + K @ R @ transpose(K)
-    return Belief(belief.mean + (K @ residual[..., None])[..., 0], symmetric(covariance))
+    mean = belief.mean + (K @ residual[..., None])[..., 0]
+    return Belief(mean, corrected(belief.covariance, H, R, K))
+
+
+def gain(covariance: Array, H: Array, R: Array) -> Array:
+    """K = Σ Hᵀ (H Σ Hᵀ + R)⁻¹, (..., n, p)."""
+    observed = H @ covariance
+    return transpose(np.linalg.inv(observed @ transpose(H) + R) @ observed)
+
+
+def corrected(covariance: Array, H: Array, R: Array, K: Array) -> Array:
+    """Joseph's form, (I - K H) Σ (I - K H)ᵀ + K R Kᵀ, which rounding cannot make indefinite."""
+    kept = np.eye(covariance.shape[-1]) - K @ H
+    return symmetric(kept @ covariance @ transpose(kept) + K @ R @ transpose(K))
 
 
 def mahalanobis(residual: Array, covariance: Array) -> Array:

@@ -62,12 +62,12 @@ class DifferentialDriveFilter(Filter):
         system = self.system
         if plan is not None and 0 < step < len(plan.inputs):
             belief = self._with_planned_velocity(belief, plan, step)
-        states, inputs = np.tile(belief.mean, (steps + 1, 1)), np.zeros((steps, 2))
+        states, inputs = belief.mean[None].repeat(steps + 1, 0), np.zeros((steps, 2))
         for now in range(steps):
+            if plan is not None and now > 0:
+                step = float(self._tracker.advance(plan, step, states[now]))
             inputs[now] = self._tracker.input(plan, step, states[now])
             states[now + 1] = system.step(states[now], inputs[now])
-            if plan is not None:
-                step = float(self._tracker.advance(plan, step, states[now + 1]))
         errors = self._loop.on_time(states, inputs, belief.covariance, tracked=plan is not None)
         states[-1, VELOCITY] = system.clip(states[-1, VELOCITY])
         return Belief(states[-1], errors.filtered[-1]), errors.deviations[-1]
@@ -87,7 +87,9 @@ class DifferentialDriveFilter(Filter):
         """
         nominal = self._tracker.nominal(plan, np.array([clock - 0.5, clock]))
         earlier, planned = nominal[:, VELOCITY]
-        commands = self._tracker.input(plan, clock, np.array([belief.mean, nominal[1]]))
+        commands = self._tracker.follow(
+            plan, clock, nominal[1], np.array([belief.mean, nominal[1]])
+        )
         prior = self.system.miss(commands[0]) ** 2 + (commands[0] - commands[1]) ** 2
         prior += (planned - earlier) ** 2
         noise = np.diag(belief.covariance)[VELOCITY]

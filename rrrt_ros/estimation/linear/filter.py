@@ -26,7 +26,9 @@ class LinearFilter(Filter):
     system: LinearSystem
 
     def __init__(self, system: LinearSystem, sensors: Sequence[Sensor], gain: Array) -> None:
-        self.system, self.sensors, self._gain = system, sensors, gain
+        self.system, self.sensors = system, sensors
+        self._tracker, self._loop = LinearTracker(system, gain), system.A - system.B @ gain
+        self._slow = [sensor for sensor in sensors if sensor.period(system.dt) > 1]
 
     def predict(self, belief: Belief, applied: Array, readings: Readings, parked: Mask) -> Belief:
         """A μ + B u + bias and A Σ Aᵀ + Q."""
@@ -40,22 +42,21 @@ class LinearFilter(Filter):
 
         A slow sensor may not read in time, so it counts towards the deviation only.
         """
-        system, tracker = self.system, LinearTracker(self.system, self._gain)
-        best_case, deviation = belief, np.zeros_like(belief.covariance)
+        system, mean, covariance = self.system, belief.mean, belief.covariance
+        best_case, deviation = covariance, np.zeros(covariance.shape)
         for now in range(int(step), int(step) + steps):
-            applied = tracker.input(plan, now, belief.mean)
+            mean = system.step(mean, self._tracker.input(plan, now, mean))
             following = plan is not None and 0 <= now < len(plan.inputs)
-            loop = system.A - following * system.B @ self._gain  # braking corrects no errors
-            belief = kalman.predict(system, belief, applied)
-            before = best_case = kalman.predict(system, best_case, applied)
-            for sensor in self.sensors:
-                if sensor.sees(belief.mean):
-                    reading = sensor.expected(belief.mean)
-                    best_case = kalman.update(best_case, sensor, reading)
-                    if sensor.period(system.dt) == 1:
-                        belief = kalman.update(belief, sensor, reading)
-            deviation = loop @ deviation @ loop.T + before.covariance - best_case.covariance
-        return belief, symmetric(deviation)
+            loop = self._loop if following else system.A  # braking corrects no errors
+            heard = [sensor for sensor in self.sensors if sensor.sees(mean)]
+            before, best_case = self._step(best_case, mean, heard)
+            if self._slow:
+                sure = [sensor for sensor in heard if sensor not in self._slow]
+                covariance = self._step(covariance, mean, sure)[1]
+            else:
+                covariance = best_case
+            deviation = loop.dot(deviation).dot(loop.T) + before - best_case
+        return Belief(mean, covariance), symmetric(deviation)
 
     def usual_covariance(self, start: Belief | None) -> Array:
         """That of a robot which has stood still until the covariance has settled."""
@@ -66,3 +67,12 @@ class LinearFilter(Filter):
     def motion_log(self, report: Report) -> InputLog:
         """A log of the applied inputs."""
         return InputLog(self.system, self.sensors)
+
+    def _step(self, covariance: Array, mean: Array, heard: list[Sensor]) -> tuple[Array, Array]:
+        """The covariance one step later, before and after the readings at `mean`."""
+        A = self.system.A
+        before = after = A.dot(covariance).dot(A.T) + self.system.process_noise
+        for sensor in heard:
+            H, R = sensor.jacobian(mean), sensor.noise
+            after = kalman.corrected(after, H, R, kalman.gain(after, H, R))
+        return before, after

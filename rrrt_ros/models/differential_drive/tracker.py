@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rrrt_ros.arrays import Array
+from rrrt_ros.arrays import Array, Indices
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y
 from rrrt_ros.models.differential_drive.stopping import stop_along
 from rrrt_ros.models.differential_drive.system import (
@@ -23,6 +23,7 @@ _SLOW = 0.2  # m/s below which the slip fades out
 _SLOW_PER_ERROR = 3.0  # m/s more for a command error of 1, or its noise would saturate the slip
 _TURN_LEVER = 0.3  # m: what a radian counts for, when a pose is projected onto the plan
 _MOST_SLIP = 0.5  # steps in a step, so that a robot that is stuck does leave its ball
+_AT_REST = np.zeros((2, 2))  # the inputs after a plan's end
 
 
 class DifferentialDriveTracker(Tracker):
@@ -48,17 +49,18 @@ class DifferentialDriveTracker(Tracker):
 
     def input(self, plan: Trajectory | None, step: Clock, estimate: Array) -> Array:
         """The last pose is held if the plan ends within one step of rest."""
-        system = self.system
         if plan is None:
-            return system.braking_input(estimate)
-        steps, clock = len(plan.inputs), np.asarray(step, float)
-        index, share = np.divmod(np.clip(clock, 0, steps)[..., None], 1)
-        inputs, index = np.concatenate([plan.inputs, np.zeros((2, 2))]), index[..., 0].astype(int)
-        planned = (1 - share) * inputs[index] + share * inputs[index + 1]
-        nominal = self.nominal(plan, clock)
+            return self.system.braking_input(estimate)
+        return self.follow(plan, step, self.nominal(plan, step), estimate)
+
+    def follow(self, plan: Trajectory, step: Clock, nominal: Array, estimate: Array) -> Array:
+        """`input`, for a caller that already has the `nominal` at that step."""
+        system, steps = self.system, len(plan.inputs)
+        inputs, (index, share) = np.concatenate([plan.inputs, _AT_REST]), _split(step, steps)
+        planned = inputs[index] + share[..., None] * (inputs[index + 1] - inputs[index])
         error = system.difference(estimate, nominal)[..., POSE, None]
         holds = (np.abs(plan.states[-1, VELOCITY]) <= system.max_change).all()
-        tracking = (clock >= 0) & ((clock < steps) | holds)
+        tracking = np.asarray((step >= 0) & (holds | (step < steps)))
         return system.clip(planned - (self.gains(nominal) @ error)[..., 0]) * tracking[..., None]
 
     def advance(self, plan: Trajectory, step: Clock, estimate: Array) -> Clock:
@@ -66,14 +68,12 @@ class DifferentialDriveTracker(Tracker):
         clock = step + 1.0
         nominal = self.nominal(plan, clock)
         error = self.system.difference(estimate, nominal)[..., POSE]
-        slip = np.clip((self.slip_gains(nominal) * error).sum(axis=-1), -_MOST_SLIP, _MOST_SLIP)
+        slip = (self.slip_gains(nominal) * error).sum(axis=-1).clip(-_MOST_SLIP, _MOST_SLIP)
         return clock + slip * ((clock >= 1) & (clock < len(plan.inputs)))
 
     def nominal(self, plan: Trajectory, step: Clock) -> Array:
         """Between two steps, the state on the curve that joins them."""
-        last = len(plan.inputs)
-        whole, share = np.divmod(np.clip(step, 0, last), 1)
-        index = whole.astype(int)
+        index, share = _split(step, last := len(plan.inputs))
         before, after = plan.states[index], plan.states[np.minimum(index + 1, last)]
         return self.system.part_way(before, after[..., VELOCITY], share)
 
@@ -99,5 +99,14 @@ class DifferentialDriveTracker(Tracker):
         """
         speed, turning = nominal[..., SPEED], _TURN_LEVER * nominal[..., TURN_RATE]
         yaw, scale = nominal[..., YAW], (speed**2 + turning**2 + self._slow**2) * self.system.dt
-        motion = np.stack([speed * np.cos(yaw), speed * np.sin(yaw), _TURN_LEVER * turning], -1)
+        motion = np.empty((*speed.shape, 3))
+        motion[..., X], motion[..., Y] = speed * np.cos(yaw), speed * np.sin(yaw)
+        motion[..., YAW] = _TURN_LEVER * turning
         return bool(self.gain) * motion / scale[..., None]
+
+
+def _split(clock: Clock, last: int) -> tuple[Indices, Array]:
+    """The whole steps of a clock that stops at 0 and at `last`, and the share of the next."""
+    held = np.minimum(np.maximum(clock, 0.0), last)
+    index = held.astype(np.intp)
+    return index, held - index
