@@ -49,5 +49,5 @@ class Scanning:
                 run.locate(not matcher.trouble.startswith("lost"), matcher.jumps)
             if run.obstacles is not None and run.located:
                 pose = self._system.poses(own.mean)
-                run.obstacles.on_scan(scan, pose, run.estimate(step, own))
+                run.obstacles.on_scan(scan, pose, step * self._system.dt, run.estimate(step, own))
         return Belief(means, covariances)

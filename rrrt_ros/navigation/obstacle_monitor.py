@@ -12,6 +12,7 @@ from rrrt_ros.estimation.estimate import Estimate
 from rrrt_ros.models.differential_drive.poses import YAW, compose
 from rrrt_ros.models.differential_drive.stopping import stopping_clock
 from rrrt_ros.models.differential_drive.system import POSE, SPEED, VELOCITY, DifferentialDrive
+from rrrt_ros.navigation.giving_way import must_give_way
 from rrrt_ros.navigation.messages import Mission, Sight
 from rrrt_ros.navigation.navigator import Navigator
 from rrrt_ros.navigation.plan_check import Outline, PlanCheck, gaps, steps_within
@@ -24,6 +25,7 @@ from rrrt_ros.planning.relative import pose_error
 from rrrt_ros.world.world import World
 
 IN_THE_WAY = "an obstacle is in the way"
+GIVE_WAY = "something is about to cross the way"
 UNSEEN = "the robot could not stop in space that it has seen free"
 TOO_NEAR = "the plan passes too near to an obstacle"
 CLEARED = "a shorter way has opened again"
@@ -40,8 +42,9 @@ class ObstacleMonitor:
     """Rechecks the tracked plan at each scan, and keeps the robot able to stop.
 
     If the plan no longer holds, it gives the reason to call for a new one, and the robot drives on.
-    If the next stop would touch an obstacle or leave the space seen free, it also withdraws the
-    plan. The robot then brakes along that plan's path, which is what was checked a step earlier.
+    If the next stop would touch an obstacle, meet something that moves or leave the space seen
+    free, it also withdraws the plan. The robot then brakes along that plan's path, which is what
+    was checked a step earlier.
 
     Args:
         problem: The robot, which has a laser.
@@ -71,11 +74,11 @@ class ObstacleMonitor:
         drifts = len(problem.sensors) == 1 and not problem.matches_scans
         self.surroundings.odometry = find_odometry(problem.sensors)[1] if drifts else None
 
-    def on_scan(self, scan: Scan, pose: Array, estimate: Estimate) -> None:
-        """Add a scan that was taken at the (3,) `pose`, in the frame of the newest `estimate`."""
+    def on_scan(self, scan: Scan, pose: Array, time: float, estimate: Estimate) -> None:
+        """Add a scan of `time` in s, at the (3,) `pose` in the frame of the newest `estimate`."""
         self._follow_jump(estimate)
         variance = estimate.belief.covariance[YAW, YAW] if self._problem.matches_scans else 0.0
-        self.surroundings.add(scan, pose, math.sqrt(max(variance, 0.0)))
+        self.surroundings.add(scan, pose, math.sqrt(max(variance, 0.0)), time)
         self._world = None
 
     def sight(self, estimate: Estimate) -> Sight | None:
@@ -134,6 +137,8 @@ class ObstacleMonitor:
         found = gaps(self._problem, world, np.vstack([poses[:1], poses]), np.r_[least[0], least])
         if (found[1:] < np.minimum(least, found[0] - 0.1 * abs(found[0]))).any():
             return IN_THE_WAY, True
+        if must_give_way(self._problem, self.surroundings.movers, plan, clock, mean):
+            return GIVE_WAY, True
         if len(unseen := self._unseen(poses)):
             ahead = plan.states[int(clock) : math.ceil(end + _WARNING_TIME / plan.dt), POSE]
             self._avoid(unseen, ahead, mean, self._check.ample[int(clock)])

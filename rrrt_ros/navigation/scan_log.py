@@ -82,16 +82,15 @@ class ScanLog:
         self._used = stamp
         self._pending.append((stamp, scan))
 
-    def placed(self) -> list[tuple[Scan, Array]]:
-        """The scans that odometry has caught up with since the last call, with their (3,) poses."""
+    def placed(self) -> list[tuple[Scan, Array, float]]:
+        """The scans that odometry has newly caught up with, with their (3,) poses and stamps."""
         ready = []
         while self._pending and self._pending[0][0] <= self._odometry_time + _EXTRAPOLATION:
             stamp, scan = self._pending.popleft()
             if self._anchor is not None:
                 pose, odometry = self._anchor
-                ready.append(
-                    (scan, compose(pose, between(odometry, self._odometry.pose_at(stamp))))
-                )
+                motion = between(odometry, self._odometry.pose_at(stamp))
+                ready.append((scan, compose(pose, motion), stamp))
         return ready
 
     @property

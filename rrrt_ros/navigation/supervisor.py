@@ -219,8 +219,8 @@ class Supervisor:
         """Returns whether there were any."""
         if self.scans is None or self.obstacles is None:
             return False
-        for scan, pose in (placed := self.scans.placed()):
-            self.obstacles.on_scan(scan, pose, estimate)
+        for scan, pose, stamp in (placed := self.scans.placed()):
+            self.obstacles.on_scan(scan, pose, stamp, estimate)
         return bool(placed)
 
     def _failed_laser(self, reason: str) -> str:

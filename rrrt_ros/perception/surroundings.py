@@ -13,6 +13,7 @@ from rrrt_ros.models.differential_drive.poses import YAW, X, between, compose
 from rrrt_ros.models.differential_drive.system import DifferentialDrive
 from rrrt_ros.perception.alignment import drift_between
 from rrrt_ros.perception.free_space import FreeSpace
+from rrrt_ros.perception.movers import Movers
 from rrrt_ros.perception.obstacle_layer import RADIUS, SPACING, ObstacleLayer
 from rrrt_ros.perception.scan import Scan
 from rrrt_ros.perception.surface import surface_points
@@ -30,7 +31,7 @@ _ROOM = 0.03  # m around the robot where it is put down
 
 
 class Surroundings:
-    """The obstacle layer and the space seen free, sized for one robot.
+    """The obstacle layer, the space seen free and what moves, sized for one robot.
 
     A robot cannot see its own sides. So whoever puts it down is trusted to leave it room to turn on
     the spot, and to drive into its own field of view.
@@ -38,6 +39,7 @@ class Surroundings:
     Attributes:
         layer: The obstacles.
         free: The space seen free.
+        movers: What moves.
         reach: How far from the laser a scan updates the layer, in m.
         has_scan: Whether there has been one since the start, or since `clear`.
         odometry: Set it if nothing corrects the estimate's drift. What is remembered then moves
@@ -68,10 +70,11 @@ class Surroundings:
         """Forget everything."""
         self.free, self.has_scan = FreeSpace(self._free_reach, self._laser.sigma), False
         self._view: View | None = None  # the last scan's
+        self.movers = Movers(self._laser.sigma)
         self.layer.clear()
 
-    def add(self, scan: Scan, pose: Array, yaw_sigma: float = 0.0) -> None:
-        """Add a scan of two or more beams, which was taken at the (3,) `pose`.
+    def add(self, scan: Scan, pose: Array, yaw_sigma: float = 0.0, time: float = 0.0) -> None:
+        """Add a scan of two or more beams, which was taken at the (3,) `pose` and `time` in s.
 
         If that is off by `yaw_sigma` on the map, in rad, far walls seem to stand beside their
         place. They are still taken for the map's, but nothing more is within the longest stop.
@@ -85,6 +88,7 @@ class Surroundings:
             self.free.add_disc(pose[:YAW], self._room)
         self.has_scan = True
         self.free.add(view)
+        self.movers.add(view, surfaces, time)
         beyond = np.maximum(norm(surfaces - scan.origin) - self._free_reach, 0)
         self.layer.add(view, surfaces, min(_YAW_SIGMAS * yaw_sigma, _MOST_YAW_ERROR) * beyond)
 
@@ -124,3 +128,4 @@ class Surroundings:
         motion = compose(compose(pose, drift), between(pose, np.zeros(3)))
         self.layer.move(motion)
         self.free.move(motion)
+        self.movers.move(motion)

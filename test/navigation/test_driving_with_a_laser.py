@@ -1,16 +1,19 @@
 """A laser robot in closed loop: it avoids what it sees, and can always stop in what it has seen."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import rrrt_ros as rr
 from rrrt_ros.models.differential_drive.stopping import stop_along, stopping_clock
+from rrrt_ros.simulation.people import People
 
 SYSTEM = rr.DifferentialDrive(0.1, 1.0, 1.5, 1.0, 3.0, max_reverse_speed=0.4)
 RECTANGLE = {"footprint": [[0.35, 0.2], [-0.35, 0.2], [-0.35, -0.2], [0.35, -0.2]]}
 
 
-def drive(unmapped, goal, body=None, world=None, sensors=(), **laser):
+def drive(unmapped, goal, body=None, world=None, sensors=(), people=0, **laser):
     problem = rr.Problem(
         system=SYSTEM,
         sensors=[rr.OdometrySensor(SYSTEM, 0.02), *sensors],
@@ -18,7 +21,7 @@ def drive(unmapped, goal, body=None, world=None, sensors=(), **laser):
         start=rr.Belief(np.zeros(5), 0.0),
         goal=rr.Goal(goal, 0.3),
         world=world or rr.World(),
-        simulation=rr.Simulation(unmapped),
+        simulation=rr.Simulation(unmapped, people),
         collision_probability=0.01,
         **(body or {"robot_radius": 0.2}),
     )
@@ -68,6 +71,31 @@ def test_a_short_range_limits_the_speed():
 
 def test_a_narrow_field_of_view_is_enough():
     drive([rr.Circle([2, 0], 0.3)], [4, 0.5], RECTANGLE, field_of_view=1.5, pose=[0.3, 0, 0])
+
+
+def walk_steadily(monkeypatch, start, velocity):
+    """The one simulated person then heeds nothing."""
+    times = itertools.count(0, SYSTEM.dt)
+
+    def walk(people, *_):
+        people.positions = np.array([start]) + next(times) * np.array(velocity)
+
+    monkeypatch.setattr(People, "walk", walk)
+
+
+@pytest.mark.parametrize("distance", [2.2, 2.6, 3.0])
+def test_it_gives_way_to_a_person_who_is_about_to_cross(monkeypatch, distance):
+    walk_steadily(monkeypatch, [2.5, distance], [0, -0.8])
+    drive([], [4, 0], people=1, rate=5)
+
+
+@pytest.mark.parametrize(
+    ("start", "velocity"), [([-0.8, 0], [0.6, 0]), ([5, 1.3], [-0.8, 0]), ([2.5, 0.8], [0, 0.8])]
+)
+def test_it_keeps_its_speed_if_a_person_follows_passes_or_leaves(monkeypatch, start, velocity):
+    walk_steadily(monkeypatch, start, velocity)
+    run = drive([], [4, 0], people=1, rate=5)
+    assert run.truth[(run.truth[:, 0] > 0.8) & (run.truth[:, 0] < 3), 3].min() > 0.9
 
 
 def test_a_stop_keeps_to_a_curve_and_ends_within_the_checked_part_of_it():

@@ -49,9 +49,9 @@ def test_a_scan_is_placed_where_the_robot_was_at_its_stamp(scenario):
     log.add_estimate(estimate_at(100, 1, 2, np.pi / 2))
     log.add_scan(scan, 9.75, now=10.01)
     log.add_scan(scan, 10.08, now=10.08)
-    assert [pose for _, pose in log.placed()] == [pytest.approx([1, 1.75, np.pi / 2])]
+    assert [pose for _, pose, _ in log.placed()] == [pytest.approx([1, 1.75, np.pi / 2])]
     add_odometry(log, 10.1)
-    assert [pose for _, pose in log.placed()] == [pytest.approx([1, 2.08, np.pi / 2])]
+    assert [pose for _, pose, _ in log.placed()] == [pytest.approx([1, 2.08, np.pi / 2])]
 
 
 @pytest.mark.parametrize(("stamp", "cause"), [(8.0, "old"), (12.0, "ahead"), (9.9, "no newer")])
