@@ -190,3 +190,20 @@ def test_a_robot_that_can_no_longer_miss_the_wall_gets_no_plan(planned):
     step = int(np.abs(plan.states[:, 0] - 3.5).argmin())
     with pytest.raises(rr.PlanningError):
         planner.replan(pushed(planner, plan, step, 0.6), plan)
+
+
+def test_a_replan_claims_the_allowance_only_if_too_little_is_left_unspent(planned):
+    planner, plan = planned
+    start = pushed(planner, plan, 2, 0.0)  # the door is still to come
+
+    def funds(unspent):
+        tracked = replace(plan, account=replace(plan.account, unspent=unspent))
+        new = planner.replan(replace(start, plan=tracked), plan)
+        assert new.account.inherited
+        return new.collision_bound + new.account.unspent
+
+    assert 0.01 < plan.collision_bound < 0.09
+    assert funds(0.2) == pytest.approx(0.2)
+    for unspent in 0.0, 0.105:
+        assert funds(unspent) == pytest.approx(unspent + plan.collision_bound, rel=0.2)
+        assert funds(unspent) > unspent + 0.01
