@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.arrays import Array, Indices, as_points
 from rrrt_ros.world.map_outline import map_outline
 from rrrt_ros.world.seen import SeenObstacles
 from rrrt_ros.world.shapes import Box, Circle, Polygon, Shape
@@ -16,6 +16,7 @@ from rrrt_ros.world.world import World
 _ENDLESS = 1e8  # metres: where a wall without an end is cut off
 _ARCS = 256  # capsules along the edge of a keep-in circle
 _BRANCHING = 8  # of the tree of boxes over a path
+_FEW_PAIRS = 20_000  # of boxes: so quick to compare that coarser levels would not pay
 
 
 class Capsules(NamedTuple):
@@ -38,9 +39,10 @@ class Boundary:
     def __init__(self, world: World) -> None:
         rows = _known_rows(world) if world.seen is None else _seen_rows(world, world.seen)
         self.table = table = np.concatenate([np.zeros((0, 5)), *rows])
-        start, end, radius = table[:, :2].copy(), table[:, 2:4].copy(), table[:, 4:]
-        self.capsules = Capsules(start, end, radius[:, 0].copy())
-        self._boxes = (np.c_[np.maximum(start, end), -np.minimum(start, end)] + radius).T.copy()
+        self.capsules = Capsules(table[:, :2], table[:, 2:4], table[:, 4])
+        columns = table.T.copy()
+        start, end, radius = columns[:2], columns[2:4], columns[4]
+        self._boxes = np.concatenate([np.maximum(start, end), -np.minimum(start, end)]) + radius
         obstacles = [shape for shape in world.obstacles if not _is_known(shape)]
         keep_in = [shape for shape in world.keep_in if not _is_known(shape)]
         keep_out = [s for s in world.keep_out if isinstance(s, Shape) and not _is_known(s)]
@@ -67,18 +69,18 @@ class Boundary:
             (N,) indices of discs, and for each a capsule that is cut down to that disc.
         """
         disc, index = self._overlapping(centers, radii)
-        start, end, radius = (column[index] for column in self.capsules)
-        length = norm(end - start)
-        tangent = (end - start) / np.maximum(length, 1e-300)[:, None]
-        offset = centers[disc] - start
-        foot = np.einsum("ni,ni->n", offset, tangent)
-        squared = (radii[disc] + radius) ** 2 - norm(offset - foot[:, None] * tangent) ** 2
-        half_chord = np.sqrt(np.abs(squared))
-        first, last = np.maximum(foot - half_chord, 0), np.minimum(foot + half_chord, length)
-        hit = np.flatnonzero((squared >= 0) & (first <= last))
-        start, tangent = start[hit], tangent[hit]
-        ends = start + first[hit, None] * tangent, start + last[hit, None] * tangent
-        return disc[hit], Capsules(*ends, radius[hit])
+        rows = self.table.take(index, axis=0)
+        start, radius = as_points(rows), rows[:, 4]
+        side = as_points(rows[:, 2:]) - start + 1e-100  # so that a point has a tangent too
+        length = np.abs(side)
+        tangent = side / length
+        offset = (as_points(centers)[disc] - start) * tangent.conj()
+        squared = (radii[disc] + radius) ** 2 - offset.imag**2
+        half_chord, foot = np.sqrt(np.abs(squared)), offset.real
+        cuts = np.array([np.maximum(foot - half_chord, 0), np.minimum(foot + half_chord, length)])
+        hit = ((squared >= 0) & (cuts[0] <= cuts[1])).nonzero()[0]
+        ends = (start + cuts * tangent).take(hit, axis=1)[..., None].view(float)
+        return disc[hit], Capsules(ends[0], ends[1], radius[hit])
 
     def _overlapping(self, centers: Array, radii: Array) -> tuple[Indices, Indices]:
         """The pairs of a disc and a capsule whose boxes overlap, by a tree over the discs.
@@ -86,7 +88,8 @@ class Boundary:
         A capsule's box is (high, -low) and a disc's (low, -high), so one comparison tests a pair.
         """
         levels = [np.concatenate([centers.T, -centers.T]) - radii]
-        while (count := levels[-1].shape[1]) > _BRANCHING:
+        few = max(_BRANCHING, _FEW_PAIRS / max(len(self.table), 1))
+        while (count := levels[-1].shape[1]) > few:
             levels.append(np.minimum.reduceat(levels[-1], np.arange(0, count, _BRANCHING), axis=1))
         node, index = _all_below(levels.pop()[:, :, None], self._boxes)
         for boxes in reversed(levels):
@@ -122,7 +125,7 @@ def _seen_rows(world: World, seen: SeenObstacles) -> list[Array]:
     """Only the layer's own rows are new: the others are computed once for the known world."""
     growth = np.array([0, 0, 0, 0, seen.pose_error])
     grown = [boundary_of(part).table + growth for part in world.invisible]
-    discs = np.c_[seen.points, seen.points, np.full(len(seen.points), seen.radius)]
+    discs = np.hstack([seen.points, seen.points, np.full((len(seen.points), 1), seen.radius)])
     return [boundary_of(world.visible).table, *grown, discs]
 
 

@@ -14,6 +14,7 @@ from rrrt_ros.planning.start import Start
 from rrrt_ros.risk.trip.errors import PoseErrors
 
 _FROM_ENDS = np.kron([[1, 0], [0.5, 0.5], [0, 1]], np.eye(3))  # a step's control poses
+_FROM_BOTH_ENDS = np.kron(_FROM_ENDS, _FROM_ENDS)  # the same for a flattened covariance
 
 
 class DifferentialDriveLoop(ClosedLoop):
@@ -38,5 +39,8 @@ class DifferentialDriveLoop(ClosedLoop):
         errors = self.linearised.along(states, inputs, belief.covariance, start.deviation, offset)
         true, across = errors.true, errors.across
         mean = np.hstack([errors.means[:-1], errors.means[1:]]) @ _FROM_ENDS.T
-        ends = np.block([[true[:-1], transpose(across)], [across, true[1:]]])
-        return PoseErrors(mean.reshape(-1, 3, 3), _FROM_ENDS @ ends @ _FROM_ENDS.T)
+        ends = np.empty((len(across), 6, 6))
+        ends[:, :3, :3], ends[:, :3, 3:] = true[:-1], transpose(across)
+        ends[:, 3:, :3], ends[:, 3:, 3:] = across, true[1:]
+        joint = ends.reshape(-1, 36).dot(_FROM_BOTH_ENDS.T).reshape(-1, 9, 9)
+        return PoseErrors(mean.reshape(-1, 3, 3), joint)

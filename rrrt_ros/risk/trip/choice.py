@@ -41,7 +41,7 @@ def choose_events(
     limits[0, far], limits[1, far] = clearance[far], np.inf
     swept = sweep(body, poses, errors, limits, np.flatnonzero(~far))
     planes = _half_planes(world, body, swept, limits[0, swept.step])
-    if not far[0] and not _catch_a_start_inside(world, body, poses[0, 0], planes):
+    if not far[0] and not _catch_a_start_inside(world, body, poses[0, 0], planes, clearance[0]):
         planes = joined([_EVERYWHERE, planes])
     events, handover = link(swept, planes, poses, counted)
     return CollisionEvents(events, limits, handover)
@@ -82,13 +82,16 @@ def _understated(world: World, body: Body) -> float:
     return math.hypot(body.radius, world.map.resolution / 2) - body.radius
 
 
-def _catch_a_start_inside(world: World, body: Body, pose: Array, planes: HalfPlanes) -> bool:
+def _catch_a_start_inside(
+    world: World, body: Body, pose: Array, planes: HalfPlanes, clearance: float
+) -> bool:
     """Whether the half-planes also catch a body that starts wholly inside something forbidden.
 
     They do if a nominal corner is free and outside them: the line from there to the true corner
-    then crosses the boundary, and so enters a half-plane that it does not leave again.
+    then crosses the boundary, and so enters a half-plane that it does not leave again. All
+    corners are free if the first step has any `clearance`.
     """
     corner = pose[:2] + rotation(pose[2:].sum()) @ body.corners[0]
     first = planes.part == 0
     outside = planes.normal[first] @ corner < planes.offset[first, 0] + body.radius
-    return bool(outside.all() and world.distance(corner) > 0)
+    return bool(outside.all() and (clearance > 0 or world.distance(corner) > 0))
