@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, as_number, store
+from rrrt_ros.arrays import Array, Points, as_number, store
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y, wrap
 from rrrt_ros.models.motion_model import MotionModel
 
@@ -97,39 +97,41 @@ class DifferentialDrive(MotionModel):
     def step(self, state: Array, applied: Array) -> Array:
         """The next state, (..., 5), under the command `applied`, (..., 2)."""
         velocity = state[..., VELOCITY]
-        change = np.clip(self.response * (applied - velocity), -self.max_change, self.max_change)
-        return self.advance(state, velocity + change, self.dt)
+        change = np.maximum(self.response * (applied - velocity), -self.max_change)
+        return self.advance(state, velocity + np.minimum(change, self.max_change), self.dt)
 
     def advance(self, state: Array, velocity: Array, duration: Array | float) -> Array:
         """The state after `duration` s in which (v, ω) changes steadily to `velocity`, (..., 2)."""
-        ends = np.stack(np.broadcast_arrays(state[..., VELOCITY], velocity), axis=-1)
-        shift = _travel(state[..., YAW], ends, np.expand_dims(duration, -1)) @ _WEIGHTS * duration
-        after = np.empty((*shift.shape, 5))
+        turn = (state[..., TURN_RATE] + velocity[..., 1]) * (duration / 2)
+        ends = np.empty((*turn.shape, 4))
+        ends[..., :2], ends[..., 2:] = state[..., VELOCITY], velocity
+        shift = _shift(state[..., YAW], ends, np.asarray(duration)[..., None])
+        after = np.empty((*turn.shape, 5))
         after[..., X], after[..., Y] = state[..., X] + shift.real, state[..., Y] + shift.imag
-        after[..., YAW] = state[..., YAW] + ends[..., 1, :].sum(axis=-1) * (duration / 2)
-        after[..., VELOCITY] = velocity
+        after[..., YAW], after[..., VELOCITY] = state[..., YAW] + turn, velocity
         return after
 
     def part_way(self, state: Array, velocity: Array, share: Array | float) -> Array:
         """The state at a (...,) `share` of a step that ends with `velocity`, (..., 2)."""
-        change = np.expand_dims(share, -1) * (velocity - state[..., VELOCITY])
+        change = np.asarray(share)[..., None] * (velocity - state[..., VELOCITY])
         return self.advance(state, state[..., VELOCITY] + change, share * self.dt)
 
     def rollout(self, pose: Array, velocities: Array) -> Array:
         """The (..., H + 1, 5) states from a (..., 3) pose through (..., H + 1, 2) velocities."""
         states = np.zeros((*velocities.shape[:-1], 5))
         states[..., VELOCITY], states[..., 0, POSE] = velocities, pose
-        ends = np.stack([velocities[..., :-1, :], velocities[..., 1:, :]], axis=-1)
-        states[..., 1:, YAW] = ends[..., 1, :].sum(axis=-1) * (self.dt / 2)
+        ends = np.concatenate([velocities[..., :-1, :], velocities[..., 1:, :]], axis=-1)
+        states[..., 1:, YAW] = (ends[..., 1] + ends[..., 3]) * (self.dt / 2)
         states[..., YAW] = states[..., YAW].cumsum(axis=-1)
-        shifts = _travel(states[..., :-1, YAW], ends, self.dt) @ _WEIGHTS * self.dt
+        shifts = _shift(states[..., :-1, YAW], ends, self.dt)
         states[..., 1:, X], states[..., 1:, Y] = shifts.real, shifts.imag
         states[..., :YAW] = states[..., :YAW].cumsum(axis=-2)
         return states
 
     def inputs_for(self, velocities: Array) -> Array:
         """The (..., H, 2) commands that give (..., H + 1, 2) velocities. Limits are not checked."""
-        return velocities[..., :-1, :] + np.diff(velocities, axis=-2) / self.response
+        before = velocities[..., :-1, :]
+        return before + (velocities[..., 1:, :] - before) / self.response
 
     def jacobians(self, state: Array, applied: Array) -> tuple[Array, Array]:
         """The derivatives of `step`, (..., 5, 5) and (..., 5, 2), within the accelerations."""
@@ -179,8 +181,8 @@ class DifferentialDrive(MotionModel):
         return states[..., POSE]
 
 
-def _travel(yaw: Array, ends: Array, duration: Array | float) -> Array:
-    """The velocity x + iy at each node, for (..., 2, 2) rows v and ω at a step's start and end."""
-    heading = np.exp(1j * (yaw[..., None] + ends[..., 1, :] @ _INTEGRAL * duration))
-    velocity: Array = heading * (ends[..., 0, :] @ _BLEND)
-    return velocity
+def _shift(yaw: Array, ends: Array, duration: Array | float) -> Points:
+    """The move x + iy, for (..., 4) values of (v, ω) at a step's start and at its end."""
+    heading = np.exp(1j * (yaw[..., None] + ends[..., 1::2] @ _INTEGRAL * duration))
+    shift: Points = heading * (ends[..., ::2] @ _BLEND * duration) @ _WEIGHTS
+    return shift
