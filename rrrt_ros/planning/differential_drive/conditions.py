@@ -3,45 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from rrrt_ros.arrays import Array, Indices, Points, as_points
+from rrrt_ros.arrays import Array
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y
 from rrrt_ros.models.differential_drive.system import SPEED, TURN_RATE, VELOCITY
-from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
-from rrrt_ros.planning.differential_drive.knots import (
-    DURATION,
-    SIZE,
-    Intervals,
-    Rows,
-    pairs,
-)
+from rrrt_ros.planning.differential_drive.knots import DURATION, SIZE, Rows, pairs
 from rrrt_ros.planning.differential_drive.limits import Limits
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
-_BLEND = np.array([1 - _NODES, _NODES])
-_INTEGRAL = np.array([_NODES - _NODES**2 / 2, _NODES**2 / 2])
-_CENTRAL = 0.6  # of the largest radius
-_PARTS = 2  # of an interval, each with its own nearest obstacles
+# From an interval's two knots to its weighted speed at each node, to its mean turn rate up to there
+# times the share of the interval, and to its first yaw.
+_SPEEDS, _TURNING, _FIRST_YAW = np.zeros((3, 2 * SIZE, len(_NODES)))
+_SPEEDS[SPEED::SIZE] = _WEIGHTS * [1 - _NODES, _NODES]
+_TURNING[TURN_RATE::SIZE] = _NODES - _NODES**2 / 2, _NODES**2 / 2
+_FIRST_YAW[YAW] = 1
+_DIFFERENCE = np.hstack([-np.eye(SIZE), np.eye(SIZE)])[None]
 _SPARE_SIGHT = 0.2  # m
 _PROBES = 0.2 * np.array([[0, 0], [1, 0], [0, 1]])  # m, for the derivatives of the leeway
-
-
-class Needed(NamedTuple):
-    """The clearance at N + 1 knots, in m: first the necessary one, then a comfortable one."""
-
-    clearances: Array
-    """(2, N + 1)."""
-    slopes: Array
-    """(2, N + 1, 2): their derivatives by v and ω."""
-
-    def after(self, change: Array) -> Needed:
-        """The linear prediction for an (N + 1, 2) change in the velocities."""
-        return Needed(self.clearances + (self.slopes * change).sum(axis=2), self.slopes)
 
 
 def speed_room(knots: Array, top_speeds: Array | float, longest: float) -> Rows:
@@ -82,29 +64,30 @@ class InSight:
 
 
 def gaps(knots: Array) -> Rows:
-    """By how much each interval's motion misses the next knot, in x, y and yaw. Zero is right."""
-    seconds = knots[:-1, DURATION]
-    speeds = np.stack([knots[:-1, SPEED], knots[1:, SPEED]], axis=1)
-    rates = np.stack([knots[:-1, TURN_RATE], knots[1:, TURN_RATE]], axis=1)
-    turned = rates @ _INTEGRAL * seconds[:, None]
-    heading = np.exp(1j * (knots[:-1, YAW, None] + turned)) * _WEIGHTS
-    travel = heading * (speeds @ _BLEND)
-    velocity, rate = travel.sum(axis=1), (rates[:, 0] + rates[:, 1]) / 2
-    miss = np.diff(as_points(knots)) - velocity * seconds
+    """By how much each interval's motion misses the next knot, in x, y and yaw. Zero is right.
 
-    planar = np.zeros((len(seconds), 2 * SIZE), complex)
-    planar[:, X], planar[:, Y], planar[:, SIZE + X], planar[:, SIZE + Y] = -1, -1j, 1, 1j
-    planar[:, YAW] = -1j * velocity * seconds
-    planar[:, SPEED::SIZE] = heading @ _BLEND.T * -seconds[:, None]
-    planar[:, TURN_RATE::SIZE] = travel @ _INTEGRAL.T * (-1j * seconds[:, None] ** 2)
-    planar[:, DURATION] = -velocity - 1j * (travel * turned).sum(axis=1)
-    jacobian = np.zeros((len(seconds), 3, 2 * SIZE))
-    jacobian[:, X], jacobian[:, Y] = planar.real, planar.imag
-    jacobian[:, YAW, YAW::SIZE] = -1, 1
-    jacobian[:, YAW, TURN_RATE::SIZE] = seconds[:, None] / -2
-    jacobian[:, YAW, DURATION] = -rate
-    turn_miss = np.diff(knots[:, YAW]) - rate * seconds
-    return Rows(np.stack([miss.real, miss.imag, turn_miss], axis=1), jacobian)
+    Three more rows have the changes in v, ω and the duration from knot to knot.
+    """
+    both, seconds = pairs(knots), knots[:-1, DURATION, None]
+    turned = both @ _TURNING * seconds
+    heading = np.exp(1j * (knots[:-1, YAW, None] + turned))
+    travel = heading * (both @ _SPEEDS)
+    shift, sideways = travel.sum(axis=1) * seconds[:, 0], 1j * travel
+    rate = (knots[:-1, TURN_RATE] + knots[1:, TURN_RATE]) / 2
+
+    values = knots[1:] - knots[:-1]
+    values[:, X] -= shift.real
+    values[:, Y] -= shift.imag
+    values[:, YAW] -= rate * seconds[:, 0]
+
+    planar = seconds * (heading @ _SPEEDS.T + sideways @ _FIRST_YAW.T)
+    planar += seconds * seconds * (sideways @ _TURNING.T)
+    planar[:, DURATION] = (travel + sideways * turned).sum(axis=1)
+    jacobian = _DIFFERENCE.repeat(len(both), axis=0)
+    jacobian[:, X] -= planar.real
+    jacobian[:, Y] -= planar.imag
+    jacobian[:, YAW, TURN_RATE::SIZE], jacobian[:, YAW, DURATION] = seconds / -2, -rate
+    return Rows(values, jacobian)
 
 
 class Headroom:
@@ -149,64 +132,3 @@ class Headroom:
         jacobian = self._of_knots + self._of_change / seconds[..., None]
         jacobian[..., DURATION] -= accelerating / seconds
         return Rows(both @ self._of_knots.T + accelerating + self._offset, jacobian)
-
-
-class Clearance:
-    """The metres that the body has to spare in each interval. Negative is too near.
-
-    Each quarter of the body has its own row, so that both walls of a gap are felt at once. The
-    large discs in the middle have one more, since they feel only the nearer wall.
-
-    Args:
-        grid: The distance to the nearest obstacle.
-        centres: (D, 2) centres of the discs that make up the body, in its own frame.
-        radii: (D,) their radii, in m.
-        samples: About how many poses of an interval to look at.
-    """
-
-    def __init__(self, grid: DistanceGrid, centres: Array, radii: Array, samples: int) -> None:
-        self.grid, count = grid, _PARTS * -(-samples // _PARTS)
-        self._intervals = Intervals((np.arange(count) + 1) / count)
-        offsets, largest = as_points(centres), int(radii.argmax())
-        offsets = np.append(offsets, offsets[largest] + radii[largest] * np.array([0.5j, -0.5j]))
-        radii = np.append(radii, [0.5 * radii[largest]] * 2)  # so that even a disc has two sides
-        central = radii > _CENTRAL * radii.max()
-        away = offsets - (offsets.real.min() + offsets.real.max()) / 2 - 1j * offsets[largest].imag
-        quarter = np.where(central, 4, 2 * (away.imag > 0) + (away.real > 1e-9))
-        groups = [np.flatnonzero(quarter == each) for each in np.unique(quarter)]
-        members = np.array([np.resize(group, max(map(len, groups))) for group in groups])
-        self._offsets, self._radii = offsets[members], radii[members]
-
-    def __call__(self, knots: Array, needed: Needed) -> tuple[Rows, Rows]:
-        """The rows of each interval, for the necessary clearance and for the comfortable one."""
-        clearance, sample, push, arms = self._nearest(knots)
-        jacobian = self._intervals.jacobian(knots, sample, push, (push * arms.conj()).imag)
-        jacobian, later = np.array([jacobian, jacobian]), self._intervals.shares[sample]
-        margins, slopes = needed.clearances[..., None], needed.slopes[:, :, None]
-        jacobian[..., VELOCITY] -= (1 - later)[..., None] * slopes[:, :-1]
-        jacobian[..., SIZE + SPEED : SIZE + DURATION] -= later[..., None] * slopes[:, 1:]
-        spare = clearance - margins[:, :-1] - later * (margins[:, 1:] - margins[:, :-1])
-        return Rows(spare[0], jacobian[0]), Rows(spare[1], jacobian[1])
-
-    def spare(self, knots: Array, needed: Array, steps: Indices) -> Array:
-        """The (N,) metres to spare, where the clearance `needed` is given for each step.
-
-        The knots are at the (N + 1,) `steps`.
-        """
-        clearance, sample = self._nearest(knots)[:2]
-        at = steps[:-1, None] + self._intervals.shares[sample] * np.diff(steps)[:, None]
-        return (clearance - np.interp(at, np.arange(len(needed)), needed)).min(axis=1)
-
-    def _nearest(self, knots: Array) -> tuple[Array, Indices, Points, Points]:
-        """For each row: the least clearance, its sample, its gradient, and the disc's arm."""
-        places, yaws = self._intervals.poses(knots)
-        count, (groups, size) = len(places), self._offsets.shape
-        shape = count, _PARTS, 1, -1, 1  # intervals, parts, groups, samples, discs
-        arms = np.exp(1j * yaws).reshape(shape) * self._offsets[:, None]
-        found = self.grid(places.reshape(shape) + arms)
-        clear = (found.distance - self._radii[:, None]).reshape(count * _PARTS * groups, -1)
-        nearest = (clear.argmin(axis=1) + np.arange(len(clear)) * clear.shape[1]).reshape(count, -1)
-        per_part = arms.shape[3]
-        sample = nearest // size % per_part + np.arange(_PARTS).repeat(groups) * per_part
-        push = np.asarray(found.by_x.take(nearest) + 1j * found.by_y.take(nearest), complex)
-        return clear.take(nearest), sample, push, arms.take(nearest)

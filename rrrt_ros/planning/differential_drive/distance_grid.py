@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,18 +10,24 @@ import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, Points
 
-_TILE = 8  # cells along a tile's side
+_TILE = 8  # cells along a tile's side: a power of two
 _MOST_TILES = 4_000_000
-_NODES = np.indices((_TILE + 1, _TILE + 1)).reshape(2, -1).T
-_CORNERS = np.array([0, _TILE + 1, 1, _TILE + 2])
+_NODES = np.indices((_TILE + 1, _TILE + 1)).reshape(2, -1).T @ [1, 1j]
+_CORNERS = 0, _TILE + 1, 1, _TILE + 2
 
 
 class Lookup(NamedTuple):
-    """Distances, in m, and their derivatives by x and by y."""
+    """Distances, in m, and by how much they rise across a cell of side `spacing`."""
 
     distance: Array
-    by_x: Array
-    by_y: Array
+    along_x: Array
+    along_y: Array
+    spacing: float
+
+    def gradient(self, which: Indices) -> Points:
+        """At some of the points, by their flat indices."""
+        rise = self.along_x.take(which) + 1j * self.along_y.take(which)
+        return np.asarray(rise / self.spacing, complex)
 
 
 class DistanceGrid:
@@ -37,33 +44,31 @@ class DistanceGrid:
     def __init__(self, distance: Callable[[Array], Array], region: Array, spacing: float) -> None:
         size = region[:, 1] - region[:, 0]
         self._spacing = max(spacing, float(np.sqrt(size.prod() / _MOST_TILES)) / _TILE)
-        self._distance, self._corner = distance, region[:, 0]
-        self._shape = np.ceil(size / (_TILE * self._spacing)).astype(int)
-        self._slots = np.zeros(self._shape.prod(), np.int32)  # 0 for a tile not yet computed
-        self._values = np.zeros(len(_NODES))
+        self._distance, self._corner = distance, complex(*region[:, 0])
+        self._shape: list[int] = np.ceil(size / (_TILE * self._spacing)).astype(int).tolist()
+        self._firsts = np.zeros(math.prod(self._shape), np.int32)  # 0 for a tile not yet computed
+        self._values = np.zeros(1)
 
     def __call__(self, points: Points) -> Lookup:
         """The distances at points x + iy, of any shape."""
-        last_x, last_y = self._shape * _TILE - 1e-6
-        x = np.minimum(np.maximum((points.real - self._corner[0]) / self._spacing, 0), last_x)
-        y = np.minimum(np.maximum((points.imag - self._corner[1]) / self._spacing, 0), last_y)
+        cells, (columns, rows) = (points - self._corner) * (1 / self._spacing), self._shape
+        x = np.minimum(np.maximum(cells.real, 0.0), columns * _TILE - 1e-6)
+        y = np.minimum(np.maximum(cells.imag, 0.0), rows * _TILE - 1e-6)
         column, row = x.astype(np.intp), y.astype(np.intp)
-        tile_x, tile_y = column // _TILE, row // _TILE
-        tiles = tile_x * self._shape[1] + tile_y
-        if not (slots := self._slots.take(tiles)).all():
-            self._compute(np.unique(tiles[slots == 0]))
-            slots = self._slots.take(tiles)
-        first = slots * len(_NODES) + (column - tile_x * _TILE) * (_TILE + 1) + row - tile_y * _TILE
+        tiles = column // _TILE * rows + row // _TILE
+        if not (first := self._firsts.take(tiles)).all():
+            self._compute(np.unique(tiles[first == 0]))
+            first = self._firsts.take(tiles)
+        first = first + (column & _TILE - 1) * (_TILE + 1) + (row & _TILE - 1)
         low, right, up, both = (self._values[offset:].take(first) for offset in _CORNERS)
         u, v, rise, climb = x - column, y - row, right - low, up - low
         twist = both - up - rise
-        by_x = rise + v * twist
-        return Lookup(
-            low + u * by_x + v * climb, by_x / self._spacing, (climb + u * twist) / self._spacing
-        )
+        along_x = rise + v * twist
+        return Lookup(low + u * along_x + v * climb, along_x, climb + u * twist, self._spacing)
 
     def _compute(self, tiles: Indices) -> None:
-        origins = np.stack(np.divmod(tiles, self._shape[1]), axis=1) * _TILE
-        points = self._corner + (origins[:, None] + _NODES) * self._spacing
-        self._slots[tiles] = len(self._values) // len(_NODES) + np.arange(len(tiles))
-        self._values = np.append(self._values, self._distance(points.reshape(-1, 2)))
+        column, row = np.divmod(tiles, self._shape[1])
+        points = self._corner + (_TILE * (column + 1j * row)[:, None] + _NODES) * self._spacing
+        self._firsts[tiles] = len(self._values) + len(_NODES) * np.arange(len(tiles))
+        distances = self._distance(points.view(float).reshape(-1, 2))
+        self._values = np.concatenate([self._values, distances])

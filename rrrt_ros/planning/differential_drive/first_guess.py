@@ -9,6 +9,7 @@ import numpy as np
 from rrrt_ros.arrays import Array, Mask, norm
 from rrrt_ros.models.differential_drive.poses import YAW, wrap
 from rrrt_ros.models.differential_drive.system import POSE, SPEED, TURN_RATE
+from rrrt_ros.planning.differential_drive.knots import running_sum
 from rrrt_ros.planning.differential_drive.limits import Limits
 from rrrt_ros.planning.guide import elastic_band
 
@@ -40,7 +41,8 @@ class FirstGuess:
             self._brake()
             return 0.0
         tangents = direction * elastic_band.tangents(route)
-        yaws = np.unwrap(np.arctan2(tangents[:, 1], tangents[:, 0]))
+        yaws = np.arctan2(tangents[:, 1], tangents[:, 0])
+        turns = wrap(yaws[1:] - yaws[:-1])
         angle = abs(self._turn_to(yaws[0]))
         if direction * self.states[-1, SPEED] < 0 or angle > 2 * _SMALL_TURN:
             self._brake()
@@ -48,11 +50,14 @@ class FirstGuess:
             route = route + left * np.maximum(1 - lengths / (4 * norm(left) + 1e-9), 0)[:, None]
         if abs(self.states[-1, SPEED]) < 0.2 * self._limits.high[0]:
             self.turn(yaws[0])
-        yaws += self.states[-1, YAW] + self._turn_to(yaws[0]) - yaws[0]
-        curvature = np.gradient(yaws, lengths + 1e-9 * np.arange(len(lengths)))
+        yaws = self.states[-1, YAW] + self._turn_to(yaws[0]) + running_sum(turns)
+        ways, curvature = lengths[1:] - lengths[:-1], np.zeros(len(route))
+        bends = turns / (ways + 1e-9)
+        curvature[1:-1], curvature[0], curvature[-1] = (bends[1:] + bends[:-1]) / 2, *bends[[0, -1]]
         speeds = self._speeds(lengths, curvature, tops, direction)
-        times = np.cumsum(2 * np.diff(lengths) / np.maximum(speeds[1:] + speeds[:-1], 1e-6))
-        self._append(times, np.c_[route, yaws, direction * speeds, curvature * speeds][1:])
+        times = (2 * ways / np.maximum(speeds[1:] + speeds[:-1], 1e-6)).cumsum()
+        states = np.array([*route.T, yaws, direction * speeds, curvature * speeds]).T
+        self._append(times, states[1:])
         return angle
 
     def turn(self, yaw: float) -> float:

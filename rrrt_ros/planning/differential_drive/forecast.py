@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm
@@ -42,7 +44,7 @@ class DriveForecast(Forecast):
     def __init__(
         self, problem: Problem, model: ErrorModel, steering: Steering, crossing: int, start: Start
     ) -> None:
-        self._problem, self.model, self._steering, self._start = problem, model, steering, start
+        self.problem, self.model, self._steering, self.start = problem, model, steering, start
         self.root, self.sensors = model.initial(start), model.sensors
         self.yaw_sigma, self.closed_loop = model.yaw_sigma, DifferentialDriveLoop(problem)
         if model.sensors is problem.sensors:
@@ -52,21 +54,31 @@ class DriveForecast(Forecast):
         self._responses: tuple[Array, Array, Array] | None = None
         self._scales = problem.ball_scales(crossing)
         super().__init__(problem.constraints, steering.horizon, crossing)
-        top = model.steady(*problem.system.input_bounds[:, 1])
-        top[TRAVEL] = crossing * problem.system.max_speed * problem.system.dt
-        widest = self.spread(np.arange(self.length), 1.2 * np.maximum(top, self.root))
         self._usual_margins = self.constraints.margins(self.usual())
-        self.most = self.constraints.margins(widest).max(axis=1)
+        self.most = self.widest_margins()
         if model.blind_areas:
             self.extra_margin = _SPARE_SIGHT
 
     def restarted(self, start: Start) -> Forecast:
-        """It shares the model with this one."""
-        return DriveForecast(self._problem, self.model, self._steering, self.crossing, start)
+        """It shares the model with this one. With fixes it shares the tables too."""
+        if not self.model.has_fixes:
+            return DriveForecast(self.problem, self.model, self._steering, self.crossing, start)
+        other = copy(self)
+        other.start, other.root = start, self.model.initial(start)
+        other.most = other.widest_margins()
+        return other
+
+    def in_world_of(self, problem: Problem) -> DriveForecast:
+        """The forecast for the same problem with another snapshot of the obstacle layer."""
+        if problem is not self.problem and problem.world.invisible:  # their fields may have grown
+            return DriveForecast(problem, self.model, self._steering, self.crossing, self.start)
+        other = copy(self)
+        other.problem, other.constraints = problem, problem.constraints
+        return other
 
     def best_case(self, count: int) -> Spread:
         """That of a robot that crawls, and has not come far."""
-        self._terms = self._problem.epsilon.terms(np.arange(count), self._scales)
+        self._terms = self.problem.epsilon.terms(np.arange(count), self._scales)
         return self._spread(np.arange(count), self.model.steady(np.zeros(()), np.zeros(())))
 
     def usual(self) -> Spread:
@@ -74,6 +86,14 @@ class DriveForecast(Forecast):
         speed = np.array(self.model.usual_speed)
         time = np.array(min(self.crossing // 2, 1024))
         return self.spread(time, self.model.steady(speed, np.zeros(())))
+
+    def widest_margins(self) -> Array:
+        """The (F,) margins that suffice everywhere."""
+        system = self.problem.system
+        top = self.model.steady(*system.input_bounds[:, 1])
+        top[TRAVEL] = self.crossing * system.max_speed * system.dt
+        spread = self.spread(np.arange(self.length), 1.2 * np.maximum(top, self.root))
+        return self.constraints.margins(spread).max(axis=1)
 
     def route_margins(self, time: Indices) -> Array:
         """Those of the `usual` spread, since the speed is not known yet."""
@@ -84,7 +104,7 @@ class DriveForecast(Forecast):
 
         Routes therefore pay for the time that a gap costs, and for a body's room to turn.
         """
-        problem, body = self._problem, self._problem.body
+        problem, body = self.problem, self.problem.body
         if not self.has_laser:
             return None
         speeds = _PACE_SPEEDS * problem.system.max_speed
@@ -122,8 +142,8 @@ class DriveForecast(Forecast):
 
     def exact(self, states: Array, inputs: Array) -> tuple[Array, Array]:
         """Σ(t|t), (H + 1, 5, 5), and ε(t), (H + 1,), by the closed loop along a path."""
-        start, model, steps = self._start, self.model, np.arange(len(states))
-        held = with_holding(self._problem.system, states, inputs)  # as the trip's bound takes it
+        start, model, steps = self.start, self.model, np.arange(len(states))
+        held = with_holding(self.problem.system, states, inputs)  # as the trip's bound takes it
         errors = model.closed_loop.along(*held, start.belief.covariance, start.deviation)
         covariances, deviations = errors.covariances[steps], errors.deviations[steps]
         self._extend(steps)
@@ -145,6 +165,15 @@ class DriveForecast(Forecast):
             return 0
         return self._after_last_breach(states, inputs, *self.exact(states, inputs))
 
+    def slack(self, states: Array, inputs: Array, margins: Array) -> Array:
+        """The (H,) metres that the swept body has to spare in each step, for (F, H + 1) margins."""
+        path, bulges = self.problem.system.poses(states), self._steering.bulge(states, inputs)
+        anything = np.full_like(self.most, -np.inf)
+        distances = self.constraints.swept_distances(
+            path[None], bulges[None], anything, margins.max(axis=1)
+        )
+        return np.asarray((distances[0] - during_steps(margins)).min(axis=0))
+
     def spread_of(self, covariances: Array, epsilon: Array) -> Spread:
         """That of the furthest point of the body. It is never taken to be the same all round."""
         sigma, ball = np.broadcast_arrays(self.model.sigma(covariances), np.sqrt(epsilon))
@@ -160,7 +189,7 @@ class DriveForecast(Forecast):
         return kept * moments[:, None] + added
 
     def _response(self, paths: Array) -> tuple[Array, Array]:
-        dt = self._problem.system.dt
+        dt = self.problem.system.dt
         rates = (paths[:, 1:] - paths[:, :-1]) / dt
         return self.model.response(norm(rates), np.abs(rates[..., YAW]), dt, paths[:, 1:, :YAW])
 
@@ -170,17 +199,12 @@ class DriveForecast(Forecast):
         if not self.certifies_margins or len(inputs) == 0:
             return 0
         margins = self.constraints.margins(self.spread_of(covariances, epsilon))
-        path, bulges = self._problem.system.poses(states), self._steering.bulge(states, inputs)
-        anything = np.full_like(self.most, -np.inf)
-        distances = self.constraints.swept_distances(
-            path[None], bulges[None], anything, margins.max(axis=1)
-        )
-        kept = (distances[0] >= during_steps(margins)).all(axis=0)
+        kept = self.slack(states, inputs, margins) >= 0
         return int(np.flatnonzero(~kept).max(initial=-1)) + 1
 
     def _spread(self, time: Indices, moments: Array) -> Spread:
         ball = np.sqrt(self._epsilon(time, moments[..., DEVIATION]))
-        sigma = self.model.filter_sigma(moments, self._start.belief.covariance) + 0 * ball
+        sigma = self.model.filter_sigma(moments, self.start.belief.covariance) + 0 * ball
         return Spread(sigma, 0 * sigma, ball)
 
     def _epsilon(self, time: Indices, deviation: Array) -> Array:

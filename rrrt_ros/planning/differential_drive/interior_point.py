@@ -58,11 +58,11 @@ class InteriorPoint:
         weights[:, :first], targets[:, :first] = objective.weights, -squares.values
         slack, force = np.maximum(self._slack, rows.values), self._force
         for _ in range(_NEWTON_STEPS):
-            weights[:, first:] = 1 / (give + slack / force)
-            targets[:, first:] = barrier / force + slack - rows.values
+            weight, target = 1 / (give + slack / force), barrier / force + slack
+            weights[:, first:], targets[:, first:] = weight, target - rows.values
             step = _solve(jacobian, weights, targets, objective.stiffness, objective.gradient)
             after = rows.moved(step).values
-            needed = weights[:, first:] * (targets[:, first:] + rows.values - after)
+            needed = weight * (target - after)
             slack = np.maximum(after + needed * give, _SHRINK * slack)
             force = np.maximum(needed, _SHRINK * force)
         self._slack, self._force = slack, force

@@ -5,12 +5,12 @@ Knots are an (N + 1, 6) array: a state, and the seconds until the next knot.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rrrt_ros.arrays import Array, Indices, Points, as_points
+from rrrt_ros.arrays import Array, Indices, Points
 from rrrt_ros.models.differential_drive.poses import YAW, X, Y
 from rrrt_ros.models.differential_drive.system import POSE, SPEED, TURN_RATE, VELOCITY
 from rrrt_ros.planning.differential_drive.limits import RESTING, Limits
@@ -34,7 +34,8 @@ class Rows(NamedTuple):
     @classmethod
     def join(cls, *groups: Rows) -> Rows:
         """The rows of all the groups."""
-        return cls(*(np.concatenate(parts, axis=1) for parts in zip(*groups, strict=True)))
+        values, jacobians = zip(*groups, strict=True)
+        return cls(np.concatenate(values, axis=1), np.concatenate(jacobians, axis=1))
 
 
 def pairs(knots: Array) -> Array:
@@ -42,29 +43,48 @@ def pairs(knots: Array) -> Array:
     return np.concatenate([knots[:-1], knots[1:]], axis=1)
 
 
+def knot_times(knots: Array) -> Array:
+    """The (N + 1,) seconds at which the knots are reached."""
+    return running_sum(knots[:-1, DURATION])
+
+
+def running_sum(steps: Array) -> Array:
+    """The (N + 1,) sums of the first 0 to N of (N,) `steps`."""
+    sums = np.zeros(len(steps) + 1, steps.dtype)
+    steps.cumsum(out=sums[1:])
+    return sums
+
+
+def interpolated(at: Array, times: Array | Indices, values: Array) -> Array:
+    """(T, n) `values`, given at (T,) `times`, at other times."""
+    return np.array([np.interp(at, times, column) for column in values.T]).T
+
+
 def from_samples(times: Array, states: Array, interval: float) -> Array:
     """Knots about `interval` seconds apart, interpolated in (T, 5) states at (T,) times."""
     count = max(round(times[-1] / interval), 4)
-    at = np.linspace(0, times[-1], count + 1)
-    columns = [np.interp(at, times, column) for column in states.T]
-    return np.stack([*columns, np.full(count + 1, max(at[1], interval / 2))], axis=1)
+    knots, seconds = np.empty((count + 1, SIZE)), times[-1] / count
+    knots[:, STATE] = interpolated(np.arange(count + 1) * seconds, times, states)
+    knots[:, DURATION] = max(seconds, interval / 2)
+    return knots
 
 
 def from_states(states: Array, dt: float, most_steps: int) -> Array:
     """The knots of (H + 1, 5) states `dt` apart: where an acceleration changes, and in between."""
-    kinks = np.abs(np.diff(states[:, VELOCITY], 2, axis=0)).max(axis=1, initial=0) > 1e-9
-    steps = np.arange(len(states))
-    last_kink = np.maximum.accumulate(np.where(np.r_[True, kinks, True][: len(steps)], steps, 0))
-    steps = steps[(steps - last_kink) % most_steps == 0]
-    return np.c_[states[steps], np.diff(steps, append=steps[-1] + 1) * dt]
+    steps, kinks = np.arange(len(states)), np.ones(len(states), bool)
+    changes = states[1:, VELOCITY] - states[:-1, VELOCITY]
+    kinks[1:-1] = (np.abs(changes[1:] - changes[:-1]) > 1e-9).any(axis=1)
+    steps = steps[(steps - np.maximum.accumulate(kinks * steps)) % most_steps == 0]
+    knots = np.full((len(steps), SIZE), dt)
+    knots[:, STATE], knots[:-1, DURATION] = states[steps], (steps[1:] - steps[:-1]) * dt
+    return knots
 
 
 def whole_steps(durations: Array, dt: float) -> Indices:
     """Durations of at least `dt` as numbers of steps, rounded so that no knot moves far in time."""
-    ends = np.cumsum(durations) / dt
-    return np.maximum(
-        np.diff(np.round(ends * (np.ceil(ends[-1]) / ends[-1])), prepend=0), 1
-    ).astype(np.intp)
+    ends = running_sum(durations) / dt
+    ends = np.rint(ends * (math.ceil(ends[-1]) / ends[-1])).astype(np.intp)
+    return np.maximum(ends[1:] - ends[:-1], 1)
 
 
 def driven(limits: Limits, knots: Array) -> tuple[Array, Indices]:
@@ -74,38 +94,35 @@ def driven(limits: Limits, knots: Array) -> tuple[Array, Indices]:
     last knot still moves, the robot coasts to rest, and each of those steps is a knot too.
     """
     system = limits.system
-    at = np.r_[0, np.cumsum(np.round(knots[:-1, DURATION] / system.dt))].astype(np.intp)
-    steps = np.arange(at[-1] + 1)
-    velocities = [np.stack([np.interp(steps, at, knots[:, k]) for k in (SPEED, TURN_RATE)], axis=1)]
-    while np.abs(velocities[-1][-1]).max() > RESTING:
-        change = np.clip(system.response * velocities[-1][-1:], -limits.change, limits.change)
-        velocities.append(velocities[-1][-1:] - change)
-    coasting = at[-1] + np.arange(1, len(velocities))
-    return system.rollout(knots[0, POSE], np.concatenate(velocities)), np.r_[at, coasting]
+    at = np.rint(knot_times(knots) / system.dt).astype(np.intp)
+    velocities = [interpolated(np.arange(at[-1] + 1.0), at, knots[:, VELOCITY])]
+    while np.abs(last := velocities[-1][-1:]).max() > RESTING:
+        velocities.append(last - (system.response * last).clip(-limits.change, limits.change))
+    steps = np.concatenate([at, at[-1] + np.arange(1, len(velocities))])
+    return system.rollout(knots[0, POSE], np.concatenate(velocities)), steps
 
 
 class Intervals:
     """The poses at given shares of each interval, by cubic interpolation between its two knots."""
 
     def __init__(self, shares: Array) -> None:
-        self.shares = shares
-        self._onward = shares * shares * (3 - 2 * shares)
-        self._leave, self._arrive = shares * (1 - shares) ** 2, shares * shares * (shares - 1)
+        self.shares, onward = shares, shares * shares * (3 - 2 * shares)
+        swings = [shares * (1 - shares) ** 2, shares * shares * (shares - 1)]
+        # At each share, the weights of the two knots' values, and of their rates times the seconds.
+        self._weights = np.array([[1 - onward, onward], swings])
 
     def poses(self, knots: Array) -> tuple[Points, Array]:
         """The (N, S) positions and yaws."""
-        velocity = knots[:, SPEED] * np.exp(1j * knots[:, YAW])
-        seconds = knots[:-1, DURATION, None]
-
-        def cubic(values: NDArray[Any], rates: NDArray[Any]) -> NDArray[Any]:
-            swing = rates[:-1, None] * self._leave + rates[1:, None] * self._arrive
-            rise = (values[1:] - values[:-1])[:, None]
-            return values[:-1, None] + rise * self._onward + seconds * swing
-
-        return cubic(as_points(knots), velocity), cubic(knots[:, YAW], knots[:, TURN_RATE])
+        yaws, speeds = knots[:, YAW], knots[:, SPEED]
+        values = knots[:, POSE].T
+        rates = np.array([speeds * np.cos(yaws), speeds * np.sin(yaws), knots[:, TURN_RATE]])
+        ends = np.array([values[:, :-1], values[:, 1:], rates[:, :-1], rates[:, 1:]])
+        ends[2:] *= knots[:-1, DURATION]
+        x, y, yaw = ends.transpose(1, 2, 0) @ self._weights.reshape(4, -1)
+        return x + 1j * y, yaw
 
     def jacobian(self, knots: Array, sample: Indices, push: Points, twist: Array) -> Array:
-        """The (N, R, 12) derivatives of R functions of a pose by their interval's two knots.
+        """The (2, 6, N, R) derivatives of R functions of a pose by their interval's two knots.
 
         Args:
             knots: The trajectory.
@@ -113,21 +130,13 @@ class Intervals:
             push: (N, R) gradients by the position.
             twist: (N, R) derivatives by the yaw.
         """
-        jacobian = np.zeros((*sample.shape, 2 * SIZE))
-        heading, seconds = np.exp(-1j * knots[:, YAW, None]), knots[:-1, DURATION, None]
-        onward = self._onward[sample]
-        for first, ends, weight, swing in (
-            (0, slice(None, -1), 1 - onward, self._leave[sample]),
-            (SIZE, slice(1, None), onward, self._arrive[sample]),
-        ):
-            local = push * heading[ends] * swing
-            speed, turn_rate = knots[ends, SPEED, None], knots[ends, TURN_RATE, None]
-            jacobian[..., first + X], jacobian[..., first + Y] = (
-                weight * push.real,
-                weight * push.imag,
-            )
-            jacobian[..., first + YAW] = weight * twist + seconds * speed * local.imag
-            jacobian[..., first + SPEED] = seconds * local.real
-            jacobian[..., first + TURN_RATE] = seconds * swing * twist
-            jacobian[..., DURATION] += speed * local.real + turn_rate * swing * twist
+        ends = np.array([knots[:-1].T, knots[1:].T])[..., None]
+        (weight, swing), seconds = self._weights.take(sample, axis=2), ends[0, DURATION]
+        local, turning = push * np.exp(-1j * ends[:, YAW]) * swing, swing * twist
+        jacobian = np.zeros((2, SIZE, *sample.shape))
+        jacobian[:, X], jacobian[:, Y] = weight * push.real, weight * push.imag
+        jacobian[:, YAW] = weight * twist + seconds * ends[:, SPEED] * local.imag
+        jacobian[:, SPEED], jacobian[:, TURN_RATE] = seconds * local.real, seconds * turning
+        first, second = ends[:, SPEED] * local.real + ends[:, TURN_RATE] * turning
+        jacobian[0, DURATION] = first + second
         return jacobian

@@ -14,30 +14,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrrt_ros.arrays import Array
-from rrrt_ros.models.differential_drive.system import POSE, SPEED, TURN_RATE, VELOCITY
-from rrrt_ros.planning.differential_drive.conditions import (
-    Clearance,
-    Headroom,
-    InSight,
-    Needed,
-    gaps,
-    speed_room,
-)
+from rrrt_ros.models.differential_drive.system import POSE, SPEED, VELOCITY
+from rrrt_ros.planning.differential_drive.clearance import Clearance, Needed
+from rrrt_ros.planning.differential_drive.conditions import Headroom, InSight, gaps, speed_room
+from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
 from rrrt_ros.planning.differential_drive.interior_point import InteriorPoint, Objective
-from rrrt_ros.planning.differential_drive.knots import (
-    DURATION,
-    SIZE,
-    STATE,
-    Rows,
-    pairs,
-    whole_steps,
-)
+from rrrt_ros.planning.differential_drive.knots import DURATION, STATE, Rows, whole_steps
 from rrrt_ros.planning.differential_drive.limits import Limits
 
 _ROUGH_SHARE, _EXACT_SHARE = 0.93, 0.99  # of the accelerations; the difference is for rounding
 _BARRIERS = 1e-2, 1e-4  # first and last, as shares of an interval's cost
 _CLOSING = 1e3, 1e6, 1e8  # weights of the gaps between knots: first, last, and after rounding
-_SMOOTHING = 0.03, 0.2, 0.1  # weights of the changes in v, ω and duration from knot to knot
+_SMOOTHING = np.array([0.03, 0.2, 0.1])  # weights of the changes in v, ω and duration
 _OBSTACLE_GIVE = 3e-4  # m for a force of 1 s/m
 _SIGHT_GIVE = 0.05  # m per unit force
 _YIELDING = 3e-3  # m of breach, beyond which the force grows only as its square root
@@ -55,17 +43,19 @@ class Task:
     """What to optimise for.
 
     Attributes:
+        grid: The distance to the nearest obstacle.
         end: (3,) pose to end at, with the yaw counted on from the trajectory's.
         leeway: (3,) about how far from it the trajectory may end to save time, in m and rad. With
-            none at all, the last knot stays as it is, velocity included. Else it ends at rest.
+            None, the last knot stays as it is, velocity included. Else it ends at rest.
         margin: From knots to the clearance to keep there.
         iterations: How many to make before rounding; up to twice that while the steps are large.
         top_speeds: In m/s, for each knot or for all. The datasheet holds anyway.
         in_sight: Keeps the knots where the laser sees a wall, if it does not everywhere.
     """
 
+    grid: DistanceGrid
     end: Array
-    leeway: Array
+    leeway: Array | None
     margin: Callable[[Array], Needed]
     iterations: int
     top_speeds: Array | float = 1e3
@@ -106,15 +96,14 @@ class Optimiser:
         scale[:2] = max(size, speed)
         # About the curvature that the motion gives the cost, which the linearisation lacks.
         self._stiffness = interval * np.array([0.3, 0.3, 1, 1, 0.5, 2]) / scale**2
-        changes = np.eye(SIZE)[[SPEED, TURN_RATE, DURATION]] / scale
-        self._changes = np.c_[-changes, changes]
+        self._smoothing = _SMOOTHING / scale[SPEED:] ** 2
 
     def __call__(self, knots: Array, task: Task, stop: Callable[[], bool]) -> Array | None:
         """Knots that are whole steps apart; None if they cannot be driven, or if told to `stop`."""
         knots, dt = knots.copy(), self.limits.system.dt
         free = np.ones(knots.shape, bool)
         free[0, STATE] = free[-1] = False
-        if task.leeway.any():
+        if task.leeway is not None:
             knots[-1, VELOCITY] *= self.limits.final_speed > 0, 0
             free[-1, POSE], free[-1, SPEED] = True, self.limits.final_speed > 0
         solver = self._with_free_durations(knots, free, task, stop)
@@ -143,7 +132,7 @@ class Optimiser:
                 least = np.where(give == self._rough.give, 0.1, 0.03)
                 solver = InteriorPoint(np.maximum(rows.values, least), barrier)
             damping = 1.5 ** max(iteration + 1 - task.iterations, 0)
-            objective = self._objective(knots, free, task, closing, damping)
+            objective = self._objective(knots, gaps(knots), free, task, closing, damping)
             step = free * solver.step(objective, rows, give, barrier)
             if self._move(knots, step)[1] < _SETTLED and done == 1:
                 break
@@ -158,11 +147,11 @@ class Optimiser:
         """
         soft, soft_give = self._soft(knots, task, task.margin(knots))
         for iteration in range(_MOST_EXACT_ITERATIONS):
-            rows, give = _joined(self._exact, knots, soft, soft_give)
-            objective = self._objective(knots, free, task, _CLOSING[2], 10 * 3.0**iteration)
-            closed = np.abs(objective.squares.values[:, POSE]).max() < _CLOSED
+            (rows, give), missed = _joined(self._exact, knots, soft, soft_give), gaps(knots)
+            closed = np.abs(missed.values[:, POSE]).max() < _CLOSED
             if closed and rows.values[give == self._exact.give].min() >= -1e-6:
                 return True
+            objective = self._objective(knots, missed, free, task, _CLOSING[2], 10 * 3.0**iteration)
             step = solver.step(objective, rows, give, 3 * self.interval * _BARRIERS[1])
             soft = soft.moved(self._move(knots, free * step)[0])
         return False
@@ -179,45 +168,48 @@ class Optimiser:
         """The inequalities that may fail, and how far each gives way under a unit force."""
         speed = self.limits.high[0]
         slow = speed_room(knots, task.top_speeds, _LONGEST * speed * self.interval)
-        necessary, comfortable = self.clearance(knots, needed)
+        room = self.clearance(task.grid, knots, needed)
+        necessary, comfortable = room.values.reshape(len(room.values), 2, -1).swapaxes(0, 1)
         comfort = (needed.clearances[1] - needed.clearances[0])[1:, None]
-        gives = (
-            np.full_like(slow.values, 0.02 * speed**2),
-            _OBSTACLE_GIVE * np.sqrt(np.maximum(necessary.values / -_YIELDING, 1)),
-            np.maximum(comfort, -comfortable.values) * speed / _COMFORT_PUSH + 1e-3,
-        )
-        if task.in_sight is None:
-            return Rows.join(slow, necessary, comfortable), np.concatenate(gives, axis=1)
-        sight = task.in_sight(knots)
-        give = np.concatenate([*gives, np.full_like(sight.values, _SIGHT_GIVE)], axis=1)
-        return Rows.join(slow, necessary, comfortable, sight), give
+        groups = [slow, room]
+        gives = [
+            np.full(slow.values.shape, 0.02 * speed**2),
+            _OBSTACLE_GIVE * np.sqrt(np.maximum(necessary / -_YIELDING, 1.0)),
+            np.maximum(comfort, -comfortable) * (speed / _COMFORT_PUSH) + 1e-3,
+        ]
+        if task.in_sight is not None:
+            groups.append(task.in_sight(knots))
+            gives.append(np.full(comfort.shape, _SIGHT_GIVE))
+        return Rows.join(*groups), np.concatenate(gives, axis=1)
 
     def _objective(
-        self, knots: Array, free: Array, task: Task, closing: float, damping: float
+        self, knots: Array, missed: Rows, free: Array, task: Task, closing: float, damping: float
     ) -> Objective:
-        changes = np.broadcast_to(self._changes, (len(knots) - 1, *self._changes.shape))
-        squares = Rows.join(gaps(knots), Rows(pairs(knots) @ self._changes.T, changes))
+        """The cost about `knots`, with the weight `closing` on the gaps among the rows `missed`."""
+        weights = np.concatenate([[closing] * 3, self._smoothing])
         stiffness = np.where(free, damping * self._stiffness, _PINNED)
 
-        gradient, top, share = np.zeros(knots.shape), self.limits.high[0], self._length_share
-        pace = np.hypot(knots[:, SPEED] / top, 0.05)  # |v| / top, without the kink
-        gradient[:-1, DURATION] = 1 - share + share * (pace[:-1] + pace[1:]) / 2
-        seconds = np.convolve(knots[:-1, DURATION], [0.5, 0.5])
-        gradient[:, SPEED] = share * seconds * knots[:, SPEED] / (pace * top * top)
+        gradient, share = np.zeros(knots.shape), self._length_share
+        top, top_rate = self.limits.high.tolist()
+        speeds, seconds = knots[:, SPEED] / top, knots[:-1, DURATION]
+        pace = np.hypot(speeds, 0.05)  # |v| / top, without the kink
+        gradient[:-1, DURATION] = 1 - share + share / 2 * (pace[:-1] + pace[1:])
+        gradient[:-1, SPEED] = seconds
+        gradient[1:, SPEED] += seconds
+        gradient[:, SPEED] *= share / (2 * top) * speeds / pace
 
-        if task.leeway.any():  # the pull on the end equals the time saved when it is `leeway` off
-            pull = 1 / (task.leeway * (top, top, self.limits.high[1]))
+        if task.leeway is not None:  # the pull on the end equals the time saved at `leeway` off it
+            pull = 1 / (task.leeway * (top, top, top_rate))
             stiffness[-1, POSE] += pull
             gradient[-1, POSE] += pull * (knots[-1, POSE] - task.end)
             coasting = self.limits.system.lag / (_COASTING * top) ** 2
             stiffness[-1, SPEED] += coasting
             gradient[-1, SPEED] += coasting * knots[-1, SPEED]
-        return Objective(
-            squares, np.array([closing, closing, closing, *_SMOOTHING]), stiffness, gradient
-        )
+        return Objective(missed, weights, stiffness, gradient)
 
 
 def _joined(headroom: Headroom, knots: Array, soft: Rows, give: Array) -> tuple[Rows, Array]:
     """The rows of the limits before the `soft` ones, and how far each gives way."""
     hard = headroom(knots)
-    return Rows.join(hard, soft), np.hstack([np.full_like(hard.values, headroom.give), give])
+    gives = np.concatenate([np.full(hard.values.shape, headroom.give), give], axis=1)
+    return Rows.join(hard, soft), gives

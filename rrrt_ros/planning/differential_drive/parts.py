@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.estimation.belief import Belief
-from rrrt_ros.planning.differential_drive.conditions import Clearance
+from rrrt_ros.planning.cost import Cost
+from rrrt_ros.planning.differential_drive.clearance import Clearance
 from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
 from rrrt_ros.planning.differential_drive.error_model import ErrorModel
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
@@ -24,6 +25,7 @@ from rrrt_ros.planning.guide.search_area import SearchArea
 from rrrt_ros.planning.parts import Parts
 from rrrt_ros.planning.problem import Problem
 from rrrt_ros.planning.start import Start
+from rrrt_ros.world.footprint import Footprint
 
 _KNOT_INTERVALS = 0.35, 0.8  # s
 _KNOT_SIZES = 2.7  # of the body, between knots at top speed
@@ -46,30 +48,36 @@ def drive_parts(problem: Problem, span: float) -> Parts:
     escape = DriveSteering(Limits(system, 0.0), max(horizon, math.ceil(2 * to_stop)), lever)
     crossing = math.ceil(span / motion.stride) + horizon
     start = Start(Belief(np.zeros(system.state_size), problem.start_covariance))
-    model = ErrorModel(problem)
+    first = DriveForecast(problem, ErrorModel(problem), steering, crossing, start)
+    optimiser_for = cache(partial(_optimiser, problem.body, problem.cost, limits, interval))
 
     def proposals(problem: Problem, area: SearchArea) -> Callable[[Query], Proposals]:
-        optimiser = _optimiser(problem, limits, interval, area)
-        return partial(DriveProposals, optimiser)
+        size = max(lever, float(area.margins.max()), 0.1)
+        return partial(DriveProposals, optimiser_for(size), _grid(problem, area, size))
 
     def parts(problem: Problem) -> Parts:
-        forecast = DriveForecast(problem, model, steering, crossing, start)
+        forecast = first.in_world_of(problem)
         return Parts(motion, steering, escape, forecast, partial(proposals, problem), parts)
 
     return parts(problem)
 
 
-def _optimiser(problem: Problem, limits: Limits, interval: float, area: SearchArea) -> Optimiser:
-    """The optimiser for one search area, with knots about `interval` seconds apart."""
-    body, cost, speed = problem.body, problem.cost, limits.high[0]
-    size = max(body.lever, float(area.margins.max()), 0.1)
-    extra = (area.margins - area.margins[0])[:, None]  # that a field needs beyond the first
+def _optimiser(
+    body: Footprint, cost: Cost, limits: Limits, interval: float, size: float
+) -> Optimiser:
+    """With knots about `interval` seconds apart, for a robot that takes up `size` metres."""
+    speed = limits.high[0]
+    samples = int(np.clip(interval * speed / (_SAMPLE_SPACING * size), 4, 16))
+    length_share = cost.distance * speed / (cost.distance * speed + cost.time + 1e-12)
+    clearance = Clearance(*body.discs, samples)
+    return Optimiser(limits, clearance, interval, size, min(length_share, 0.8))
+
+
+def _grid(problem: Problem, area: SearchArea, size: float) -> DistanceGrid:
+    """The distance to the nearest field, less the margin that it needs beyond the first field's."""
+    extra = (area.margins - area.margins[0])[:, None]
 
     def distance(points: Array) -> Array:
         return (np.array([field(points) for field in problem.world.fields]) - extra).min(0)
 
-    grid = DistanceGrid(distance, area.region, size / _CELLS_PER_SIZE)
-    samples = int(np.clip(interval * speed / (_SAMPLE_SPACING * size), 4, 16))
-    clearance = Clearance(grid, *body.discs, samples)
-    length_share = cost.distance * speed / (cost.distance * speed + cost.time + 1e-12)
-    return Optimiser(limits, clearance, interval, size, min(length_share, 0.8))
+    return DistanceGrid(distance, area.region, size / _CELLS_PER_SIZE)

@@ -11,6 +11,7 @@ from rrrt_ros.arrays import Array, as_points, norm
 from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.models.differential_drive.system import SPEED, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
+from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
 from rrrt_ros.planning.differential_drive.first_guess import FirstGuess, manoeuvres
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.margins import Margins
@@ -34,15 +35,16 @@ class DriveProposals(Proposals):
     """The knots of optimised trajectories, which the steering joins exactly.
 
     Args:
-        optimiser: That of the search area.
+        optimiser: The robot's.
+        grid: The distance to the nearest obstacle, in the search area.
         query: The start's forecast, the goal and the routes.
     """
 
-    def __init__(self, optimiser: Optimiser, query: Query) -> None:
+    def __init__(self, optimiser: Optimiser, grid: DistanceGrid, query: Query) -> None:
         assert isinstance(query.forecast, DriveForecast)
         self._query, self._forecast, self._rng = query, query.forecast, query.rng
         self._routes, self._goal, self._limits = query.routes, query.goal, optimiser.limits
-        self._optimiser = optimiser
+        self._optimiser, self._grid = optimiser, grid
         self._latest: Array | None = None  # the states of the last trajectory
         self._failures = 0
 
@@ -154,7 +156,7 @@ class DriveProposals(Proposals):
             return []
         if len(route) > 1 and norm(route[-1] - (end := goal.end_near(route[-1]))) > 1e-6:
             route = np.vstack([route, end])
-        body, grid = self._forecast.constraints.body, self._optimiser.clearance.grid
+        body, grid = self._forecast.constraints.body, self._grid
         across = 1j * as_points(elastic_band.tangents(route))[:, None] * self._routes.cell
         distances = grid(as_points(route)[:, None] + across * _ACROSS).distance
         tops = refine.margins.top_speeds(distances.max(axis=1) - body.radius)
@@ -182,7 +184,9 @@ class DriveProposals(Proposals):
         time, moments = int(tree.nodes.time[node]), tree.nodes.moments[node]
         margins = Margins(self._forecast, self._limits, time, moments, self._optimiser.buffer, care)
         lead = self._query.lead[:time]
-        return Refiner(self._optimiser, self._query, self._forecast, lead, margins, stop)
+        return Refiner(
+            self._optimiser, self._grid, self._query, self._forecast, lead, margins, stop
+        )
 
     def _chain(self, tree: Tree, node: int, trajectory: Trajectory | None) -> Iterator[Chain]:
         if trajectory is not None:

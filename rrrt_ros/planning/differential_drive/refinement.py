@@ -13,6 +13,7 @@ from rrrt_ros.models.differential_drive.poses import YAW, wrap
 from rrrt_ros.models.differential_drive.system import SPEED, VELOCITY
 from rrrt_ros.planning.differential_drive import knots as chain
 from rrrt_ros.planning.differential_drive.conditions import InSight
+from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
 from rrrt_ros.planning.differential_drive.forecast import DriveForecast
 from rrrt_ros.planning.differential_drive.knots import DURATION, STATE
 from rrrt_ros.planning.differential_drive.margins import Margins
@@ -40,12 +41,14 @@ class Trajectory(NamedTuple):
         knots: (N + 1,) the steps between which the accelerations are constant.
         lack: The most margin that it lacks, in m. It is likely to be certified if this is 0.
         tightest: (2,) where that is.
+        cornered: Whether it lacks margin before its second knot, where less speed helps little.
     """
 
     states: Array
     knots: Indices
     lack: float
     tightest: Array
+    cornered: bool
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,8 @@ class Refiner:
     """Refines trajectories that leave one node of the tree.
 
     Attributes:
-        optimiser: That of the search area.
+        optimiser: The robot's.
+        grid: The distance to the nearest obstacle.
         query: Has the forecast, the goal and the trip's bound.
         forecast: The query's.
         before: (L, 5) states from the start up to, but not including, the node.
@@ -62,6 +66,7 @@ class Refiner:
     """
 
     optimiser: Optimiser
+    grid: DistanceGrid
     query: Query
     forecast: DriveForecast
     before: Array
@@ -77,20 +82,20 @@ class Refiner:
             leeway: About how far from the goal's middle to end, as a share of its reach.
         """
         goal, last = self.query.goal, knots[-1]
-        end = np.r_[goal.end_near(last[:YAW]), last[YAW]]
-        reach = np.r_[goal.largest_reach, goal.largest_reach, 1e6]
+        end = np.array([*goal.end_near(last[:YAW]), last[YAW]])
+        reach = np.array([goal.largest_reach, goal.largest_reach, 1e6])
         if goal.yaw is not None:
             end[YAW], reach[YAW] = last[YAW] + wrap(goal.yaw - last[YAW]), goal.yaw_reach
-        task = Task(end, leeway * reach + 1e-4, self.margins, iterations)
+        task = Task(self.grid, end, leeway * reach + 1e-4, self.margins, iterations)
         if self.forecast.has_laser:
             knots, tops = paced(knots, self.optimiser, self.forecast, self.margins)
             task = replace(task, top_speeds=tops)
         trajectory, margins = None, self.margins
-        for _ in range(_ROUNDS):
+        for attempt in range(_ROUNDS):
             if (result := self.optimised(knots, task)) is None:
                 break
             trajectory, hurried = self.checked(result)
-            if not hurried.any():
+            if not hurried.any() or (attempt and trajectory.cornered):
                 break
             if trajectory.lack > _SLIGHT or hurried[:-1].any():  # else it may be kept from the goal
                 margins = margins.widened()
@@ -105,22 +110,30 @@ class Refiner:
 
     def checked(self, knots: Array) -> tuple[Trajectory, Mask]:
         """The trajectory of knots that are whole steps apart, and where less speed would help."""
-        optimiser, margins = self.optimiser, self.margins
+        optimiser, margins, first = self.optimiser, self.margins, len(self.before)
         states, steps = chain.driven(optimiser.limits, knots)
         whole, at = np.concatenate([self.before, states]), steps[: len(knots)]
         inputs = optimiser.limits.system.inputs_for(whole[:, VELOCITY])
-        needed, arrives = self._needed(whole, inputs)
-        spare = optimiser.clearance.spare(knots, needed + optimiser.buffer / 2, at)
+        estimate = margins.spreads(states)
+        needed = margins.needed(estimate)
+        if self.forecast.certifies_margins:  # the plan will be held against the closed loop's too
+            exact = self.forecast.spread_of(*self.forecast.exact(whole, inputs))
+            needed = np.maximum(needed, margins.needed(exact)[first:])
+        spare = self._spare(knots, states, inputs[first:], needed, at)
         worst, hurried = int(spare.argmin()), spare < 0
         hopeless = spare[worst] + needed[at[worst] : at[worst + 1] + 1].max() < margins.least
-        if not hurried.any() and (shares := self.query.too_risky_at(whole, inputs)) is not None:
-            first = len(self.before)
-            hopeless = shares[: first + self._reaction].sum() >= 1
-            shares = np.add.reduceat(shares[first:], at[:-1])
-            worst, hurried = int(shares.argmax()), _riskiest(shares)
+        arrives = self._may_arrive(states[-1], Spread(*(each[-1] for each in estimate)))
+        if not hurried.any():
+            covariances, epsilon = self.forecast.exact(whole, inputs)
+            arrives = arrives and self.query.goal.accepts(states[-1], covariances[-1], epsilon[-1])
+            if (shares := self.query.too_risky_at(whole, inputs)) is not None:
+                hopeless = shares[: first + self._reaction].sum() >= 1
+                shares = np.add.reduceat(shares[first:], at[:-1])
+                worst, hurried = int(shares.argmax()), _riskiest(shares)
         hurried[-1] |= not arrives
         lack = max(-spare[worst], _SLIGHT * hurried.any())
-        return Trajectory(states, steps, lack, knots[worst + 1, :YAW]), hurried & ~hopeless
+        trajectory = Trajectory(states, steps, lack, knots[worst + 1, :YAW], bool(spare[0] < 0))
+        return trajectory, hurried & ~hopeless
 
     @property
     def _reaction(self) -> int:
@@ -128,29 +141,34 @@ class Refiner:
         system = self.optimiser.limits.system
         return 1 + round(system.lag / system.dt)
 
-    def _needed(self, states: Array, inputs: Array) -> tuple[Array, bool]:
-        """What a path from the start needs from the node on, and whether it ends in the goal.
+    def _spare(
+        self, knots: Array, states: Array, inputs: Array, needed: Array, at: Indices
+    ) -> Array:
+        """The (N,) metres that each interval has beyond what is `needed` at each of the `states`.
 
-        The clearance at each step is the tree's estimate. Under a risk measure it is at least the
-        closed loop's, by which the plan will be certified. The goal's test must pass by both.
+        The knots are at the steps `at`. The grid's answer has a buffer for its errors. If only that
+        is lacking, the body is measured as the tree will measure it.
         """
-        goal, first = self.query.goal, len(self.before)
-        estimate = self.margins.spreads(states[first:])
-        covariances, epsilon = self.forecast.exact(states, inputs)
-        exact = self.forecast.spread_of(covariances[first:], epsilon[first:])
-        arrives = bool(
-            goal.may_contain(states[-1:])[0]
-            and goal.passes(states[-1], Spread(*(each[-1] for each in estimate)))
-            and goal.accepts(states[-1], covariances[-1], epsilon[-1])
-        )
-        needed = self.margins.needed(estimate)
-        if self.forecast.certifies_margins:
-            needed = np.maximum(needed, self.margins.needed(exact))
-        return needed, arrives
+        buffer = self.optimiser.buffer
+        spare = self.optimiser.clearance.spare(self.grid, knots, needed + buffer / 2, at)
+        if -buffer < spare.min() < 0:
+            short = np.flatnonzero(spare < 0)
+            intervals = slice(short[0], short[-1] + 1)
+            first, last = at[intervals.start], at[intervals.stop]
+            part = slice(first, last + 1)
+            margins = self.margins.of_fields(needed[part])
+            slack = self.forecast.slack(states[part], inputs[first:last], margins)
+            spare[intervals] = np.minimum.reduceat(slack, at[intervals] - first)
+        return spare
+
+    def _may_arrive(self, end: Array, estimate: Spread) -> bool:
+        """Whether the (5,) state `end` passes the goal's test, by the tree's `estimate`."""
+        goal = self.query.goal
+        return bool(goal.may_contain(end[None])[0] and goal.passes(end, estimate))
 
     def _slowed(self, knots: Array, task: Task, hurried: Mask) -> tuple[Array, Task]:
         """New knots and a new task, with less speed in and before the `hurried` intervals."""
-        times = np.r_[0, np.cumsum(knots[:-1, DURATION])]
+        times = chain.knot_times(knots)
         ahead = np.minimum.accumulate(np.where(np.r_[False, hurried], times, np.inf)[::-1])[::-1]
         pace = np.where(ahead - times < _MEMORY, _SLOWER, 1.0)
         pace[0] = 1
@@ -159,10 +177,11 @@ class Refiner:
         tops = np.minimum(np.where(pace < 1, pace * fastest, np.inf), task.top_speeds)
         states = knots[:, STATE].copy()
         states[:, VELOCITY] *= pace[:, None]
-        times = np.r_[0, np.cumsum(2 * knots[:-1, DURATION] / (pace[1:] + pace[:-1]))]
+        times = chain.running_sum(2 * knots[:-1, DURATION] / (pace[1:] + pace[:-1]))
         slower = chain.from_samples(times, states, self.optimiser.interval)
         tops = np.minimum(tops, 2 * self.optimiser.limits.system.max_speed)
         tops = np.interp(np.linspace(0, times[-1], len(slower)), times, tops)
+        assert task.leeway is not None
         leeway = task.leeway * (_NEARER if hurried[-1] else 1)
         return slower, replace(
             task, top_speeds=tops, leeway=leeway, iterations=max(task.iterations, 4)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.models.differential_drive.poses import YAW
-from rrrt_ros.models.differential_drive.system import POSE
+from rrrt_ros.models.differential_drive.system import POSE, VELOCITY
 from rrrt_ros.planning.differential_drive.knots import from_samples, from_states
 from rrrt_ros.planning.differential_drive.optimiser import Task
 from rrrt_ros.planning.differential_drive.refinement import Refiner, Trajectory
@@ -27,7 +27,8 @@ def rejoin(start: Array, previous: Array, refine: Refiner) -> Trajectory | None:
     Returns:
         The trajectory, or None if none was found that can be driven.
     """
-    system, interval = refine.optimiser.limits.system, refine.optimiser.interval
+    limits, interval = refine.optimiser.limits, refine.optimiser.interval
+    system = limits.system
     offsets = system.difference(start, previous)
     nearest = min(int(((offsets * _METRES) ** 2).sum(axis=1).argmin()), len(previous) - 2)
     states, offset = previous[nearest:].copy(), offsets[nearest]
@@ -40,11 +41,12 @@ def rejoin(start: Array, previous: Array, refine: Refiner) -> Trajectory | None:
     if window == last:
         return refine.to_goal(knots, _ITERATIONS)
 
-    task = Task(guess[-1, POSE], np.zeros(3), refine.margins, _ITERATIONS)
-    if (head := refine.optimised(knots, task)) is not None:
+    task = Task(refine.grid, guess[-1, POSE], None, refine.margins, _ITERATIONS)
+    drivable = limits.allow(states[None, window:, VELOCITY], np.array([last - window]))[0]
+    if drivable and (head := refine.optimised(knots, task)) is not None:
         rest = from_states(states[window:], system.dt, round(2 * interval / system.dt))
         trajectory, hurried = refine.checked(np.concatenate([head[:-1], rest]))
-        if not hurried.any():
+        if not hurried.any() or trajectory.cornered:
             return trajectory
     states[: window + 1] = guess
     return refine.to_goal(from_samples(times, states, interval), 2 * _ITERATIONS)
