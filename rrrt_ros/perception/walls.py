@@ -27,7 +27,8 @@ _WINDOW = 3  # cells on each side, over which a surface's direction is averaged
 _FLAT = 0.5  # the least coherence of the gradients in that window
 _CONTEXT = _WINDOW + 4  # cells on each side that a normal depends on, with the smoothing
 _STEP = 0.7  # cells between the samples of a ray
-_STEPS = _STEP * np.arange(16)  # at which it is sampled in one turn
+_SKIPS, _FEWEST_SAMPLES = 3, 8  # of a ray in one turn
+_BATCH = 4000  # samples in one turn, shared among the rays that are left, if that gives each more
 _NEAR = 1.5  # m up to which an update keeps the nearest surface; a hit further off is clutter
 _NEAR_CELLS = 30  # the same, at least
 _TILE = 8  # cells along the side of a square that is tested as a whole for shapes
@@ -62,7 +63,8 @@ class Walls:
             self._nearest: NDArray[np.int32] = np.zeros(padded.cells.shape, np.int32)
             self._add_surface(blocks.whole(padded.cells.shape))
             self._find_nearest(blocks.whole(padded.cells.shape), 0)
-        self.centres = self.to_world(self._cells[:, 1] + 0.5 + 1j * (self._cells[:, 0] + 0.5))
+        self._middles = self._cells[:, 1] + 0.5 + 1j * (self._cells[:, 0] + 0.5)
+        self.centres = self.to_world(self._middles)
         self.normals, self.facing = self._turn * self._normals, self._turn * self._facing
 
     def to_cells(self, points: Points) -> Points:
@@ -77,36 +79,45 @@ class Walls:
 
     def nearest(self, points: Points) -> NDArray[np.int32]:
         """For each of (...) points, the index of the nearest surface cell."""
-        return self._nearest.take(self._index(self.to_cells(points)))
+        cells = self.to_cells(points)
+        return self._nearest.take(self._index(cells.real, cells.imag))
 
     def cast(self, origins: Points, directions: Points, reach: float) -> Array:
         """How far (...) rays go before a blocked cell, in m: infinity if beyond `reach`.
 
-        In turn, each ray skips the distance to the nearest surface and looks at the next few cells.
+        In turn, each ray skips ahead by the distance to the nearest surface a few times, and looks
+        at the next few cells. Its length is counted in samples.
         """
-        shape = np.broadcast_shapes(origins.shape, directions.shape)
-        origins, directions = (np.broadcast_to(a, shape).ravel() for a in (origins, directions))
-        ranges, lengths = np.full(len(origins), np.inf), np.zeros(len(origins))
-        going, steps = np.arange(len(origins)), self.resolution * _STEPS
+        starts, strides = np.broadcast_arrays(
+            self.to_cells(origins), directions * _STEP / self._turn
+        )
+        shape, starts, strides = starts.shape, starts.ravel(), strides.ravel()
+        counts, lengths = np.full(len(starts), np.inf), np.zeros(len(starts))
+        going, most = np.arange(len(starts)), reach / (_STEP * self.resolution)
         while len(going):
-            here = origins[going] + directions[going] * lengths
-            free = np.minimum(np.abs(here - self.centres[self.nearest(here)]), self._reach)
-            skipped = np.floor(np.maximum(free / self.resolution - 2, 0) / _STEP) * steps[1]
-            ahead = skipped[:, None] + steps
-            cells = self.to_cells(here[:, None] + directions[going, None] * ahead)
-            blocked = _blocked(self.grid.cells.take(self._index(cells)))
-            ended = blocked.any(axis=1)
-            ranges[going[ended]] = (lengths + ahead[:, 0] + steps[blocked.argmax(axis=1)])[ended]
-            lengths = lengths + ahead[:, -1] + steps[1]
-            goes_on = ~ended & (lengths < reach)
+            start, stride = starts[going], strides[going]
+            for _ in range(_SKIPS):
+                lengths += self._free_samples(start + stride * lengths)
+            samples = max(_FEWEST_SAMPLES, min(_BATCH // len(going), most))
+            ahead = lengths + np.arange(samples)[:, None]
+            index = self._index(start.real + stride.real * ahead, start.imag + stride.imag * ahead)
+            hits = np.where(_blocked(self.grid.cells.take(index)), ahead, np.inf).min(axis=0)
+            counts[going], lengths = hits, ahead[-1] + 1
+            goes_on = np.isinf(hits) & (lengths <= most)
             going, lengths = going[goes_on], lengths[goes_on]
-        return np.where(ranges <= reach, ranges, np.inf).reshape(shape)
+        return np.where(counts <= most, counts * (_STEP * self.resolution), np.inf).reshape(shape)
 
-    def _index(self, cells: Points) -> Indices:
+    def _free_samples(self, cells: Points) -> Array:
+        """How many samples a ray may skip from (N,) places, which are given as by `to_cells`."""
+        nearest = self._nearest.take(self._index(cells.real, cells.imag))
+        free = np.minimum(np.abs(cells - self._middles[nearest]), self._reach / self.resolution)
+        return np.floor(np.maximum(free - 2, 0) / _STEP)
+
+    def _index(self, column: Array, row: Array) -> Indices:
         """Flat indices. A place outside the grid gets the nearest cell of its border."""
         rows, columns = self.grid.cells.shape
-        row = np.minimum(np.maximum(cells.imag, 0), rows - 1).astype(np.intp)
-        return row * columns + np.minimum(np.maximum(cells.real, 0), columns - 1).astype(np.intp)
+        index = np.minimum(np.maximum(row, 0), rows - 1).astype(np.intp) * columns
+        return index + np.minimum(np.maximum(column, 0), columns - 1).astype(np.intp)
 
     def _update(self, previous: Walls) -> bool:
         """Take over all that has not changed, unless starting anew is less work.
