@@ -42,5 +42,5 @@ def with_holding(system: MotionModel, states: Array, inputs: Array) -> tuple[Arr
     holding = system.braking_input(last)
     count = max(math.ceil(_HOLDING_TIME / system.dt), _HOLDING_STEPS)
     count = count if system.is_still(last) else 1
-    inputs = np.vstack([inputs.reshape(-1, len(holding)), [holding] * count])
-    return np.vstack([states, [system.step(last, holding)] * count]), inputs
+    inputs = np.concatenate([inputs.reshape(-1, len(holding)), holding[None].repeat(count, 0)])
+    return np.concatenate([states, system.step(last, holding)[None].repeat(count, 0)]), inputs

@@ -192,7 +192,8 @@ class TripRisk:
         states, inputs = with_holding(self._problem.system, states, inputs)
         if self._last is None or not self._last.is_same(states, inputs):
             errors, old = self._errors(states, inputs), self._old
-            path = self._measured(states, inputs, errors, old and old.events.counted(old.first))
+            counted = None if old is None else old.events.counted(old.first)
+            path = self._measured(states, inputs, errors, counted)
             self._afford(path.bound)
             self._last = path if self._old is old else self._measured(states, inputs, errors, None)
         return self._last._replace(states=states, inputs=inputs)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import rrrt_ros as rr
+from rrrt_ros.planning.trip_risk import TripRisk
 
 SYSTEM = rr.double_integrator(0.2, 3.0, 1.0, [2e-4, 1e-4, 2e-4, 1e-4])
 
@@ -207,3 +208,19 @@ def test_a_replan_claims_the_allowance_only_if_too_little_is_left_unspent(planne
     for unspent in 0.0, 0.105:
         assert funds(unspent) == pytest.approx(unspent + plan.collision_bound, rel=0.2)
         assert funds(unspent) > unspent + 0.01
+
+
+@pytest.mark.parametrize(("unspent", "inherited"), [(0.2, True), (0.0, False)])
+def test_a_plan_that_has_become_too_risky_restarts_only_an_account_with_little_left(
+    planned, unspent, inherited
+):
+    planner, plan = planned
+    step = int(np.abs(plan.states[:, 0] - 5.0).argmin())
+    beside = SYSTEM.positions(plan.states[step + 6]) + np.array([0, 0.31])  # 1 cm from the body
+    world, other = planner.problem.world, rr.Planner(planner.problem)
+    other.set_world(replace(world, obstacles=[*world.obstacles, rr.Circle(beside, 0.1)]))
+    tracked = replace(plan, account=replace(plan.account, unspent=unspent))
+    start = pushed(planner, tracked, step, 0.0)
+    new = TripRisk(other._space, start, other.problem.goal).assess(other.replan(start, plan))
+    assert new.account.inherited == inherited
+    assert new.collision_bound + new.account.unspent == pytest.approx(0.2)

@@ -46,8 +46,8 @@ def expected_covariances(start: Array, added: Array, information: Array) -> Arra
         information: (T, 3, 3) of the scan at each step's end.
     """
     own = np.linalg.inv(information * _NEVER_SINGULAR + _JITTER)
-    covariances, prevailed = np.concatenate([start[None], own]), False
-    repeats = _prevails((covariances[:-1] + added) @ information)
+    covariances: Array = np.concatenate([start[None], own])
+    repeats, prevailed = _prevails((covariances[:-1] + added) @ information), False
     for step, prevails_again in enumerate(repeats.tolist()):
         if prevailed and prevails_again:
             continue

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from rrrt_ros.arrays import Array, transpose
@@ -23,8 +25,12 @@ class DifferentialDriveLoop(ClosedLoop):
     def __init__(self, problem: Problem) -> None:
         tracker = problem.tracker
         assert isinstance(tracker, DifferentialDriveTracker)
-        self._system = tracker.system
-        self.linearised = LinearisedLoop(tracker, problem.sensors, problem.scan_information)
+        self._problem, self._tracker, self._system = problem, tracker, tracker.system
+
+    @cached_property
+    def linearised(self) -> LinearisedLoop:
+        """The problem's own loop, unless a caller who already has it has set this."""
+        return LinearisedLoop(self._tracker, self._problem.sensors, self._problem.scan_information)
 
     def poses(self, states: Array, inputs: Array) -> Array:
         """The curve passes through each step's ends and its middle. Its yaw is exact."""
