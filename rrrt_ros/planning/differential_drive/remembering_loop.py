@@ -11,9 +11,12 @@ _SAME = 1e-10  # a path that is replayed differs by rounding
 
 
 class RememberingLoop(LinearisedLoop):
-    """The guide, the certificate and the trip's bound ask for one path's errors in turn."""
+    """The guide, the certificate and the trip's bound ask for one path's errors in turn.
 
-    _last: tuple[Array, Errors] | None = None
+    The rest of the tracked plan may come between them, so two paths are kept.
+    """
+
+    _recent: tuple[tuple[Array, Errors], ...] = ()
 
     def along(
         self,
@@ -24,14 +27,15 @@ class RememberingLoop(LinearisedLoop):
         offset: Array | None = None,
         on_map: bool = True,
     ) -> Errors:
-        """The last result, if the arguments are the same."""
+        """A recent result, if the arguments are the same."""
         deviation = np.zeros_like(covariance) if deviation is None else deviation
         offset = np.zeros(len(covariance)) if offset is None else offset
         key = np.concatenate(
             [states, inputs, covariance / _SAME, deviation / _SAME, offset, on_map], axis=None
         )
-        last = self._last
-        if last is None or last[0].shape != key.shape or np.abs(last[0] - key).max() > _SAME:
-            errors = super().along(states, inputs, covariance, deviation, offset, on_map)
-            self._last = last = key, errors
-        return last[1]
+        for known, errors in self._recent:
+            if known.shape == key.shape and np.abs(known - key).max() <= _SAME:
+                return errors
+        errors = super().along(states, inputs, covariance, deviation, offset, on_map)
+        self._recent = (key, errors), *self._recent[:1]
+        return errors
