@@ -86,10 +86,8 @@ def around_capsules(swept: Sweep, part: Indices, capsules: Capsules) -> list[Hal
     left = left[np.lexsort((sigmas[left], part[left]))]
     negligible = math.sqrt(max(sigmas.min(), 0) ** 2 + 2 * _NEGLIGIBLE)
     travel = as_points(swept.positions[:, 2] - swept.positions[:, 0])
-    normals, weight = (
-        np.array([nearest, sides, _across(travel[part], nearest)]),
-        _likelihood(sigmas),
-    )
+    normals = np.array([nearest, sides, _across(travel[part], nearest)])
+    weight = _likelihood(sigmas)
     rounds = []
     while len(left):
         planes, held = _cover(parts, pairs.take(left), normals[:, left], weight[left], negligible)
