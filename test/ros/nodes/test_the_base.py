@@ -14,6 +14,16 @@ from scipy.spatial.distance import cdist
 from rrrt_ros.ros.io.conversions import from_stamp
 
 WITH_ODOMETRY = [{"type": "position", "noise": 0.0025}, {"type": "velocity", "noise": 0.0004}]
+WEAK_BRAKES = {
+    "double_integrator": (
+        {"dt": 0.2, "process_noise": 1e-7},
+        [{"type": "position", "noise": 1e-6}],
+    ),
+    "differential_drive": (
+        {"dt": 0.1, "max_turn_rate": 1.5, "max_turn_accel": 3.0, "command_error": 0.01},
+        [{"type": "odometry", "drift": 0.005}, {"type": "pose", "noise": 1e-6, "rate": 10}],
+    ),
+}
 FOR_EVER = 1e9  # s, as a base's timeout
 
 
@@ -44,12 +54,13 @@ def test_blocked_wheels_reach_nothing_are_rested_and_are_tried_again(
     robot.assert_arrives(goal["position"], goal["radius"])
 
 
-def test_a_cancelled_robot_brakes_along_its_plan_round_the_end_of_a_wall(bench, room):
-    system = {"model": "double_integrator", "dt": 0.2, "max_accel": 0.4, "max_speed": 1.0}
+@pytest.mark.parametrize("model", WEAK_BRAKES)
+def test_a_cancelled_robot_brakes_along_its_plan_round_the_end_of_a_wall(bench, room, model):
+    system, sensors = WEAK_BRAKES[model]
     wall = {"type": "box", "center": [3.0, 3.0], "size": [6.0, 0.2]}
     path = room(
-        system=system | {"process_noise": 1e-7},
-        sensors=[{"type": "position", "noise": 1e-6}],
+        system=system | {"model": model, "max_accel": 0.4, "max_speed": 1.0},
+        sensors=sensors,
         start={"position": [2.0, 2.0], "covariance": 1e-6},
         goal={"position": [2.0, 4.0], "radius": 0.6},
         world={"bounds": {"x": [0, 16], "y": [0, 10]}, "obstacles": [wall]},
@@ -58,7 +69,7 @@ def test_a_cancelled_robot_brakes_along_its_plan_round_the_end_of_a_wall(bench, 
     robot.until(lambda: robot.truths and robot.position[0] > 5.9)
     corners = np.array([xy(pose) for pose in robot.paths[-1].poses])
     assert robot.call("cancel").success
-    robot.until_stopped()
+    robot.until(lambda: speed(robot.truths[-1].twist.twist) < 0.01)
     planned = np.linspace(corners[:-1], corners[1:], 20).reshape(-1, 2)
     assert cdist([xy(truth.pose) for truth in robot.truths], planned).min(axis=1).max() < 0.04
 
