@@ -128,10 +128,7 @@ class Walls:
         if change is None or 2 * previous.present.sum() <= len(previous.present):
             return False
         near = max(round(_NEAR / self.resolution), _NEAR_CELLS)
-        stale = np.concatenate([blocks.grown(change.changed, near + 1), change.gained])
-        stale = blocks.clipped(stale, shape)
-        stale = stale[blocks.sizes(stale) > 0]
-        if blocks.sizes(blocks.grown(stale, near)).sum() > self.grid.cells.size:
+        if (stale := change.stale(near + 1, change.gained, shape)) is None:
             return False
         self._cells = previous._cells + change.offset
         self._nearest = change.moved(previous._nearest, 0)

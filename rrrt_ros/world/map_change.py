@@ -77,6 +77,19 @@ class MapChange:
         )
         return strips[blocks.sizes(strips) > 0]
 
+    def stale(self, reach: int, added: Indices, shape: tuple[int, ...]) -> Indices | None:
+        """The (K, 2, 2) blocks to compute again in a table of `shape`; None if all is less work.
+
+        Args:
+            reach: How many cells away an entry depends on the map.
+            added: (L, 2, 2) further blocks to compute.
+            shape: That of the new map's cells, or of their corners.
+        """
+        stale = blocks.clipped(np.concatenate([blocks.grown(self.changed, reach), added]), shape)
+        stale = stale[blocks.sizes(stale) > 0]
+        work = blocks.sizes(blocks.grown(stale, reach)).sum()
+        return stale if work <= self.new.cells.size else None
+
     def moved(self, values: NDArray[_Value], outside: int) -> NDArray[_Value]:
         """A copy of values at the old map's cells, or at their corners, for the new map."""
         shape = np.add(values.shape, self.new.cells.shape) - self.old.cells.shape

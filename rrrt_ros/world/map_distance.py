@@ -75,12 +75,9 @@ class MapDistance:
         if change is None:
             return None
         limit = previous._limit or int(np.clip(round(_NEAR / self._grid.resolution), *_NEAR_CELLS))
-        stale = blocks.grown(change.changed, limit)
-        if self._allow_unknown:
-            stale = np.concatenate([stale, blocks.grown(change.gained, 1)])
-        stale = blocks.clipped(stale, tuple(np.add(self._grid.cells.shape, 1)))
-        stale = stale[blocks.sizes(stale) > 0]
-        if blocks.sizes(blocks.grown(stale, limit)).sum() > self._grid.cells.size:
+        gained = blocks.grown(change.gained, 1) if self._allow_unknown else change.gained[:0]
+        stale = change.stale(limit, gained, tuple(np.add(self._grid.cells.shape, 1)))
+        if stale is None:
             return None
         old = previous._squared if previous._limit else np.minimum(previous._squared, limit**2)
         self._limit, squared = limit, change.moved(old.astype(np.uint16, copy=False), 0)
