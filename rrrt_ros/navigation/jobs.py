@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -86,7 +87,7 @@ class Outcome:
 
 
 class Solver:
-    """Turns jobs into outcomes, one at a time.
+    """Turns jobs into outcomes, one at a time. Threads that share it take turns.
 
     Args:
         problem: What to plan for. Each job brings its own world and goal.
@@ -105,18 +106,23 @@ class Solver:
         now: Callable[[], float] = lambda: 0.0,
     ) -> None:
         self._driven, self._searcher = driven, Searcher(problem, seed, time_limit, now)
+        self._in_use = threading.Lock()
 
     def solve(self, job: Job, stop: Stop = lambda: False) -> Outcome:
         """Do `job`, giving up once `stop` returns true. An error becomes the outcome's reason."""
         try:
-            self._searcher.follow(job.world)
-            if isinstance(job, RecheckJob):
-                return self._recheck(job)
-            if isinstance(job, PlanJob):
-                return self._next_leg(job, stop)
-            return self._found(job, self._searcher.query(Start(job.start), job.goal, stop))
+            with self._in_use:
+                return self._solve(job, stop)
         except RrrtError as error:
             return Outcome(None, str(error), error=error.with_traceback(None))
+
+    def _solve(self, job: Job, stop: Stop) -> Outcome:
+        self._searcher.follow(job.world)
+        if isinstance(job, RecheckJob):
+            return self._recheck(job)
+        if isinstance(job, PlanJob):
+            return self._next_leg(job, stop)
+        return self._found(job, self._searcher.query(Start(job.start), job.goal, stop))
 
     def _found(self, job: Job, plan: Plan) -> Outcome:
         problem = self._searcher.problem

@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 from collections import deque
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,11 +49,12 @@ class PlannerNode(RobotNode):
         seed, limit = self.count("seed", 0), self.number("time_limit", 0.0, at_least=0) or None
         retry_period = self.number("retry_period", DEFAULT_RETRY_PERIOD, above=0)
         self._missions = MissionPlanner(self.scenario, retry_period)
-        make_solver = partial(Solver, self.scenario, seed, limit)
-        self._worker = Worker(self, make_solver(now=self.now), self._on_outcome)
+        for_the_robot = Solver(self.scenario, seed, limit, now=self.now)
+        for_queries = Solver(self.scenario, seed, limit)
+        self._worker = Worker(self, for_the_robot, self._on_outcome)
         self.goals = GoalReader(self, self._missions)
-        self._queries = PlanQueries(self, make_solver(), self._missions, self.goals)
-        self._nav2 = start_nav2(self, self._missions, self.goals, self.pursue, make_solver)
+        self._queries = PlanQueries(self, for_queries, self._missions, self.goals)
+        self._nav2 = start_nav2(self, self._missions, self.goals, self.pursue, for_queries)
         self.tree_edges: Array = np.empty((0, 2, 2))
         self._calls: deque[tuple[Future, PlanJob | None]] = deque()  # with the job that they await
         self._published = self._shown = self._missions.mission

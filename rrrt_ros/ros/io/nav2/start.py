@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from rrrt_ros.navigation.jobs import Solver
@@ -21,7 +20,7 @@ def start_nav2(
     missions: MissionPlanner,
     goals: GoalReader,
     pursue: Pursue,
-    make_solver: Callable[[], Solver],
+    solver: Solver,
 ) -> Nav2Interface | None:
     """Serve Nav2's actions on the planner's `node`, if its parameter `nav2` is set.
 
@@ -40,4 +39,4 @@ def start_nav2(
     from rrrt_ros.ros.io.nav2.interface import Nav2Interface
 
     runner = TaskRunner(node.scenario, missions, pursue, settings)
-    return Nav2Interface(node, missions, goals, runner, make_solver())
+    return Nav2Interface(node, missions, goals, runner, solver)
