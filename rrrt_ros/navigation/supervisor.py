@@ -44,6 +44,7 @@ class Supervisor:
     Attributes:
         navigator: Takes the planner's missions.
         waiting: Set by the caller while its replan call is in flight.
+        was_located: Whether any estimate so far has said where the robot is.
         scans: Takes scans and odometry, each followed by `on_scans`; None without a laser.
         obstacles: Holds what the laser has shown; None without a laser.
     """
@@ -61,7 +62,7 @@ class Supervisor:
         self._unheard = {"planner": 0}  # steps since each node's last message
         self._since_outgrown = self._patience + 1
         self._missed: set[int] = set()  # the silent sensors for which the robot is halted
-        self._fault, self._was_located = "", False
+        self._fault, self.was_located = "", False
         self._doubtful = 0  # steps until the estimate may reach a goal again
         self._unconfirmed = 0  # steps in a row in which a doubtful estimate was in the goal
         self._blockage, self._braking = Blockage(problem), Braking(problem)
@@ -79,7 +80,7 @@ class Supervisor:
         if self._fault or state is State.FAILED:
             return f"failed: {self._fault or self.navigator.mission.reason}"
         trouble = self._estimate.trouble if self._estimate else ""
-        if trouble.startswith("lost") or (trouble and self._was_located):
+        if trouble.startswith("lost") or (trouble and self.was_located):
             return f"failed: {trouble}"
         if state is State.PLANNING or self._estimate is None or not self._estimate.located:
             return "planning"
@@ -146,7 +147,7 @@ class Supervisor:
         navigator, mission = self.navigator, self.navigator.mission
         self._estimate = estimate
         self._since_outgrown += 1
-        self._was_located |= estimate.located
+        self.was_located |= estimate.located
         self._doubtful = (
             self._grid.steps_in(_AGREEMENT) if estimate.disputed else self._doubtful - 1
         )

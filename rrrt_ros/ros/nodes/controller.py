@@ -13,7 +13,7 @@ from rrrt_ros.navigation.controller import Controller
 from rrrt_ros.navigation.messages import Guidance, Mission
 from rrrt_ros.navigation.navigator import DEFAULT_PATIENCE
 from rrrt_ros.navigation.readiness import BASE
-from rrrt_ros.ros.io import internal_topics, watchdog
+from rrrt_ros.ros.io import internal_topics, tf, watchdog
 from rrrt_ros.ros.io.cmd_vel import CmdVel
 from rrrt_ros.ros.io.robot_node import Alarm, RobotNode, spin
 from rrrt_ros.scenario import Scenario
@@ -30,11 +30,10 @@ class ControllerNode(RobotNode):
         timeout = self.number("node_timeout", DEFAULT_PATIENCE, above=0)
         names = self.scenario.ros
         stamped = self.optional_flag("enable_stamped_cmd_vel", names.enable_stamped_cmd_vel)
-        robot_frame = self.text("robot_frame", names.robot_frame)
         self._controller = Controller(self.scenario, timeout, self.diagnostics.report)
         self._clock_read, self._clock_moved = 0.0, time.monotonic()
         self._clock_ran = False
-        self._cmd_vel = CmdVel(self, names.cmd_vel_topic, robot_frame, stamped)
+        self._cmd_vel = CmdVel(self, names.cmd_vel_topic, tf.robot_frame(self), stamped)
         watchdog.announce(self, self._cmd_vel)
         self.inputs.checks[BASE] = self._why_unheard
         self._publish_input = internal_topics.advertise(self, AppliedInput)

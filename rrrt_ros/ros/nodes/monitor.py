@@ -52,8 +52,6 @@ class MonitorNode(RobotNode):
         names += [scan_topic(self.scenario.laser)] if self.scenario.laser else []
         self._supervisor = Supervisor(self.scenario, timeout, names, self.diagnostics.report)
         self._watchdog, self._readiness = Watchdog(self, timeout), Readiness()
-        self._unlocated: Estimate | None = None  # the newest, until the robot is first located
-        self._was_located = False
         self.status = ""
         self.replans = 0
         self.replan_positions: deque[Array] = deque(maxlen=markers.MAX_TRAIL_POINTS)
@@ -119,8 +117,6 @@ class MonitorNode(RobotNode):
 
     def _on_estimate(self, estimate: Estimate) -> None:
         self.inputs.forget(ODOMETRY)
-        self._was_located |= estimate.located
-        self._unlocated = None if self._was_located else estimate
         behind = self.grid.step_at(self.now()) - estimate.step if self.scenario.laser else 0
         if behind > _MOST_BEHIND or not self._supervisor.accepts(estimate):
             return
@@ -166,7 +162,8 @@ class MonitorNode(RobotNode):
         self._readiness.report(node, findings, time.monotonic())
 
     def _why_not_located(self) -> str:
-        return why_not_located(self._unlocated) if self._unlocated and self.inputs.overdue else ""
+        estimate = None if self._supervisor.was_located else self._supervisor.estimate
+        return why_not_located(estimate) if estimate and self.inputs.overdue else ""
 
     def _on_reply(self, call: Future) -> None:
         if call is self._call:
