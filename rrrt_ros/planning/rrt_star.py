@@ -122,16 +122,18 @@ class RobustRRTStar:
         return added
 
     def follow_chain(self, chains: list[Chain], stop: Stop) -> bool:
-        """Whether a new tree gets to the end of its only chain by the likeliest links alone."""
+        """Whether a new tree gets to the end of its only chain by the cheapest way along it."""
         tree = self.tree
         if len(chains) != 1 or len(tree.states) > tree.roots:
             return False
-        chain = chains[0].thinned()
-        states = np.concatenate([tree.states, chain.waypoints])
-        edges = self._connect(states, chain.links(tree.roots), stop)
-        added = tree.try_cheapest_way(states, edges, any_risk=chain is chains[0])
-        self.note_goals(added)
-        return len(added) > 0
+        versions = chains[0].thinned_first()
+        for chain in versions:
+            states = np.concatenate([tree.states, chain.waypoints])
+            edges = self._connect(states, chain.links(tree.roots), stop)
+            if len(added := tree.try_cheapest_way(states, edges, any_risk=len(versions) == 1)):
+                self.note_goals(added)
+                return True
+        return False
 
     def follow_waypoints(self, links: Indices, stop: Stop) -> None:
         """Like `choose_parents`, for chains of waypoints. It ends when the last is reached."""

@@ -20,11 +20,12 @@ import numpy as np
 from rrrt_ros.arrays import Array, Indices, Mask
 from rrrt_ros.planning.columns import Columns
 from rrrt_ros.planning.edges import Edges
-from rrrt_ros.planning.forecast import LEVELS, Forecast
+from rrrt_ros.planning.forecast import LEVELS, Arrivals, Forecast
 
 _WORTHWHILE = 1 - 1e-5  # a smaller saving is not worth retiming a subtree for
 _SAFE_SHARE = 1 / 16  # of the risk limit: nodes that have risked less compete by cost alone
 _OFFERS_PER_CHECK = 400  # between two checks of the clock
+_WAYS_TRIED = 3  # each without the unsafe edges of those before
 
 CostToGo = Callable[[Array], Array]
 
@@ -119,29 +120,25 @@ class Tree:
         return np.arange(len(waves[0]), count)
 
     def try_cheapest_way(self, states: Array, edges: Edges, any_risk: bool) -> Indices:
-        """Reach the last of `states` from a tree of roots by the cheapest `edges`, if that is safe.
+        """Reach the last of `states` from a tree of roots by the cheapest `edges` that are safe.
 
         The first `states` are the tree's own. One check does what `relax` needs a wave for each
         edge for, and only what lies on the way is added. Returns its nodes, if any. Unless
         `any_risk` will do, the way must be well within the risk limit.
         """
         roots = self.nodes
-        way = edges.take(edges.cheapest_way(roots.cost, len(states) - 1))
-        if len(way) == 0:
-            return np.zeros(0, np.intp)
-        root = way.source[0]
-        ends = self._forecast.follow_way(roots.time[root], roots.moments[root], way)
-        risk = ends.risk.cumsum()
-        if not (ends.safe.all() and (any_risk or risk[-1] < self._risk_limit / 2)):
-            return np.zeros(0, np.intp)
-        self.states = np.concatenate([self.states, states[way.target]])
-        edge = np.arange(len(way))
-        added = edge + self.roots  # each vertex has one node, so they share their indices
-        way.source, way.target = np.concatenate([way.source[:1], added[:-1]]), added
-        cost, level = roots.cost[root] + way.cost.cumsum(), self._with_risk(ends.level, risk)
-        new = Nodes(added, way.source, edge, cost, ends.time, level, ends.moments, risk)
-        self.nodes, self.edges = Nodes.join([roots, new]), way
-        return added
+        for _ in range(_WAYS_TRIED):
+            if len(rows := edges.cheapest_way(roots.cost, len(states) - 1)) == 0:
+                break
+            way, root = edges.take(rows), edges.source[rows[0]]
+            ends = self._forecast.follow_way(roots.time[root], roots.moments[root], way)
+            if not ends.safe.all():
+                edges = edges.take(np.delete(np.arange(len(edges)), rows[~ends.safe]))
+            elif any_risk or sum(ends.risk.tolist()) < self._risk_limit / 2:
+                return self._add_way(states[way.target], way, ends)
+            else:
+                break
+        return np.zeros(0, np.intp)
 
     def branch(self, node: int) -> Indices:
         """The nodes from a root to `node`."""
@@ -176,6 +173,18 @@ class Tree:
         self.edges.target = vertex_index[self.edges.target]
         self.states = self.states[vertices]
         self.best = None if self.best is None else int(node_index[self.best])
+
+    def _add_way(self, states: Array, way: Edges, ends: Arrivals) -> Indices:
+        """Each of the `states` gets one node, so vertices and nodes share their indices."""
+        roots, edge, risk = self.nodes, np.arange(len(states)), ends.risk.cumsum()
+        added = edge + self.roots
+        way.source[1:], way.target = added[:-1], added
+        cost = roots.cost[way.source[0]] + way.cost.cumsum()
+        level = self._with_risk(ends.level, risk)
+        new = Nodes(added, way.source, edge, cost, ends.time, level, ends.moments, risk)
+        self.nodes, self.edges = Nodes.join([roots, new]), way
+        self.states = np.concatenate([self.states, states])
+        return added
 
     def _offer(self, wave: Nodes, row: Indices, edge: Indices, stop: Callable[[], bool]) -> Nodes:
         """The nodes that each `edge` from the `row` of `wave` adds; their parents are rows."""

@@ -61,11 +61,11 @@ class Chain(NamedTuple):
             links += zip(vertices, vertices[skip:], strict=False)
         return np.array(links, np.intp).reshape(-1, 2)
 
-    def thinned(self) -> Chain:
-        """The few links that usually suffice: to every other waypoint, if one may be skipped."""
+    def thinned_first(self) -> list[Chain]:
+        """This chain, after one of every other waypoint if they may be skipped."""
         if 2 not in self.skips:
-            return self
-        return Chain(self.origins, self.waypoints[::-2][::-1], (self.entries + 1) // 2)
+            return [self]
+        return [Chain(self.origins, self.waypoints[::-2][::-1], (self.entries + 1) // 2), self]
 
 
 class Proposals(ABC):

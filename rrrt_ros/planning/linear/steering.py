@@ -58,12 +58,18 @@ class LinearSteering(Steering):
         probed = (self._probes.reshape(-1, shape[-1]) @ pairs.T).reshape(*shape[:-1], len(pairs))
         allowed = np.logical_and.reduce(self._allows(probed, beyond))
         allowed[: self._durations.searchsorted(at_least)] = False
-        joined = allowed.any(axis=0).nonzero()[0]
-        steps = self._durations[self._cheapest(allowed, probed)[joined]]
-        trajectories = self._trajectories(pairs[joined], steps)
-        allowed = self._allows(trajectories.transpose(2, 0, 1)[self._limited, :, 1:], beyond)
-        kept = allowed.all(axis=1)
-        return joined[kept], self._split(trajectories[kept], steps[kept])
+        joined = np.logical_or.reduce(allowed).nonzero()[0]
+        choice = self._cheapest(allowed, probed)[joined]
+        trajectories = self._trajectories(pairs[joined], self._durations[choice])
+        kept = self._keeps_limits(trajectories, beyond)
+        if len(missed := (~kept).nonzero()[0]):  # a peak between the probes: try the next best
+            rows = joined[missed]
+            allowed[choice[missed], rows] = False
+            choice[missed] = second = self._cheapest(allowed[:, rows], probed[..., rows])
+            trajectories[missed] = again = self._trajectories(pairs[rows], self._durations[second])
+            kept[missed] = self._keeps_limits(again, beyond) & allowed[second, rows]
+            joined, choice, trajectories = joined[kept], choice[kept], trajectories[kept]
+        return joined, self._split(trajectories, self._durations[choice])
 
     def replay(self, sources: Array, targets: Array, steps: Indices) -> Moves:
         """The moves that `connect` found, from their ends and durations."""
@@ -132,6 +138,10 @@ class LinearSteering(Steering):
             squares = flat[-2:] * flat[-2:]
             allowed &= squares[0] + squares[1] <= (top + _ROUNDING) ** 2
         return allowed.reshape(limited.shape[1:])
+
+    def _keeps_limits(self, trajectories: Array, beyond: Array | None) -> Mask:
+        limited = trajectories.transpose(2, 0, 1)[self._limited, :, 1:]
+        return np.logical_and.reduce(self._allows(limited, beyond), axis=1)
 
     def _cheapest(self, allowed: Mask, probed: Array) -> Indices:
         """For each pair, the allowed duration that costs least: the shortest, if effort is free."""
