@@ -38,7 +38,10 @@ class Acceptance:
         self.lowest_bound, self._factor = math.inf, 1.0
 
     def __call__(self, tree: Tree, nodes: Indices) -> int | None:
-        """The first of `nodes` that is found to be certified and within the limit, or None."""
+        """The first of `nodes` that is found to be certified and within the limit, or None.
+
+        They must have passed the goal's tests, with the tree's spread.
+        """
         for _ in range(min(_MOST_TRIES, len(nodes))):
             expected, limit = tree.nodes.risk[nodes] * self._factor, self._trip.limit
             record = _WORTH_KNOWING * self.lowest_bound if self.plan is None else 0.0
@@ -67,7 +70,8 @@ class Acceptance:
         """A path with the ε of a plan, if its end passes the goal's test as it was certified."""
         if path is None:
             return None
-        if not self._goal.accepts(path.states[-1], path.covariances[-1], path.epsilon[-1]):
+        end = path.states[-1], path.covariances[-1], path.epsilon[-1]
+        if not (self._forecast.is_exact or self._goal.accepts(*end)):
             return None
         steps, crossing = np.arange(len(path.states)), self._forecast.crossing
         epsilon = self._space.problem.plan_epsilon(steps, path.epsilon, crossing)

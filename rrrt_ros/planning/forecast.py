@@ -52,6 +52,7 @@ class Forecast(ABC):
         length: The steps after which the spread is taken to have shown its whole range.
         least: (F,) margins that every step of every path must keep.
         most: (F,) margins that suffice everywhere.
+        is_exact: Whether `certify` gives the very spread that the tree was checked with.
         extra_margin: About how far margins can exceed the `expected` ones, in m, because a
             sensor is out of range. Zero if the sensors work everywhere.
         patience: The samples after which a search without a plan gives up by default, if they
@@ -63,6 +64,7 @@ class Forecast(ABC):
     root: Array
     closed_loop: ClosedLoop
     sensors: Sequence[Sensor]
+    is_exact = False
     extra_margin = 0.0
     patience = np.inf
     yaw_sigma = 0.0

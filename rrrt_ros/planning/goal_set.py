@@ -23,6 +23,7 @@ def sunflower(count: int) -> Array:
 
 
 _COARSE, _FINE = sunflower(48), sunflower(4096)
+_RADII = norm(_COARSE)
 _SQUARE = np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
 
 
@@ -40,7 +41,7 @@ class GoalSet:
     def __init__(self, goal: Goal, start: Array, forecast: Forecast, motion: PlanarMotion) -> None:
         self.goal, self._forecast, self._motion = goal, forecast, motion
         self._constraints = forecast.constraints
-        self.distance = float(norm(goal.position - motion.system.positions(start)))
+        self.distance = math.dist(goal.position, motion.system.positions(start))
         earliest = motion.earliest_step(start, max(self.distance - goal.radius, 0))
         self._earliest = min(int(earliest), forecast.length - 1)
         best = self._earliest + int(forecast.goal_risks[self._earliest :].argmin())
@@ -55,18 +56,23 @@ class GoalSet:
         self._surest_end = math.inf, math.inf  # the risk and the sigma, among whole plans
         self._open = float(wall_distance(self._world, goal.position))  # m around the centre
         self._scatter = float(self._constraints.at_goal(arrival).ball)  # of the estimate, in m
+        self._near_a_wall = self._open <= goal.radius + self._scatter
         self._undivided = self._undivided_reach()
         self.ends, self._clearances = self._free_points()
         """Positions, (N, 2), where a plan can end, from the centre outwards."""
 
     def may_contain(self, states: Array) -> Mask:
         """Which of (N, n) states are in the goal's disc, on its side, facing and resting as due."""
-        inside = self._offsets(states) <= self.goal.radius
+        positions = self._motion.system.positions(states)
+        inside = norm(positions - self.goal.position) <= self.goal.radius
+        if np.count_nonzero(inside) == 0:
+            return inside
         if self.yaw is not None:
             inside &= self._faces(states, self._forecast.yaw_sigma)
-        if self.goal.stop and inside.any():
+        if self.goal.stop:
             inside[inside] = self._motion.resting(states[inside])
-        inside[inside] = self._on_its_side(self._motion.system.positions(states[inside]))
+        if self._near_a_wall:
+            inside[inside] = self._on_its_side(positions[inside])
         return inside
 
     def passes(self, states: Array, spread: Spread) -> Mask:
@@ -135,7 +141,7 @@ class GoalSet:
 
     def _on_its_side(self, positions: Array) -> Mask:
         """With room to spare, so that the monitor finds the same for the estimate."""
-        if self._open > self.goal.radius + self._scatter or not positions.size:
+        if not self._near_a_wall or not positions.size:
             return np.ones(positions.shape[:-1], bool)
         return on_goal_side(self._world, self.goal.position, positions, self._scatter)
 
@@ -149,16 +155,19 @@ class GoalSet:
 
     def _free_points(self) -> tuple[Array, Array]:
         """The ends, and their distances from the nearest thing."""
-        margins = self._forecast.least_margins(np.array([self._earliest]))
+        margins = self._forecast.least_margins(np.array(self._earliest))
+        too_small = not self._risks[0] <= self.goal.radius
+        if not too_small and self._in_the_open(margins):
+            reach = self.largest_reach
+            return self.goal.position + reach * _COARSE, self._open - reach * _RADII
         for disc in _COARSE, _FINE:
             points = self.goal.position + self.largest_reach * disc
             distances = self._distances(points)
-            roomy = np.asarray((distances >= margins).all(axis=0))
+            roomy = np.asarray((distances >= margins[:, None]).all(axis=0))
             free = roomy.copy()
             free[roomy] = self._on_its_side(points[roomy])
             if free.any():
                 break
-        too_small = not self._risks[0] <= self.goal.radius
         if too_small and distances[:, 0].min() > self._constraints.clearance:
             raise self._too_small()
         if roomy.any() and not free.any():
@@ -168,8 +177,16 @@ class GoalSet:
                 f"only behind a wall"
             )
         if not free.any():
-            raise self._blocked(distances[:, 0], margins[:, 0])
+            raise self._blocked(distances[:, 0], margins)
         return points[free], distances.min(axis=0)[free]
+
+    def _in_the_open(self, margins: Array) -> bool:
+        """Whether the centre's distance from the walls shows that every end keeps the margins."""
+        body = self._constraints.body
+        overhang = 0.0 if self.yaw is None else body.lever + body.rounding - body.radius
+        grown = 0.0 if self._world.seen is None else self._world.seen.pose_error
+        needed = self.largest_reach + overhang + grown + max(margins.tolist())
+        return not self._near_a_wall and self._open > needed
 
     def _distances(self, points: Array) -> Array:
         """(F, N) distances of the body at (N, 2) points, in the best of the headings allowed."""

@@ -16,7 +16,7 @@ from rrrt_ros.planning.budget import Budget
 from rrrt_ros.planning.forecast import during_steps
 from rrrt_ros.planning.plan import Plan
 from rrrt_ros.planning.problem import Problem, checked_belief
-from rrrt_ros.planning.relative import relative_belief, relative_problem
+from rrrt_ros.planning.relative import is_relative, relative_belief, relative_problem
 from rrrt_ros.planning.search import Search
 from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.step_problem import StepProblem
@@ -85,7 +85,8 @@ class Planner:
             raise InputError(f"seed must be a whole number from 0, not {seed!r}")
         if not isinstance(problem, Problem):
             raise InputError("problem must be a Problem: read a file with load_scenario")
-        self.problem, self._seed = problem, int(seed)
+        self.problem, self._rng = problem, np.random.default_rng(int(seed))
+        self._seeded = self._rng.bit_generator.state  # each search begins with it
         self._space = _workspace(problem)
         self._relaxed: tuple[World, Workspace] | None = None  # with the world that it is for
         self._search: Search | None = None
@@ -243,7 +244,8 @@ class Planner:
             goal = self.problem.require_goal()
         elif not isinstance(goal, Goal):
             goal = self.problem.goal.at(as_array(goal, (2,), "goal"))
-        start = replace(start, belief=relative_belief(self.problem, start.belief))
+        if is_relative(self.problem):
+            start = replace(start, belief=relative_belief(self.problem, start.belief))
         trip = TripRisk(self._space, start, goal)
         try:
             return self._run(self._space, trip, previous, budget, live)
@@ -262,8 +264,8 @@ class Planner:
     def _run(
         self, space: Workspace, trip: TripRisk, previous: Plan | None, budget: Budget, live: bool
     ) -> Plan:
-        self._search = None
-        self._search = Search(space, trip, previous, self._seed, live)
+        self._search, self._rng.bit_generator.state = None, self._seeded
+        self._search = Search(space, trip, previous, self._rng, live)
         return self._search.run(budget)
 
     def _relaxed_space(self) -> Workspace:

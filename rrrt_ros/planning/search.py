@@ -37,7 +37,7 @@ class Search:
         space: The prepared problem.
         trip: The start, the goal, and the risk that a plan between them may take.
         previous: A plan whose rest may be reused.
-        seed: Of the random samples.
+        seed: Of the random samples, or their generator.
         live: Whether the start is a live estimate, which may lie inside an obstacle.
 
     Raises:
@@ -45,7 +45,12 @@ class Search:
     """
 
     def __init__(
-        self, space: Workspace, trip: TripRisk, previous: Plan | None, seed: int, live: bool = False
+        self,
+        space: Workspace,
+        trip: TripRisk,
+        previous: Plan | None,
+        seed: int | np.random.Generator,
+        live: bool = False,
     ) -> None:
         self._space, self._trip, self._rng = space, trip, np.random.default_rng(seed)
         problem, forecast, goal = space.problem, trip.forecast, trip.goal
@@ -81,6 +86,8 @@ class Search:
         before = self._samples
         for _ in range(budget.rounds):
             if budget.expired() or self.tree.best == 0:  # nothing beats the first root
+                break
+            if self.tree.best is not None and budget.iterations == 0:
                 break
             fitted = budget.fitted(self._steps / self._forecast.horizon, self._forecast.patience)
             most = fitted.max_iterations if self.tree.best is None else fitted.iterations

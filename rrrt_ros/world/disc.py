@@ -30,8 +30,11 @@ class Disc(Footprint):
         paths = paths[..., :2]
         distance, lengths = field(paths), norm(paths[:, 1:] - paths[:, :-1])
         first, second = distance[:, :-1], distance[:, 1:]
+        bound = (first + second - lengths) / 2 - bulge
+        if np.minimum.reduce(bound, axis=None, initial=np.inf) >= most:
+            return bound
         bound, ends = field.between(first, second, lengths), np.minimum(first, second)
-        unsure = np.nonzero((bound - bulge < most) & (ends > least) & (bound < 0.99 * ends))
+        unsure = ((bound - bulge < most) & (ends > least) & (bound < 0.99 * ends)).nonzero()
         if len(unsure[0]):
             starts = paths[:, :-1][unsure]
             pieces = field(starts + _PIECES * (paths[:, 1:][unsure] - starts))

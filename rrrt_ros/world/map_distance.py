@@ -47,7 +47,8 @@ class MapDistance:
         self._squared: NDArray[np.int32 | np.uint16] = (
             self._transform(everywhere) if updated is None else updated
         )
-        self._size, self._stride = np.array(grid.cells.shape)[::-1, None], self._squared.shape[1]
+        self._size = np.array(grid.cells.shape, float)[::-1, None]
+        self._last, self._stride = self._size - 1, self._squared.shape[1]
         self._corners = np.array([[0], [self._stride], [1], [self._stride + 1]])
         self._to_cells = rotation(-grid.origin[2]) / grid.resolution
         self._origin = grid.origin[:2]
@@ -55,13 +56,14 @@ class MapDistance:
     def __call__(self, points: Array) -> Array:
         """The distances, (N,) in metres, of (N, 2) points."""
         local = self._to_cells @ (points - self._origin).T
-        inside = np.fmin(np.fmax(local, 0), self._size)
-        cell = np.minimum(inside.astype(np.intp), self._size - 1)
+        inside = np.fmin(np.fmax(local, 0.0), self._size)
+        cell = np.fmin(np.floor(inside), self._last)
         fraction = inside - cell
-        (u, v), (not_u, not_v) = fraction, 1 - fraction
-        corners = self._squared.take(cell[1] * self._stride + cell[0] + self._corners)
-        below, above = corners[:2] * not_u + corners[2:] * u
-        squared = np.maximum((below - v) * not_v + above * v - u * not_u, 0)
+        first = (cell[1] * self._stride + cell[0]).astype(np.intp)
+        corners, rest = self._squared.take(first + self._corners).astype(float), 1.0 - fraction
+        sides = corners[:2] * rest[0] + corners[2:] * fraction[0]
+        sag = fraction * rest
+        squared = np.fmax(sides[0] * rest[1] + sides[1] * fraction[1] - sag[0] - sag[1], 0.0)
         if self._allow_unknown:
             squared += ((local - inside) ** 2).sum(axis=0)
         distances = np.sqrt(squared) * self._grid.resolution

@@ -257,7 +257,7 @@ def _masked(mask: OccupancyMap) -> World:
 def _walls(bounds: Array, points: Array) -> Array:
     """The (N,) signed distances of (N, 2) points from the nearest side of `bounds`."""
     (left, right), (bottom, top) = bounds.tolist()
-    x, y = points.T
+    x, y = points[:, 0], points[:, 1]
     nearest = np.minimum(np.minimum(x - left, right - x), np.minimum(y - bottom, top - y))
     return np.minimum(nearest, _FAR)
 

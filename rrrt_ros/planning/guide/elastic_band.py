@@ -9,8 +9,9 @@ from scipy.linalg.lapack import dpbsv
 
 from rrrt_ros.arrays import Array, Points, norm, unit
 
-_ITERATIONS = 6
+_ITERATIONS = 5
 _SIDEWAYS = np.sinh(np.linspace(-3, 3, 17)) / np.sinh(3)  # fine near the route, coarse far out
+_SIDES = np.array([[1.0], [-1.0]])  # a move widens the slack on one side, and narrows the other
 _BEND = np.array([1, -2, 1], complex)
 
 
@@ -28,9 +29,15 @@ def interpolate(at: Array, lengths: Array, values: Array) -> Array:
 
 def resample(route: Array, spacing: float) -> Array:
     """At least five points along a route, evenly and at most `spacing` apart."""
+    return evenly(route, spacing)[0]
+
+
+def evenly(route: Array, spacing: float) -> tuple[Array, Array]:
+    """The points of `resample`, and how far along the route they are."""
     lengths = arc_lengths(route)
-    count = max(int(lengths[-1] / spacing) + 2, 5)
-    return interpolate(np.arange(count) * (lengths[-1] / (count - 1)), lengths, route)
+    count = max(int(lengths.item(-1) / spacing) + 2, 5)
+    at = np.arange(float(count)) * (lengths.item(-1) / (count - 1))
+    return interpolate(at, lengths, route), at
 
 
 def tangents(route: Array, window: int = 1) -> Array:
@@ -61,7 +68,7 @@ def tighten(
     low, high, widest = _free_offsets(slack(beside), offsets, buffer)
     spacing, normals = max(abs(points.item(1) - points.item(0)), 1e-9), normals[1:-1]
     hessian, gradient = _energy(points, normals, min(turn / spacing, 30.0) ** 2)
-    shifts = _solve_in_box(hessian, gradient, low[1:-1], high[1:-1], 0.03 * spacing * freedom)
+    shifts = _solve_in_box(hessian, gradient, low[1:-1], high[1:-1], 0.2 * spacing * freedom)
     moved = points.copy()
     moved[1:-1] += shifts * normals
     return _pairs(moved), widest
@@ -108,18 +115,19 @@ def _energy(points: Points, normals: Points, stiffness: float) -> tuple[Array, A
 
 def _solve_in_box(hessian: Array, gradient: Array, low: Array, high: Array, gap: float) -> Array:
     """Minimise x H x / 2 + gradient x within the box, by a primal-dual interior-point method."""
-    state = np.empty((4, len(low)))  # the slack on both sides, then the force from each
-    spare, forces, change = state[:2], state[2:], np.empty_like(state)
+    state, change = np.empty((4, len(low))), np.empty((4, len(low)))
+    spare, forces = state[:2], state[2:]  # the slack on both sides, and the force from each
     spare[:] = (high - low) / 2
     forces[:] = gap / spare
+    moves, pushes, x = change[:2], change[2:], low + spare[0]
     for _ in range(_ITERATIONS):
-        springs = forces / spare
-        barrier = (0.1 * np.vdot(spare, forces) / spare.size) / spare
+        springs, barrier = forces / spare, (0.05 * np.vdot(spare, forces) / spare.size) / spare
         spring, system = springs[0] + springs[1], hessian.copy("F")
         system[0] += spring
-        x = low + spare[0]
         target = dpbsv(system, spring * x - gradient + barrier[0] - barrier[1], lower=1)[1]
-        np.negative(np.subtract(target, x, out=change[0]), out=change[1])
-        np.subtract(barrier - forces, springs * change[:2], out=change[2:])
-        state += change * (0.98 / max(-np.minimum.reduce(change / state, axis=None), 0.98))
-    return low + spare[0]
+        np.multiply(_SIDES, target - x, out=moves)
+        np.subtract(barrier - forces, springs * moves, out=pushes)
+        shares = change / state
+        state += change * (0.98 / max(-shares.item(shares.argmin()), 0.98))
+        x = low + spare[0]
+    return x

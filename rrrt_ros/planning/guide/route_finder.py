@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, norm
+from rrrt_ros.arrays import Array, Indices, norm, path_length
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.goal_set import GoalSet
 from rrrt_ros.planning.guide import elastic_band
@@ -27,7 +27,7 @@ class RouteFinder:
     ) -> None:
         self._lattice, self._forecast, self._goal = area.lattice, forecast, goal
         self._motion, self._constraints = motion, forecast.constraints
-        self.area, self._costlier = area, area.costlier
+        self.area = area
         self.cell = area.lattice.spacing
         self.buffer = 0.07 * self.cell + motion.acceleration * motion.system.dt**2 / 8
         """The slack that a route needs, for the moves that are fitted to it."""
@@ -52,7 +52,7 @@ class RouteFinder:
         The first one is tightened only once, and makes up for that by keeping further from things.
         """
         first, self._untried = self._untried, False
-        route = self._nearly_straight(origin) if first else None
+        route = self._open_route(origin) if first else None
         if route is None and (route := self._to_the_goal(origin, self._goal_routes())) is None:
             return None
         if first:
@@ -120,8 +120,7 @@ class RouteFinder:
         route = self._tighten(
             route, time, freedom, buffer + extra * self.cell, spacing, note_bottleneck=True
         )
-        lengths = elastic_band.arc_lengths(route)
-        arrival = self._forecast.expected(np.array(self._steps(time, lengths[-1]) + 4))
+        arrival = self._forecast.expected(self._steps(time, np.array(path_length(route))) + 4)
         reach = 0.98 * self._goal.reach(arrival) - max(buffer - self.buffer, 0)
         beyond = norm(route - self._goal.goal.position) - reach
         entry = int((beyond <= 0).argmax())
@@ -129,7 +128,7 @@ class RouteFinder:
             share = beyond[entry - 1] / (beyond[entry - 1] - beyond[entry])
             rim = route[entry - 1] + share * (route[entry] - route[entry - 1])
             route = np.concatenate([route[: entry - (share < 0.3 and entry > 1)], rim[None]])
-        return elastic_band.resample(route, lengths[1] + 1e-9)
+        return route if len(route) >= 5 else elastic_band.resample(route, spacing * self.cell)
 
     def avoid(self, position: Array) -> None:
         """Count a (2,) position as a bottleneck, since a plan risked too much there."""
@@ -158,15 +157,20 @@ class RouteFinder:
         states = self._motion.states(self._lattice.centres)
         return self._forecast.coverage(states, times * self._forecast.extra_margin)
 
-    def _nearly_straight(self, origin: Array) -> Array | None:
-        """The cheapest route, if a search of a small part of the lattice finds it. Most are so."""
-        lattice = self._lattice
-        cells = 1.25 * math.dist(origin, self._goal.ends[0]) / self.cell + 3
-        if cells**2 + _FEW_CELLS > len(lattice.centres):
-            return None
-        limit = cells * self.cell * lattice.unit_cost
-        routes = lattice.routes(lattice.graph(self._extra), self._end_cells, limit)
-        return self._to_the_goal(origin, routes)
+    def _open_route(self, origin: Array) -> Array | None:
+        """The cheapest route, if it is nowhere too narrow. Most are so.
+
+        The search then leaves out the cells near things. Many routes are also nearly straight,
+        and are found in a small part of the lattice.
+        """
+        lattice, graph = self._lattice, self._lattice.graph(self._extra)
+        straight = 1.25 * math.dist(origin, self._goal.ends[0]) / self.cell + 3
+        small = straight**2 + _FEW_CELLS <= len(lattice.centres)
+        for cells in (straight, lattice.last_resort) if small else (lattice.last_resort,):
+            routes = lattice.routes(graph, self._end_cells, cells * self.cell * lattice.unit_cost)
+            if (route := self._to_the_goal(origin, routes)) is not None:
+                return route
+        return None
 
     def _goal_routes(self) -> Routes:
         if self._to_goal is None:
@@ -179,8 +183,10 @@ class RouteFinder:
         cell = int(self._lattice.cells(origin))
         if not math.isfinite(routes.cost[cell]):
             return None
-        route = np.concatenate([origin[None], self._lattice.centres[routes.cells(cell)[1:-1]]])
-        return np.concatenate([route, self._goal.end_near(route[-1])[None]])
+        route: Array = self._lattice.centres[[cell, *routes.cells(cell)[1:-1], cell]]
+        route[0] = origin
+        route[-1] = self._goal.end_near(route[-2])
+        return route
 
     def _steps(self, time: int, lengths: Array) -> Indices:
         """About the steps at which the robot is `lengths` along a route."""
@@ -196,13 +202,15 @@ class RouteFinder:
         spacing: float = 1.0,
         note_bottleneck: bool = False,
     ) -> Array:
-        route = elastic_band.resample(route, spacing * self.cell)
-        steps = self._steps(time, elastic_band.arc_lengths(route))
-        margins = self._forecast.route_margins(steps)[..., None]
+        route, lengths = elastic_band.evenly(route, spacing * self.cell)
+        margins = self._forecast.route_margins(self._steps(time, lengths))[..., None]
 
         def slack(points: Array) -> Array:
-            spare = (self._constraints.distances(points) - margins).min(axis=0)
-            return np.where(self._costlier(points), np.minimum(spare, -buffer), spare)
+            spare = np.minimum.reduce(self._constraints.distances(points) - margins)
+            costlier = self.area.costlier(points)
+            return (
+                spare if costlier is None else np.where(costlier, np.minimum(spare, -buffer), spare)
+            )
 
         route, widest = elastic_band.tighten(route, slack, freedom * self.cell, buffer, self._turn)
         if note_bottleneck:

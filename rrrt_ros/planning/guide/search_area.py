@@ -98,10 +98,13 @@ class SearchArea:
         (left, right), (bottom, top) = self._inner
         return all(left <= x <= right and bottom <= y <= top for x, y in points.tolist())
 
-    def costlier(self, points: Array) -> Mask:
-        """Which of (N, M, 2) points, in rows across a route, cost clearly more than its middle."""
+    def costlier(self, points: Array) -> Mask | None:
+        """Which of (N, M, 2) points, in rows across a route, cost clearly more than its middle.
+
+        None if all places cost the same.
+        """
         if self._problem.cost.stage is None:
-            return np.zeros(points.shape[:2], bool)
+            return None
         unit_costs, quarter = self._unit_cost(points), points.shape[1] // 4
         return unit_costs > 1.1 * unit_costs[:, quarter:-quarter].min(axis=1, keepdims=True)
 

@@ -38,7 +38,8 @@ class LinearMotion(PlanarMotion):
         self.system = system
         steady = _steady_motions(system)
         n = system.state_size
-        self._of_position, self._of_velocity, self._at_origin = np.split(steady[:n].T, [2, 4])
+        rows = steady[:n].T.copy()
+        self._of_position, self._of_velocity, self._at_origin = rows[:2], rows[2:4], rows[4]
         self._to_velocity = np.linalg.pinv(self._of_velocity, rcond=1e-9)
         self.hold = system.clip(steady[n:, 4])
         self.limits = self.hold[:, None] + (1 - reserve) * (
@@ -54,7 +55,7 @@ class LinearMotion(PlanarMotion):
 
     def states(self, positions: Array, velocities: Array | None = None) -> Array:
         """The (..., n) states of steady motion through (..., 2) positions; by default at rest."""
-        states = positions @ self._of_position + self._at_origin[0]
+        states = positions @ self._of_position + self._at_origin
         return states if velocities is None else states + velocities @ self._of_velocity
 
     def velocities(self, states: Array) -> Array:
@@ -67,8 +68,7 @@ class LinearMotion(PlanarMotion):
 
     def top_speed(self, directions: Array) -> Array:
         """The speeds, (...,), that can be kept up along (..., 2) unit vectors."""
-        slowness = (directions @ self._slowness).max(axis=-1, initial=1 / self._speed_cap)
-        return 1 / slowness
+        return 1 / np.maximum.reduce(directions @ self._slowness, -1, initial=1 / self._speed_cap)
 
     def earliest_step(self, start: Array, distances: ArrayLike) -> Indices:
         """A step before which no plan from the state `start` gets `distances` metres away."""

@@ -33,6 +33,7 @@ class PathForecast(TableForecast):
     """
 
     follow, follow_way = Forecast.follow, Forecast.follow_way
+    is_exact = False
     patience = 1200
 
     def __init__(self, model: Uncertainty, start: Start, horizon: int) -> None:

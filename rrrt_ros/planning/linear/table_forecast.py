@@ -17,6 +17,7 @@ class TableForecast(Forecast):
     """Every path has the best case, so one table serves all, and a node needs no moments."""
 
     root = np.zeros(0)
+    is_exact = True
 
     def __init__(self, model: Uncertainty, start: Start, horizon: int) -> None:
         self._model, self._start, self.sensors = model, start, model.sensors
@@ -44,7 +45,7 @@ class TableForecast(Forecast):
         self, states: Array, inputs: Array, times: Indices, moments: Array, first: int = 0
     ) -> tuple[Array, Array]:
         """The tree's checks were exact, so no path fails."""
-        self._extend(times)
+        self._extend(times[-1])
         return self._covariances[: len(states)].copy(), self._epsilon[: len(states)].copy()
 
     def spread_of(self, covariances: Array, epsilon: Array) -> Spread:
