@@ -206,11 +206,10 @@ class RouteFinder:
         margins = self._forecast.route_margins(self._steps(time, lengths))[..., None]
 
         def slack(points: Array) -> Array:
-            spare = np.minimum.reduce(self._constraints.distances(points) - margins)
-            costlier = self.area.costlier(points)
-            return (
-                spare if costlier is None else np.where(costlier, np.minimum(spare, -buffer), spare)
-            )
+            spare: Array = np.minimum.reduce(self._constraints.distances(points) - margins)
+            if (costlier := self.area.costlier(points)) is not None:
+                spare[costlier] = np.minimum(spare[costlier], -buffer)
+            return spare
 
         route, widest = elastic_band.tighten(route, slack, freedom * self.cell, buffer, self._turn)
         if note_bottleneck:
