@@ -23,7 +23,7 @@ from rrrt_ros.planning.differential_drive.knots import DURATION, STATE, Rows, wh
 from rrrt_ros.planning.differential_drive.limits import Limits
 
 _ROUGH_SHARE, _EXACT_SHARE = 0.93, 0.99  # of the accelerations; the difference is for rounding
-_BARRIERS = 1e-2, 1e-4  # first and last, as shares of an interval's cost
+_BARRIERS = 3e-3, 1e-4  # first and last, as shares of an interval's cost
 _CLOSING = 1e3, 1e6, 1e8  # weights of the gaps between knots: first, last, and after rounding
 _SMOOTHING = np.array([0.03, 0.2, 0.1])  # weights of the changes in v, ω and duration
 _OBSTACLE_GIVE = 3e-4  # m for a force of 1 s/m
@@ -34,6 +34,7 @@ _COASTING = 0.03  # of the top speed: about where a robot that cannot brake begi
 _LONGEST = 1.2  # of the way at top speed in a usual interval
 _CLOSED = 5e-5  # m and rad
 _SETTLED = 0.3  # of the trust region
+_UNDAMPED = 4  # iterations, after which the steps are made ever shorter
 _MOST_EXACT_ITERATIONS = 9
 _PINNED = 1e14
 
@@ -48,7 +49,7 @@ class Task:
         leeway: (3,) about how far from it the trajectory may end to save time, in m and rad. With
             None, the last knot stays as it is, velocity included. Else it ends at rest.
         margin: From knots to the clearance to keep there.
-        iterations: How many to make before rounding; up to twice that while the steps are large.
+        iterations: Over how many the barrier falls. More are made while the steps are large.
         top_speeds: In m/s, for each knot or for all. The datasheet holds anyway.
         in_sight: Keeps the knots where the laser sees a wall, if it does not everywhere.
     """
@@ -117,8 +118,8 @@ class Optimiser:
         self, knots: Array, free: Array, task: Task, stop: Callable[[], bool]
     ) -> InteriorPoint | None:
         """Improve the `free` entries of the knots in place, while the barrier falls."""
-        solver = None
-        for iteration in range(2 * task.iterations):
+        solver, usual = None, max(task.iterations, _UNDAMPED)
+        for iteration in range(2 * usual):
             if stop():
                 return None
             done = min(iteration / max(task.iterations - 1, 1), 1)
@@ -131,7 +132,7 @@ class Optimiser:
             if solver is None:
                 least = np.where(give == self._rough.give, 0.1, 0.03)
                 solver = InteriorPoint(np.maximum(rows.values, least), barrier)
-            damping = 1.5 ** max(iteration + 1 - task.iterations, 0)
+            damping = 1.5 ** max(iteration + 1 - usual, 0)
             objective = self._objective(knots, gaps(knots), free, task, closing, damping)
             step = free * solver.step(objective, rows, give, barrier)
             if self._move(knots, step)[1] < _SETTLED and done == 1:

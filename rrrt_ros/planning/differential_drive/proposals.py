@@ -22,7 +22,7 @@ from rrrt_ros.planning.guide import elastic_band
 from rrrt_ros.planning.guide.proposals import Chain, Proposals, Query
 from rrrt_ros.planning.tree import Tree
 
-_ITERATIONS = 4
+_ITERATIONS = 2, 8  # of the optimiser: in the first round, and in later ones
 _SLOWER_MANOEUVRE = 1.4  # times the quickest one's duration, up to which one is worth a try
 _ACROSS = np.linspace(-1, 1, 9)  # cells beside a route, where the middle of a gap may be
 _OPENING_ROUTES, _OPENING_MANOEUVRES = 2, 2
@@ -83,7 +83,7 @@ class DriveProposals(Proposals):
             )
             guess = guesses[rng.choice(len(guesses), p=chances / chances.sum())]
             leeway = LEEWAY if tree.best is None else rng.uniform(LEEWAY, 0.6)
-            yield from self._chain(tree, node, self._along(guess, refine, leeway, 2 * _ITERATIONS))
+            yield from self._chain(tree, node, self._along(guess, refine, leeway, _ITERATIONS[1]))
 
     def nearby(self, tree: Tree, count: int) -> Array:
         """At rest in the goal, and at all scales around the last trajectory, some at rest too."""
@@ -116,7 +116,7 @@ class DriveProposals(Proposals):
             for guess in guesses[:_OPENING_MANOEUVRES]:
                 quick = guess.times[-1] <= _SLOWER_MANOEUVRE * guesses[0].times[-1]
                 if quick or self._at_an_end(tree, first):
-                    yield node, (trajectory := self._along(guess, refine, LEEWAY, _ITERATIONS))
+                    yield node, (trajectory := self._along(guess, refine, LEEWAY, _ITERATIONS[0]))
                     first = first or trajectory
             if node != stopped:
                 node = stopped

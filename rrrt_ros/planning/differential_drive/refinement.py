@@ -108,6 +108,11 @@ class Refiner:
             task = replace(task, in_sight=InSight(areas.leeway, knots))
         return self.optimiser(knots, task, self.stop)
 
+    def has_margins(self, knots: Array) -> bool:
+        """Whether knots keep about the clearance that the optimiser would give them."""
+        rows = self.optimiser.clearance(self.grid, knots, self.margins(knots)).values
+        return bool(rows[:, : rows.shape[1] // 2].min() > -self.optimiser.buffer)
+
     def checked(self, knots: Array) -> tuple[Trajectory, Mask]:
         """The trajectory of knots that are whole steps apart, and where less speed would help."""
         optimiser, margins, first = self.optimiser, self.margins, len(self.before)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from rrrt_ros.arrays import Array
 from rrrt_ros.models.differential_drive.poses import YAW
-from rrrt_ros.models.differential_drive.system import POSE, VELOCITY
+from rrrt_ros.models.differential_drive.system import POSE, SPEED, VELOCITY
 from rrrt_ros.planning.differential_drive.knots import from_samples, from_states
 from rrrt_ros.planning.differential_drive.optimiser import Task
 from rrrt_ros.planning.differential_drive.refinement import Refiner, Trajectory
 
 _INTERVALS = 8  # between knots, until the old plan is reached
 _ITERATIONS = 2  # are enough, since the old plan is a good first guess
+_FASTER = 0.15  # of the top speed: by how much the way back may exceed a paced plan
 _METRES = np.array([1, 1, 0.3, 0.1, 0.03])  # for a unit of each coordinate, to find the nearest
 
 
@@ -27,26 +30,34 @@ def rejoin(start: Array, previous: Array, refine: Refiner) -> Trajectory | None:
     Returns:
         The trajectory, or None if none was found that can be driven.
     """
-    limits, interval = refine.optimiser.limits, refine.optimiser.interval
-    system = limits.system
+    system, interval = refine.optimiser.limits.system, refine.optimiser.interval
     offsets = system.difference(start, previous)
     nearest = min(int(((offsets * _METRES) ** 2).sum(axis=1).argmin()), len(previous) - 2)
     states, offset = previous[nearest:].copy(), offsets[nearest]
     states[:, YAW] += start[YAW] - offset[YAW] - states[0, YAW]  # whole turns
-    times, last = np.arange(len(states), dtype=float) * system.dt, len(states) - 1
+    times, last = np.arange(len(states)) * system.dt, len(states) - 1
     window = round(_INTERVALS * interval / system.dt)
     window = window if last > 1.5 * window else last
-    guess = states[: window + 1] + np.linspace(1, 0, window + 1)[:, None] ** 2 * offset
-    knots = from_samples(times[: window + 1], guess, interval)
-    if window == last:
-        return refine.to_goal(knots, _ITERATIONS)
-
-    task = Task(refine.grid, guess[-1, POSE], None, refine.margins, _ITERATIONS)
-    drivable = limits.allow(states[None, window:, VELOCITY], np.array([last - window]))[0]
-    if drivable and (head := refine.optimised(knots, task)) is not None:
-        rest = from_states(states[window:], system.dt, round(2 * interval / system.dt))
-        trajectory, hurried = refine.checked(np.concatenate([head[:-1], rest]))
-        if not hurried.any() or trajectory.cornered:
+    states[:window] += (np.arange(window, 0, -1)[:, None] / window) ** 2 * offset
+    if window < last:
+        head = from_samples(times[: window + 1], states[: window + 1], interval)
+        if (trajectory := _keeping_rest(head, states[window:], refine)) is not None:
             return trajectory
-    states[: window + 1] = guess
-    return refine.to_goal(from_samples(times, states, interval), 2 * _ITERATIONS)
+    return refine.to_goal(from_samples(times, states, interval), _ITERATIONS)
+
+
+def _keeping_rest(head: Array, states: Array, refine: Refiner) -> Trajectory | None:
+    """The optimised knots `head`, and then the (T, 5) `states`. None if those have to change."""
+    limits, interval = refine.optimiser.limits, refine.optimiser.interval
+    rest = from_states(states, limits.system.dt, round(2 * interval / limits.system.dt))
+    if not limits.allow(states[None, :, VELOCITY], np.array([len(states) - 1]))[0]:
+        return None  # the old plan reverses, and this one may not
+    task = Task(refine.grid, head[-1, POSE], None, refine.margins, _ITERATIONS)
+    if refine.forecast.has_laser:  # the world has changed, and the old plan was paced for its gaps
+        if not refine.has_margins(rest):
+            return None
+        task = replace(task, top_speeds=np.abs(head[:, SPEED]) + _FASTER * limits.high[0])
+    if (optimised := refine.optimised(head, task)) is None:
+        return None
+    trajectory, hurried = refine.checked(np.concatenate([optimised[:-1], rest]))
+    return None if hurried.any() and not trajectory.cornered else trajectory
