@@ -249,10 +249,7 @@ class Problem:
 
     def ball_scales(self, crossing: int) -> BallScales:
         """What a schedule of ε may depend on, in a world that takes `crossing` steps to cross."""
-        rest = np.zeros(self.system.state_size)
-        A = self.system.jacobians(rest, self.system.braking_input(rest))[0]
-        dimensions = len(self.ball_axes) + (self.body.lever > 0)
-        return BallScales(float(np.linalg.norm(A, 2)), dimensions, crossing)
+        return BallScales(self._growth, len(self.ball_axes) + (self.body.lever > 0), crossing)
 
     def plan_epsilon(self, steps: Indices, epsilon: Array, crossing: int) -> Array:
         """The ε of a plan at the given steps, from the one that its tree was grown with."""
@@ -289,6 +286,12 @@ class Problem:
     def constraints(self) -> RobustConstraints:
         """The robust constraints of the world."""
         return RobustConstraints(self.world, self.measure, self.body, self.margin)
+
+    @cached_property
+    def _growth(self) -> float:
+        rest = np.zeros(self.system.state_size)
+        A = self.system.jacobians(rest, self.system.braking_input(rest))[0]
+        return float(np.linalg.norm(A, 2))
 
     def _check_footprint(self) -> None:
         if self.footprint is None:

@@ -57,7 +57,7 @@ class Workspace:
                 f"crossing {size:.3g} m takes over {LONGEST_PLAN} steps; raise dt or the limits"
             )
         if problem.collision_probability is not None:
-            boundary_of(problem.world)  # which the first plan would else wait for
+            _ = boundary_of(problem.world), problem.swept_body  # else the first plan waits for them
         self.usual = self._forecast.usual()
         self._prepared, self._pace = problem, self._forecast.pace()
         margins = problem.constraints.margins(self.usual)

@@ -88,7 +88,9 @@ class PolygonFootprint(Footprint):
         A piece of a disc's path is halved for as long as its bound is well below the least
         distance that has been measured in its step.
         """
-        needed = np.pad(steps, ((0, 0), (0, 1))) | np.pad(steps, ((0, 0), (1, 0)))
+        needed = np.zeros(paths.shape[:2], bool)  # the poses at both ends of those steps
+        needed[:, 1:] = steps
+        needed[:, :-1] |= steps
         values = field(_placed(paths[needed][:, None], self._arms))
         row = (needed.cumsum().reshape(needed.shape) - 1)[:, :-1][steps]
         values, offsets = np.array([values[row], values[row + 1]]), self._offsets(field)
@@ -119,12 +121,14 @@ class PolygonFootprint(Footprint):
         return field.between(arcs.values[0], arcs.values[1], chords) - stray
 
     def _halved(self, field: Field, arcs: _Arcs, which: Indices) -> _Arcs:
-        step, disc = np.tile(arcs.step[which], 2), np.tile(arcs.disc[which], 2)
+        twice = np.concatenate([which, which])
+        step, disc = arcs.step[twice], arcs.disc[twice]
         first, last, (before, after) = arcs.first[which], arcs.last[which], arcs.values[:, which]
         middle = (first + last) / 2
         between = field(_placed(middle, self._arms[arcs.disc[which]]))
         values = np.concatenate([[before, between], [between, after]], axis=1)
-        return _Arcs(step, disc, np.vstack([first, middle]), np.vstack([middle, last]), values)
+        firsts, lasts = np.concatenate([first, middle]), np.concatenate([middle, last])
+        return _Arcs(step, disc, firsts, lasts, values)
 
     def _offsets(self, field: Field) -> Array:
         """What turns the field at each disc's centre into a distance of the body."""
@@ -146,7 +150,7 @@ def _discs(corners: tuple[float, ...], tolerance: float) -> tuple[Array, Array]:
 def _placed(poses: Array, arms: Points) -> Array:
     """The (..., 2) places in the world of points x + iy of the body, at (..., 3) poses."""
     points = poses[..., 0] + 1j * poses[..., 1] + np.exp(1j * poses[..., 2]) * arms
-    return np.stack([points.real, points.imag], axis=-1)
+    return points[..., None].view(float)
 
 
 def _simple_polygon(corners: Array) -> Polygon:

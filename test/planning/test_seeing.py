@@ -66,7 +66,7 @@ def test_a_narrowed_lattice_has_the_routes_of_one_that_is_built_anew():
     prepared = lattice(old.distance)
     before, narrowed = prepared.graph().toarray(), copy(prepared)
     near = narrowed.cells_near(new.points, margin + 0.75 * narrowed.spacing)
-    narrowed.narrow(near, lambda points: new.field(points) - margin)
+    narrowed.narrow(lambda: near, lambda points: new.field(points) - margin)
     whole = lattice(lambda points: np.minimum(old.distance(points), new.field(points)))
     start, goal = prepared.cells(np.array([[0.5, 0.5], [7.5, 0.5]]))
     costs = [each.routes(each.graph(), goal).cost[start] for each in (narrowed, whole, prepared)]

@@ -64,7 +64,7 @@ class Lattice:
     _edges: Indices  # (cells, 16) each move's place in the graph, or -1
     _widths: Array  # (edges,) the least of the sides that each crosses
     _graph: csr_matrix
-    _narrowing: tuple[Indices, PointFunction] | None = None
+    _narrowing: tuple[Callable[[], Indices], PointFunction] | None = None
 
     def __init__(
         self,
@@ -110,7 +110,8 @@ class Lattice:
     def graph(self, extra: float = 0.0, factors: Array | None = None) -> csr_matrix:
         """The graph for a margin that is `extra` metres wider, with cells costlier by `factors`."""
         if self._narrowing is not None:
-            self._narrow(*self._narrowing)
+            (cells, slack), self._narrowing = self._narrowing, None
+            self._narrow(cells(), slack)
         if extra == 0 and factors is None:
             return self._graph
         weights = self._weights(extra)
@@ -131,11 +132,11 @@ class Lattice:
         near[self.cells(points)] = True
         return self._grown(near, math.floor(distance / self.spacing + 0.5))
 
-    def narrow(self, cells: Indices, slack: PointFunction) -> None:
-        """Lower the slack in and around `cells` to what `slack` gives there, where that is less.
+    def narrow(self, cells: Callable[[], Indices], slack: PointFunction) -> None:
+        """Lower the slack in and around the `cells()` to what `slack` gives, where that is less.
 
-        Only those cells are measured, and only once a `graph` is asked for. No array is written
-        to, so a shallow copy stays as it was.
+        Only those cells are measured, and they are not even listed until a `graph` is asked for.
+        No array is written to, so a shallow copy stays as it was.
         """
         self._narrowing = cells, slack
 
@@ -155,26 +156,29 @@ class Lattice:
             self._graph.data[edges] = self._weights(0.0, edges)
 
     def _narrow(self, cells: Indices, slack: PointFunction) -> None:
-        self._narrowing = None
         self.slack, self._sides = self.slack.copy(), self._sides.copy()
         found = slack(self.centres[cells])
         self.slack[cells] = np.minimum(self.slack[cells], found)
         cells = cells[found < self.pace.slacks[-1] + 0.75 * self.spacing]
         changed = np.zeros(len(self.centres), bool)
         changed[cells] = True
-        for axis in 0, 1:
+        for axis, samples in enumerate(self._samples):
             row, column = np.divmod(cells, self._shape[1])[:: 1 - 2 * axis]
-            columns = column[:, None] * _SAMPLES_PER_SIDE + np.arange(_SAMPLES_PER_SIDE + 3)
-            values = np.pad(self._samples[axis], ((0, 0), (1, 1)), "edge")[row[:, None], columns]
-            needed, back = np.unique(row[:, None] * 2**32 + columns, return_inverse=True)
-            points = self._sample_points(axis, needed // 2**32, needed % 2**32 - 1)
-            values = np.minimum(values, slack(points)[back].reshape(values.shape))
+            length = samples.shape[1]
+            columns = column * _SAMPLES_PER_SIDE + np.arange(-1, _SAMPLES_PER_SIDE + 2)[:, None]
+            at = row * length + np.clip(columns, 0, length - 1)
+            needed = np.flatnonzero(np.bincount(at.ravel()))
+            points, lowered = (
+                self._sample_points(axis, *np.divmod(needed, length)),
+                samples.flatten(),
+            )
+            lowered[needed] = np.minimum(lowered[needed], slack(points))
             side = axis, self._padded(cells)
-            widths = self._peaks(values)[:, 1:-1].max(axis=1)
+            widths = self._peaks(lowered[at].T)[:, 1:-1].max(axis=1)
             self._sides[side] = np.minimum(self._sides[side], widths)
         sources = self._grown(changed, 2)
-        edges = self._edges[sources]
-        widths, edges = self._move_widths(sources)[edges >= 0], edges[edges >= 0]
+        widths, edges = self._move_widths(sources), self._edges[sources]
+        widths, edges = widths[edges >= 0], edges[edges >= 0]
         self._widths, weights = self._widths.copy(), self._graph.data.copy()
         self._widths[edges] = widths
         weights[edges] = self._weights(0.0, edges)
@@ -246,8 +250,10 @@ class Lattice:
         mean. That is exact in the middle of a gap.
         """
         rise, gap = np.diff(values, axis=1), self.spacing / _SAMPLES_PER_SIDE
-        turns = np.pad((rise[:, :-2] > 0) & (rise[:, 2:] < 0), ((0, 0), (1, 1)))
-        return np.maximum(values[:, 1:], values[:, :-1]) + turns * (gap - np.abs(rise)) / 2
+        peaks = np.maximum(values[:, 1:], values[:, :-1])
+        turns = (rise[:, :-2] > 0) & (rise[:, 2:] < 0)
+        peaks[:, 1:-1] += turns * (gap - np.abs(rise[:, 1:-1])) / 2
+        return peaks
 
     def _move_widths(self, cells: Indices) -> Array:
         """The narrowest side, (N, 16), that each move from N cells crosses."""

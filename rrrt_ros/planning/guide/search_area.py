@@ -6,7 +6,7 @@ from copy import copy
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Mask, bounding_box, norm
+from rrrt_ros.arrays import Array, Indices, Mask, bounding_box, norm
 from rrrt_ros.estimation.sensors import RangeSensor
 from rrrt_ros.planning.columns import batches
 from rrrt_ros.planning.guide.lattice import Lattice, Pace
@@ -68,20 +68,23 @@ class SearchArea:
 
     def see(self, problem: Problem) -> None:
         """Add the obstacle layer of `problem`. Call it on a shallow copy of the prepared area."""
-        self._problem, self.lattice = problem, copy(self.lattice)
-        world, lattice = problem.world, self.lattice
-        assert world.seen is not None
-        reach = float(self.margins.max() + lattice.pace.slacks[-1]) + 0.75 * lattice.spacing
-        cells = lattice.cells_near(world.seen.points, reach + world.seen.radius)
-        for distances in self._to_invisible if world.seen.pose_error else ():
-            cells = np.union1d(cells, np.flatnonzero(distances < reach + world.seen.pose_error))
-        margins = self.margins[-len(world.changing_fields) :, None]
+        world, margins, known = problem.world, self.margins, self.lattice
+        seen, to_invisible = world.seen, self._to_invisible
+        assert seen is not None
+
+        def near() -> Indices:
+            reach = float(margins.max() + known.pace.slacks[-1]) + 0.75 * known.spacing
+            cells = known.cells_near(seen.points, reach + seen.radius)
+            for distances in to_invisible if seen.pose_error else ():
+                cells = np.union1d(cells, np.flatnonzero(distances < reach + seen.pose_error))
+            return cells
 
         def slack(points: Array) -> Array:
             distances = [problem.body.distance(field, points) for field in world.changing_fields]
-            return np.min(distances - margins, axis=0)
+            return np.min(distances - margins[-len(distances) :, None], axis=0)
 
-        lattice.narrow(cells, slack)
+        self._problem, self.lattice = problem, copy(known)
+        self.lattice.narrow(near, slack)
 
     def holds(self, landmarks: Array) -> bool:
         """Whether the region holds a (2, 2) box."""
