@@ -126,11 +126,11 @@ class RobustRRTStar:
         tree = self.tree
         if len(chains) != 1 or len(tree.states) > tree.roots:
             return False
-        versions = chains[0].thinned_first()
-        for chain in versions:
+        any_risk = chains[0].skips == (1,)  # there is no safer way along it
+        for chain in map(chains[0].thinned, chains[0].strides):
             states = np.concatenate([tree.states, chain.waypoints])
             edges = self._connect(states, chain.links(tree.roots), stop)
-            if len(added := tree.try_cheapest_way(states, edges, any_risk=len(versions) == 1)):
+            if len(added := tree.try_cheapest_way(states, edges, any_risk)):
                 self.note_goals(added)
                 return True
         return False

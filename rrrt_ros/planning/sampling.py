@@ -97,7 +97,9 @@ def _limited(proposed: Iterator[Chain], most: int, stop: Callable[[], bool]) -> 
     while (left := most - _waypoints(chains)) > 0 and not stop():
         if (chain := next(proposed, None)) is None:
             break
-        chains.append(chain._replace(waypoints=chain.waypoints[:left]))
+        if len(chain.waypoints) > left:
+            chain = chain._replace(waypoints=chain.waypoints[:left])
+        chains.append(chain)
     return chains
 
 

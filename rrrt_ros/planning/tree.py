@@ -133,7 +133,11 @@ class Tree:
             way, root = edges.take(rows), edges.source[rows[0]]
             ends = self._forecast.follow_way(roots.time[root], roots.moments[root], way)
             if not ends.safe.all():
-                edges = edges.take(np.delete(np.arange(len(edges)), rows[~ends.safe]))
+                times = np.interp(edges.source, way.target, ends.time, left=0).astype(np.intp)
+                margins = self._forecast.least_margins(times).T  # about those that each would meet
+                roomy = (edges.distances.min(axis=2) >= margins).all(axis=1)
+                roomy[rows[~ends.safe]] = False
+                edges = edges.take(roomy)
             elif any_risk or sum(ends.risk.tolist()) < self._risk_limit / 2:
                 return self._add_way(states[way.target], way, ends)
             else:

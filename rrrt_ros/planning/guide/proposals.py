@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -45,13 +46,15 @@ class Chain(NamedTuple):
     """(S, n) `waypoints` that the steering is likely to join, and the links to try.
 
     Each of the vertices `origins` is linked to the first `entries` waypoints, and each waypoint
-    to those that are `skips` ahead of it.
+    to those that are `skips` ahead of it. An opening round first tries only the cheapest way to
+    the last waypoint: through every n-th waypoint, for each n of `strides` in turn.
     """
 
     origins: Indices
     waypoints: Array
     entries: int = 1
     skips: tuple[int, ...] = (1,)
+    strides: tuple[int, ...] = (1,)
 
     def links(self, first: int) -> Indices:
         """The (L, 2) pairs of vertices, if the waypoints become the vertices from `first` on."""
@@ -61,11 +64,13 @@ class Chain(NamedTuple):
             links += zip(vertices, vertices[skip:], strict=False)
         return np.array(links, np.intp).reshape(-1, 2)
 
-    def thinned_first(self) -> list[Chain]:
-        """This chain, after one of every other waypoint if they may be skipped."""
-        if 2 not in self.skips:
-            return [self]
-        return [Chain(self.origins, self.waypoints[::-2][::-1], (self.entries + 1) // 2), self]
+    def thinned(self, stride: int) -> Chain:
+        """Every `stride`-th waypoint back from the last, each linked only to the next."""
+        if stride == 1:
+            return self
+        return Chain(
+            self.origins, self.waypoints[::-stride][::-1], math.ceil(self.entries / stride)
+        )
 
 
 class Proposals(ABC):

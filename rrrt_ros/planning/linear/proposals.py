@@ -99,10 +99,10 @@ class LinearProposals(Proposals):
         positions = self._motion.system.positions(plan)
         nearest = int(norm(positions - self._origin(tree)[0]).argmin())
         waypoints = plan[nearest:][:: -self._every][::-1]
-        if self._forecast.extra_margin:
-            middle = self._motion.states(self._goal.end_near(positions[-1]))
-            waypoints = np.vstack([waypoints, middle])
-        return Chain(np.arange(tree.roots), waypoints, *_LINKS)
+        if not self._forecast.extra_margin:
+            return Chain(np.arange(tree.roots), waypoints, *_LINKS)
+        middle = self._motion.states(self._goal.end_near(positions[-1]))
+        return Chain(np.arange(tree.roots), np.vstack([waypoints, middle]), *_LINKS, strides=())
 
     def _direct(self, tree: Tree) -> Iterator[Chain]:
         buffer = self._routes.buffer + self._routes.caution + 0.7 * self._forecast.extra_margin
@@ -163,7 +163,7 @@ class LinearProposals(Proposals):
             velocity = motion.velocities(tree.states[origins[-1]])
             every = self._every if pace > 0.8 else max(self._every * 2 // 3, 2)
             waypoints = velocity_profile.drive(motion, route, velocity, stop, pace, every)
-            yield Chain(origins, waypoints, *_LINKS)
+            yield Chain(origins, waypoints, *_LINKS, strides=(2, 1))  # a route has slack to spare
 
     def _origin(self, tree: Tree, node: int | None = None) -> tuple[Array, int]:
         """Where and when a route from a node begins; by default from the last root."""
