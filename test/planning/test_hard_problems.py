@@ -18,7 +18,7 @@ def case(name):
 
 @pytest.fixture(scope="module")
 def maze():
-    return rr.Planner(case("long_maze"))
+    return rr.Planner(case("long_maze"), seed=1)
 
 
 def test_the_first_route_through_a_maze_gives_a_plan(maze, assert_sound):
