@@ -109,7 +109,9 @@ def _least_risky(
     constraints, paths = forecast.constraints, system.poses(moves.states)
     margins = during_steps(constraints.margins(forecast.from_start(paths)[0])).swapaxes(0, 1)
     bulges = steering.bulge(moves.states, moves.inputs)
-    distances = constraints.swept_distances(paths, bulges, 0 * forecast.least, forecast.most)
+    wanted = motion.acceleration * system.dt**2 / 4 + 0.05 * forecast.least.max()  # to drive off
+    most = np.minimum(forecast.most, margins.max(axis=(0, 2)) + wanted)
+    distances = constraints.swept_distances(paths, bulges, 0 * most, most)
     slack = (distances - margins).min(axis=1)
     ends = moves.states[:, -1]
     drift = system.step(ends, system.braking_input(ends)) - ends
@@ -124,7 +126,6 @@ def _least_risky(
 
     since = step - arrived.argmax(axis=1)[:, None]
     breach = np.maximum(-slack, 0) * (since < 0)
-    wanted = motion.acceleration * system.dt**2 / 4 + 0.05 * forecast.least.max()  # to drive off
     cramped = np.maximum(wanted - slack, 0) * (since > 0) * (since < _SOON)
     risk = breach.sum(axis=1) + 4 * breach.max(axis=1) + cramped.max(axis=1)
     detour = moves.steps * motion.stride + norm(system.positions(ends) - goal) / 2

@@ -94,10 +94,14 @@ class PolygonFootprint(Footprint):
         values = field(_placed(paths[needed][:, None], self._arms))
         row = (needed.cumsum().reshape(needed.shape) - 1)[:, :-1][steps]
         values, offsets = np.array([values[row], values[row + 1]]), self._offsets(field)
-        wanted = np.minimum(self._close_to((values + offsets).min(axis=(0, 2))), enough)
-        step, disc = np.indices(values.shape[1:]).reshape(2, -1)
-        ends = paths[:, :-1][steps][step], paths[:, 1:][steps][step]
-        arcs, bounds = _Arcs(step, disc, *ends, values.reshape(2, -1)), np.full(len(row), np.inf)
+        first, last = paths[:, :-1][steps], paths[:, 1:][steps]
+        least = (values + offsets).min(axis=(0, 2))
+        wanted, moves = np.minimum(self._close_to(least), enough), last - first
+        travel = norm(moves)[:, None] + np.abs(moves[:, 2:] * self._arms)
+        rough = np.minimum((values[0] + values[1] - travel) / 2, values.min(axis=0)) + offsets
+        near = rough < np.minimum(least, enough)[:, None]  # the other discs cannot come nearest
+        bounds, (step, disc) = np.where(near, np.inf, rough).min(axis=1), near.nonzero()
+        arcs = _Arcs(step, disc, first[step], last[step], values[:, step, disc])
         for halving in range(_HALVINGS + 1):
             lowest = self._along(field, arcs) + offsets[arcs.disc]
             loose = (lowest < wanted[arcs.step]) & (halving < _HALVINGS)
