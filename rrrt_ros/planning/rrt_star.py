@@ -122,7 +122,7 @@ class RobustRRTStar:
         return added
 
     def follow_chain(self, chains: list[Chain], stop: Stop) -> bool:
-        """Whether a new tree gets to the end of its only chain by the cheapest way along it."""
+        """Give a new tree the cheapest way along its only chain. False if none is found safe."""
         tree = self.tree
         if len(chains) != 1 or len(tree.states) > tree.roots:
             return False

@@ -87,7 +87,7 @@ class Search:
         for _ in range(budget.rounds):
             if budget.expired() or self.tree.best == 0:  # nothing beats the first root
                 break
-            if self.tree.best is not None and budget.iterations == 0:
+            if self.tree.best is not None and budget.iterations == 0:  # a first plan will do
                 break
             fitted = budget.fitted(self._steps / self._forecast.horizon, self._forecast.patience)
             most = fitted.max_iterations if self.tree.best is None else fitted.iterations

@@ -63,3 +63,17 @@ def test_it_gets_out_of_the_bug_trap(scenario, assert_sound, name):
     assert_sound(problem, plan)
     if system.state_bounds is not None:
         assert (np.abs(plan.states) <= system.state_bounds[:, 1] + 1e-8).all()
+
+
+def test_a_move_whose_speed_peaks_between_the_probes_takes_longer():
+    system, rng = rr.double_integrator(0.2, 1.5, 1.0, 1e-5), np.random.default_rng(0)
+    motion = LinearMotion(system, reserve=0.3, span=10)
+    steering = LinearSteering(motion, motion.limits, 20, rr.Cost())
+    turns, bends = rng.uniform(-0.8, 0.8, 300), rng.uniform(0.3, 0.7, 300)
+    offsets = rng.uniform(1.5, 1.6, (300, 1)) * np.c_[np.cos(bends * turns), np.sin(bends * turns)]
+    sources = motion.states(0 * offsets, np.tile([0.985, 0], (300, 1)))
+    targets = motion.states(offsets, 0.985 * np.c_[np.cos(turns), np.sin(turns)])
+    joined, moves = steering.connect(sources, targets)
+    assert len(joined) == 300
+    assert np.hypot(moves.states[..., 1], moves.states[..., 3]).max() <= 1 + 1e-8
+    assert np.allclose(steering.replay(sources, targets, moves.steps).states, moves.states)

@@ -154,3 +154,18 @@ def test_the_cheapest_way_is_refused_if_the_ball_outgrows_it(beacons):
     assert len(edges.cheapest_way(np.zeros(1), len(states) - 1)) > 0
     assert len(search.tree.try_cheapest_way(states, edges, any_risk=True)) == 0
     assert len(search.tree.nodes) == len(search.tree.states) == 1
+
+
+@pytest.mark.parametrize("name", ["corridors", "bugtrap", "rover"])
+def test_an_opening_round_adds_only_its_plan_and_agrees_with_one_edge_at_a_time(scenario, name):
+    planner = rr.Planner(scenario(name))
+    plan = planner.plan(first=True)
+    tree, forecast = planner._search.tree, planner._search._forecast
+    assert tree.branch(tree.best).tolist() == list(range(len(tree.states)))
+    nodes = tree.nodes.take(np.arange(1, len(tree.nodes)))
+    parents = tree.nodes.take(nodes.parent)
+    one_by_one = forecast.follow(parents.time, parents.moments, tree.edges, nodes.edge)
+    assert one_by_one.safe.all()
+    assert one_by_one.time[-1] == plan.steps
+    assert np.allclose(one_by_one.moments, nodes.moments)
+    assert np.allclose(one_by_one.risk.cumsum(), nodes.risk)
