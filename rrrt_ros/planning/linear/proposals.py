@@ -163,7 +163,9 @@ class LinearProposals(Proposals):
             velocity = motion.velocities(tree.states[origins[-1]])
             every = self._every if pace > 0.8 else max(self._every * 2 // 3, 2)
             waypoints = velocity_profile.drive(motion, route, velocity, stop, pace, every)
-            yield Chain(origins, waypoints, *_LINKS, strides=(2, 1))  # a route has slack to spare
+            # A route has slack for longer links. Where each try runs a filter, one try will do.
+            strides = (2,) if self._forecast.extra_margin else (2, 1)
+            yield Chain(origins, waypoints, *_LINKS, strides)
 
     def _origin(self, tree: Tree, node: int | None = None) -> tuple[Array, int]:
         """Where and when a route from a node begins; by default from the last root."""
