@@ -19,6 +19,8 @@ _SIGMAS, _SHIFT, _TURN = 2.0, 0.02, 0.015  # of a range, m and rad: by which two
 _NEAR = 2.0  # m, up to which the slowest shows
 _OLDEST = 1.0  # s between two scans that are compared
 _MOST_SCANS = 64
+_APART = 3 * SPACING  # m between the points of two things
+_FEWEST_POINTS = 2  # of one thing: a single one may be a chair's leg that the older beams missed
 
 
 class _Earlier(NamedTuple):
@@ -32,7 +34,8 @@ class Movers:
     """Compares each scan with one that is just old enough for a slow walk to show.
 
     Nothing is tracked. A point that has come into free space is taken to have come from the nearest
-    surface of the older scan. So a person's points fan out, about the direction of the walk.
+    surface of the older scan. That shows only its motion across its own surface. So neighbouring
+    points share one velocity, with their mean direction and their highest speed.
 
     Args:
         sigma: The standard deviation of one range, in m.
@@ -67,14 +70,17 @@ class Movers:
 
     def _compare(self, points: Array, earlier: _Earlier, seconds: float) -> None:
         view = View(earlier.scan, earlier.pose)
-        arrived = self._was_free(points, view)
-        pairs = arrived[1:] & arrived[:-1]  # one point may be a chair's leg that the beams missed
-        points = points[np.flatnonzero(np.r_[pairs, False] | np.r_[False, pairs])]
-        if len(points) and len(earlier.surfaces):
-            sources = view.to_world(earlier.surfaces)
-            velocities = (points - sources[cKDTree(sources).query(points)[1]]) / seconds
-            walking = norm(velocities) <= _FASTEST
-            self.points, self.velocities = points[walking], velocities[walking]
+        points = points[self._was_free(points, view)]
+        if len(points) < _FEWEST_POINTS or not len(earlier.surfaces):
+            return
+        sources = view.to_world(earlier.surfaces)
+        flows = (points - sources[cKDTree(sources).query(points)[1]]) / seconds
+        things = np.r_[0, np.cumsum(norm(np.diff(points, axis=0)) > _APART)]
+        firsts = np.flatnonzero(np.diff(things, prepend=-1))
+        speeds = np.maximum.reduceat(norm(flows), firsts)
+        velocities = unit(np.add.reduceat(flows, firsts)) * speeds[:, None]
+        moving = ((np.bincount(things) >= _FEWEST_POINTS) & (speeds <= _FASTEST))[things]
+        self.points, self.velocities = points[moving], velocities[things[moving]]
 
     def _was_free(self, points: Array, view: View) -> Mask:
         """Whether the beams passed through (N, 2) points, and clearly so on all sides."""

@@ -31,9 +31,9 @@ def test_a_walker_is_seen_to_go_about_its_way(velocity, rate):
         person = [4, 2.5] + time * velocity
         movers = watcher.move(0.5 / rate, 0.5 / rate).look(time, person)
     assert np.linalg.norm(movers.points - person, axis=1) == pytest.approx(0.2, abs=0.04)
-    along = movers.velocities @ velocity / (velocity @ velocity)
-    assert along.max() == pytest.approx(1, abs=0.35)
-    assert along.min() > 0
+    ratios = (movers.velocities @ [1, 1j]) / complex(*velocity)
+    assert np.abs(ratios) == pytest.approx(1, abs=0.25)
+    assert np.abs(np.angle(ratios)).max() < np.pi / 4
 
 
 @pytest.mark.parametrize("sigma", [0.01, 0.03])
