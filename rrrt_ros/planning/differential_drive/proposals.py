@@ -108,7 +108,10 @@ class DriveProposals(Proposals):
         previous, stopped = self._query.previous, max(tree.roots - 2, 0)
         node = stopped if tree.nodes.time[0] == 0 else 0
         if node == 0 and previous is not None and len(previous) > 1:
-            yield node, rejoin(tree.states[0], previous, self._refiner(tree, node, 1.0, stop))
+            back = rejoin(tree.states[0], previous, self._refiner(tree, node, 1.0, stop))
+            if back is not None and back.cornered and tree.roots == 1:
+                return  # no route helps with the first steps, but the search's lead may
+            yield node, back
         for _ in range(_OPENING_ROUTES):
             self._routes.ban_bottlenecks()
             refine, first = self._refiner(tree, node, 1.0, stop), None
