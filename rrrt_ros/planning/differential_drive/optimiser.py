@@ -23,7 +23,7 @@ from rrrt_ros.planning.differential_drive.knots import DURATION, STATE, Rows, wh
 from rrrt_ros.planning.differential_drive.limits import Limits
 
 _ROUGH_SHARE, _EXACT_SHARE = 0.93, 0.99  # of the accelerations; the difference is for rounding
-_BARRIERS = 3e-3, 1e-4  # first and last, as shares of an interval's cost
+_BARRIERS = 1e-3, 1e-4  # first and last, as shares of an interval's cost
 _CLOSING = 1e3, 1e6, 1e8  # weights of the gaps between knots: first, last, and after rounding
 _SMOOTHING = np.array([0.03, 0.2, 0.1])  # weights of the changes in v, ω and duration
 _OBSTACLE_GIVE = 3e-4  # m for a force of 1 s/m
@@ -32,8 +32,8 @@ _YIELDING = 3e-3  # m of breach, beyond which the force grows only as its square
 _COMFORT_PUSH = 2.0  # metres of detour that a metre of comfort is worth, at most
 _COASTING = 0.03  # of the top speed: about where a robot that cannot brake begins to coast
 _LONGEST = 1.2  # of the way at top speed in a usual interval
-_CLOSED = 5e-5  # m and rad
-_SETTLED = 0.3  # of the trust region
+_CLOSED = np.array([5e-4, 5e-4, 5e-5])  # m and rad that the gaps may add up to
+_SETTLED = 0.45  # of the trust region
 _UNDAMPED = 4  # iterations, after which the steps are made ever shorter
 _MOST_EXACT_ITERATIONS = 9
 _PINNED = 1e14
@@ -149,7 +149,7 @@ class Optimiser:
         soft, soft_give = self._soft(knots, task, task.margin(knots))
         for iteration in range(_MOST_EXACT_ITERATIONS):
             (rows, give), missed = _joined(self._exact, knots, soft, soft_give), gaps(knots)
-            closed = np.abs(missed.values[:, POSE]).max() < _CLOSED
+            closed = (np.abs(missed.values[:, POSE].cumsum(axis=0)) < _CLOSED).all()
             if closed and rows.values[give == self._exact.give].min() >= -1e-6:
                 return True
             objective = self._objective(knots, missed, free, task, _CLOSING[2], 10 * 3.0**iteration)

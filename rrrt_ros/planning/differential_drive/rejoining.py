@@ -35,7 +35,7 @@ def rejoin(start: Array, previous: Array, refine: Refiner) -> Trajectory | None:
     nearest = min(int(((offsets * _METRES) ** 2).sum(axis=1).argmin()), len(previous) - 2)
     states, offset = previous[nearest:].copy(), offsets[nearest]
     states[:, YAW] += start[YAW] - offset[YAW] - states[0, YAW]  # whole turns
-    times, last = np.arange(len(states)) * system.dt, len(states) - 1
+    times, last = np.arange(len(states), dtype=float) * system.dt, len(states) - 1
     window = round(_INTERVALS * interval / system.dt)
     window = window if last > 1.5 * window else last
     states[:window] += (np.arange(window, 0, -1)[:, None] / window) ** 2 * offset
