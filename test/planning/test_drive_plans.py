@@ -7,7 +7,11 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import rrrt_ros as rr
+from rrrt_ros.planning.guide.route_finder import RouteFinder
 from rrrt_ros.planning.problem import Settings
+from rrrt_ros.planning.start import Start
+from rrrt_ros.planning.step_problem import StepProblem
+from rrrt_ros.planning.workspace import Workspace
 
 RECTANGLE = [[0.25, 0.2], [-0.25, 0.2], [-0.25, -0.2], [0.25, -0.2]]
 ROBOT = rr.DifferentialDrive(0.1, 1.5, 2.0, 2.0, 4.0, 0.4, 0.12, 0.03)
@@ -149,6 +153,37 @@ def test_a_replan_at_speed_rejoins_the_old_plan(risk):
         assert 0 < new.stats.iterations < 60
         assert new.steps < old.steps - step + 8
         assert planner.holds(new)
+
+
+def test_a_replan_that_cannot_keep_the_margin_tries_no_route_before_its_lead(monkeypatch):
+    problem = problem_of(start=(0, -2, 0), goal=(9, -2, 0), world=rr.World([[-1, 10], [-2.5, 0]]))
+    planner = rr.Planner(problem)
+    old = planner.plan(first=True)
+    origins, direct = [], RouteFinder.direct
+
+    def recorded(routes, origin, *others):
+        origins.append(origin)
+        return direct(routes, origin, *others)
+
+    monkeypatch.setattr(RouteFinder, "direct", recorded)
+    start = np.array([0.5, -2.135, -0.52, 0.5, 0])
+    new = planner.replan(rr.Belief(start, old.covariances[10]), old)
+    assert_sound(problem, new)
+    assert not any(np.array_equal(origin, start[:2]) for origin in origins)
+
+
+@pytest.mark.parametrize("changes", [{}, CVAR, {"fixes": False}], ids=["fixes", "CVaR", "no fixes"])
+def test_a_restarted_forecast_is_that_of_a_problem_with_its_start(changes):
+    problem = problem_of(**changes)
+    belief = rr.Belief(problem.start.mean, np.diag([0.01, 0.01, 0.004, 0, 0]))
+    spaces = (Workspace(StepProblem.of(each)) for each in (problem, replace(problem, start=belief)))
+    restarted, fresh = next(spaces).forecast(Start(belief)), next(spaces).forecast()
+    path = np.linspace([0, 0, 0], [3, 0, 0], 30)[None]
+    assert np.array(restarted.from_start(path)[0]) == pytest.approx(
+        np.array(fresh.from_start(path)[0])
+    )
+    for name in "least", "most", "goal_risks":
+        assert getattr(restarted, name) == pytest.approx(getattr(fresh, name))
 
 
 def test_a_replan_goes_round_what_now_blocks_the_old_plan():

@@ -5,7 +5,9 @@ import pytest
 
 import rrrt_ros as rr
 from rrrt_ros.planning.differential_drive import knots
+from rrrt_ros.planning.differential_drive.clearance import Clearance, Needed
 from rrrt_ros.planning.differential_drive.conditions import Headroom, gaps, speed_room
+from rrrt_ros.planning.differential_drive.distance_grid import DistanceGrid
 from rrrt_ros.planning.differential_drive.limits import Limits
 from rrrt_ros.planning.differential_drive.motion import DriveMotion
 from rrrt_ros.planning.differential_drive.steering import DriveSteering
@@ -107,3 +109,30 @@ def test_the_optimisers_derivatives_match_differences(rows):
     rng = np.random.default_rng(2)
     chain, step = rng.uniform(0.3, 1, (5, knots.SIZE)), 1e-6 * rng.normal(size=(5, knots.SIZE))
     assert rows(chain).moved(step).values == pytest.approx(rows(chain + step).values, abs=1e-9)
+
+
+def test_the_clearances_derivatives_match_differences():
+    rng = np.random.default_rng(3)
+    chain, step = rng.uniform(0.3, 1, (5, knots.SIZE)), 1e-7 * rng.normal(size=(5, knots.SIZE))
+    grid = DistanceGrid(rr.Circle([2, 1], 0.3).distance, np.array([[-1.0, 3], [-1, 3]]), 0.05)
+    clearance = Clearance(np.array([[0, 0], [0.3, 0.1], [-0.2, -0.1]]), np.r_[0.2, 0.05, 0.05], 4)
+    needed = Needed(rng.uniform(0, 0.1, (2, 5)), rng.uniform(0, 0.1, (2, 2, 5)))
+    predicted = clearance(grid, chain, needed).moved(step).values
+    after = clearance(grid, chain + step, needed.after(step[:, 3:5])).values
+    assert predicted == pytest.approx(after, abs=1e-11)
+
+
+def test_the_grid_is_exact_for_a_straight_wall_and_keeps_its_tiles():
+    asked = []
+
+    def distance(points):
+        asked.append(len(points))
+        return points @ [0.6, 0.8]
+
+    grid = DistanceGrid(distance, np.array([[-3.0, 4], [1, 9]]), 0.07)
+    points = np.random.default_rng(4).uniform((-3, 1), (4, 9), (50, 2))
+    for _ in range(2):
+        found = grid(points @ [1, 1j])
+        assert found.distance == pytest.approx(points @ [0.6, 0.8])
+        assert found.gradient(np.arange(50)) == pytest.approx(0.6 + 0.8j)
+    assert len(asked) == 1

@@ -36,6 +36,7 @@ class DriveForecast(Forecast):
         start: Where the paths begin.
 
     Attributes:
+        has_laser: Whether the world changes with each scan.
         certifies_margins: Whether a plan is held against margins, and not the trip's bound.
     """
 

@@ -133,10 +133,8 @@ class Margins:
 
     def of_fields(self, needed: Array) -> Array:
         """The (F, T) margins for a (T,) clearance, which differ by field as the usual ones do."""
-        return (
-            needed
-            + (self._forecast.constraints.body.radius + self._usual - self._usual[0])[:, None]
-        )
+        beyond = self._forecast.constraints.body.radius + self._usual - self._usual[0]
+        return needed + beyond[:, None]
 
     def spreads(self, states: Array) -> Spread:
         """The tree's estimate along (T, 5) states, one step apart."""

@@ -110,8 +110,9 @@ class Refiner:
 
     def has_margins(self, knots: Array) -> bool:
         """Whether knots keep about the clearance that the optimiser would give them."""
-        rows = self.optimiser.clearance(self.grid, knots, self.margins(knots)).values
-        return bool(rows[:, : rows.shape[1] // 2].min() > -self.optimiser.buffer)
+        necessary = self.margins(knots).clearances[0]
+        spare = self.optimiser.clearance.spare(self.grid, knots, necessary, np.arange(len(knots)))
+        return bool(spare.min() > -self.optimiser.buffer)
 
     def checked(self, knots: Array) -> tuple[Trajectory, Mask]:
         """The trajectory of knots that are whole steps apart, and where less speed would help."""
@@ -127,15 +128,14 @@ class Refiner:
         spare = self._spare(knots, states, inputs[first:], needed, at)
         worst, hurried = int(spare.argmin()), spare < 0
         hopeless = spare[worst] + needed[at[worst] : at[worst + 1] + 1].max() < margins.least
-        arrives = self._may_arrive(states[-1], Spread(*(each[-1] for each in estimate)))
-        if not hurried.any():
-            covariances, epsilon = self.forecast.exact(whole, inputs)
-            arrives = arrives and self.query.goal.accepts(states[-1], covariances[-1], epsilon[-1])
-            if (shares := self.query.too_risky_at(whole, inputs)) is not None:
-                hopeless = shares[: first + self._reaction].sum() >= 1
-                shares = np.add.reduceat(shares[first:], at[:-1])
-                worst, hurried = int(shares.argmax()), _riskiest(shares)
-        hurried[-1] |= not arrives
+        clear = not hurried.any()  # else the closed loop, which is slow, would tell nothing new
+        if clear and (shares := self.query.too_risky_at(whole, inputs)) is not None:
+            hopeless = shares[: first + self._reaction].sum() >= 1
+            shares = np.add.reduceat(shares[first:], at[:-1])
+            worst, hurried = int(shares.argmax()), _riskiest(shares)
+        hurried[-1] |= not (
+            self._may_arrive(states, estimate) and (not clear or self._arrives(whole, inputs))
+        )
         lack = max(-spare[worst], _SLIGHT * hurried.any())
         trajectory = Trajectory(states, steps, lack, knots[worst + 1, :YAW], bool(spare[0] < 0))
         return trajectory, hurried & ~hopeless
@@ -166,10 +166,15 @@ class Refiner:
             spare[intervals] = np.minimum.reduceat(slack, at[intervals] - first)
         return spare
 
-    def _may_arrive(self, end: Array, estimate: Spread) -> bool:
-        """Whether the (5,) state `end` passes the goal's test, by the tree's `estimate`."""
-        goal = self.query.goal
-        return bool(goal.may_contain(end[None])[0] and goal.passes(end, estimate))
+    def _may_arrive(self, states: Array, estimate: Spread) -> bool:
+        """Whether (T, 5) states end in the goal, by the tree's `estimate` along them."""
+        goal, last = self.query.goal, Spread(*(each[-1] for each in estimate))
+        return bool(goal.may_contain(states[-1:])[0] and goal.passes(states[-1], last))
+
+    def _arrives(self, states: Array, inputs: Array) -> bool:
+        """Whether a path from the start ends in the goal, by the closed loop."""
+        covariances, epsilon = self.forecast.exact(states, inputs)
+        return self.query.goal.accepts(states[-1], covariances[-1], epsilon[-1])
 
     def _slowed(self, knots: Array, task: Task, hurried: Mask) -> tuple[Array, Task]:
         """New knots and a new task, with less speed in and before the `hurried` intervals."""
