@@ -140,6 +140,7 @@ def test_in_a_flood_the_newest_goal_wins_and_every_call_is_answered(bench, room,
         goals.publish(pose_at(5.0, y))
     calls = [replan.call_async(Trigger.Request()) for _ in range(200)]
     robot.until_diagnosed("flood")
+    robot.until(lambda: sum(not call.done() for call in calls) < 10)
     flooded.set()
     robot.until(lambda: all(call.done() for call in calls))
     assert calls[-1].result().success
