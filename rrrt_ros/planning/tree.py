@@ -218,7 +218,7 @@ class Tree:
         first[:1], first[1:] = True, slot[1:] != slot[:-1]
         won = won[order[first]]
         new = Nodes(vertex, row, edge, cost, time, level, moments, risk).take(won)
-        self._record(new)
+        self._record(new, new.vertex)
         return new
 
     def _with_risk(self, level: Indices, risk: Array) -> Indices:
@@ -231,9 +231,10 @@ class Tree:
     def _rank(self) -> None:
         self._cheapest = np.full((len(self.states), LEVELS), np.inf)
         self._least_risk = np.full(len(self.states), np.inf)
-        self._record(self.nodes)
+        self._record(self.nodes, slice(None))
 
-    def _record(self, new: Nodes) -> None:
+    def _record(self, new: Nodes, vertices: Indices | slice) -> None:
+        """Rank the `new` nodes, which are all at these `vertices`."""
         np.minimum.at(self._cheapest.ravel(), new.vertex * LEVELS + new.level, new.cost)
-        self._cheapest[new.vertex] = np.minimum.accumulate(self._cheapest[new.vertex], axis=1)
+        self._cheapest[vertices] = np.minimum.accumulate(self._cheapest[vertices], axis=1)
         np.minimum.at(self._least_risk, new.vertex, new.risk)

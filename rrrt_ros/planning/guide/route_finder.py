@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from rrrt_ros.arrays import Array, Indices, norm, path_length
+from rrrt_ros.planning.columns import batches
 from rrrt_ros.planning.forecast import Forecast
 from rrrt_ros.planning.goal_set import GoalSet
 from rrrt_ros.planning.guide import elastic_band
@@ -16,6 +17,7 @@ from rrrt_ros.planning.planar_motion import LONGEST_PLAN, PlanarMotion
 
 _BANNED = 25.0  # times the cost of a cell that is too narrow
 _FEW_CELLS = 1000  # so quick to cover that a search of part of them would not pay
+_ROWS_AT_ONCE = 512  # across a route, so that the temporaries stay in the cache
 _ROUGH, _FIRST, _FINE = 5.0, 3.0, 1.2  # cells that a route may move sideways in one pass
 
 
@@ -206,7 +208,8 @@ class RouteFinder:
         margins = self._forecast.route_margins(self._steps(time, lengths))[..., None]
 
         def slack(points: Array) -> Array:
-            spare: Array = np.minimum.reduce(self._constraints.distances(points) - margins)
+            parts = [self._constraints.distances(part) for part in batches(points, _ROWS_AT_ONCE)]
+            spare: Array = np.minimum.reduce(np.concatenate(parts, axis=1) - margins)
             if (costlier := self.area.costlier(points)) is not None:
                 spare[costlier] = np.minimum(spare[costlier], -buffer)
             return spare
