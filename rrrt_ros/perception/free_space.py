@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -41,8 +42,7 @@ class FreeSpace:
         """Mark the cells near the laser that the scan's beams pass through."""
         window, cell = self._window(self._local(view.origin))
         unseen = ~window
-        to_world = _CELL * rotation(self._frame[YAW]).T
-        ranges, free = view.ranges(self._frame[:YAW] + (cell + self._offsets[unseen]) @ to_world)
+        ranges, free = view.ranges(self._middles(cell + self._offsets[unseen]))
         window[unseen] = ranges < free - self._sigma
 
     def add_disc(self, centre: Array, radius: float) -> None:
@@ -55,10 +55,10 @@ class FreeSpace:
         x, y = (_cells(self._local(points)) - self._corner).clip(0, _SIZE - 1).T
         self._free[x, y] = True
 
-    def keep_near(self, centre: Array, radius: float) -> None:
-        """Forget all cells but those in a disc about the (2,) `centre`."""
-        window, cell = self._window(centre := self._local(centre))
-        kept = window & (norm((cell + self._offsets) * _CELL - centre) <= radius)
+    def forget(self, centre: Array, spares: Callable[[Array], Mask]) -> None:
+        """Forget all cells, but those around the (2,) `centre` whose middles are spared."""
+        window, cell = self._window(self._local(centre))
+        kept = window & spares(self._middles(cell + self._offsets))
         self._free[:] = False
         window |= kept
 
@@ -70,6 +70,9 @@ class FreeSpace:
 
     def _local(self, points: Array) -> Array:
         return (points - self._frame[:YAW]) @ rotation(self._frame[YAW])
+
+    def _middles(self, cells: Array) -> Array:
+        return self._frame[:YAW] + cells @ (_CELL * rotation(self._frame[YAW]).T)
 
     def _window(self, point: Array) -> tuple[Mask, Indices]:
         """The part of the grid around a (2,) point, to write to, and that point's cell."""

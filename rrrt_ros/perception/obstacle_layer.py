@@ -78,9 +78,9 @@ class ObstacleLayer:
         """Add (N, 2) points that no scan has shown. The first beam to pass clears them."""
         self._prepend(points[_first_in_each_cell(points, SPACING)])
 
-    def forget(self, age: int, centre: Array, radius: float) -> None:
-        """Drop the points that the last `age` scans did not show, but for those in a disc."""
-        self._keep((self._ages < age) | (norm(self.points - centre) <= radius))
+    def forget(self, age: int, spared: Mask) -> None:
+        """Drop the points that the last `age` scans did not show, but for the (N,) `spared`."""
+        self._keep((self._ages < age) | spared)
 
     def _prepend(self, points: Array) -> None:
         self.points = np.concatenate([points, self.points])

@@ -23,7 +23,7 @@ from rrrt_ros.world.seen import SeenObstacles
 from rrrt_ros.world.world import World
 
 _LEAST_REACH, _STOPS_AHEAD = 5.0, 4.0  # of the layer's updates: in m, and in stopping distances
-_BESIDE = 1.0  # m from the body, within which nothing is forgotten
+_BESIDE = 1.0  # m from the body, within which only what is hidden is forgotten
 _SPARE = 0.6  # m beyond the longest stop, up to which space is marked as seen
 _SWERVE = 0.15  # m by which it may leave the straight line on its way into its field of view
 _YAW_SIGMAS, _MOST_YAW_ERROR = 2.5, 0.1  # and rad, by which a scan may be turned against the map
@@ -117,9 +117,18 @@ class Surroundings:
         self.layer.assume(pose[:YAW] + local @ rotation(pose[YAW]).T)
 
     def forget_out_of_sight(self, position: Array, seconds: float = 0.0) -> None:
-        """Forget what has been out of sight for that long, unless it is near a (2,) position."""
-        self.layer.forget(1 + int(seconds * self._laser.rate), position, self._outer + _BESIDE)
-        self.free.keep_near(position, self._outer + _BESIDE)
+        """Forget what has been out of sight for that long, and that the space there was free.
+
+        What is near the (2,) position is spared, since the robot may move there without facing it.
+        What is only hidden is not: it would keep a robot that stands from ever going to look.
+        """
+
+        def spares(points: Array) -> Mask:
+            near = norm(points - position) <= self._outer + _BESIDE
+            return near if self._view is None else near & ~self._view.hides(points)
+
+        self.layer.forget(1 + int(seconds * self._laser.rate), spares(self.layer.points))
+        self.free.forget(position, spares)
 
     def _follow_drift(self, odometry: OdometrySensor, pose: Array, surfaces: Array) -> None:
         earlier = (self.layer.newest[::3] - pose[:YAW]) @ rotation(pose[YAW])

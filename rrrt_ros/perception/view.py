@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rrrt_ros.arrays import Array, Indices, norm, rotation
+from rrrt_ros.arrays import Array, Indices, Mask, norm, rotation
 from rrrt_ros.models.differential_drive.poses import YAW
 from rrrt_ros.perception.scan import Scan
 
@@ -39,6 +39,11 @@ class View:
         """
         offsets = points - self.origin
         return norm(offsets), self._free[self._beams(offsets)]
+
+    def hides(self, points: Array) -> Mask:
+        """Which of (..., 2) points the laser faces, but lie beyond where its beams end."""
+        ranges, free = self.ranges(points)
+        return np.asarray((free > 0) & (ranges > free))
 
     def _beams(self, offsets: Array) -> Indices:
         bearings = np.arctan2(offsets[..., 1], offsets[..., 0])

@@ -98,6 +98,18 @@ def test_it_keeps_its_speed_if_a_person_follows_passes_or_leaves(monkeypatch, st
     assert run.truth[(run.truth[:, 0] > 0.8) & (run.truth[:, 0] < 3), 3].min() > 0.9
 
 
+def test_it_goes_to_look_behind_a_near_thing_that_hides_where_a_person_stood(monkeypatch):
+    steps, away = itertools.count(), [0, 50]
+
+    def walk(people, *_):
+        step = next(steps)
+        screen, on_the_goal = [0.7, 0] if step > 2 else away, [1.5, 0] if step < 5 else away
+        people.positions = np.array([screen, on_the_goal], float)
+
+    monkeypatch.setattr(People, "walk", walk)
+    drive([], [1.3, 0], {"robot_radius": 0.35}, people=2)
+
+
 def test_a_stop_keeps_to_a_curve_and_ends_within_the_checked_part_of_it():
     velocities = np.tile([0.9, 1.2], (40, 1))
     states = SYSTEM.rollout(np.zeros(3), velocities)

@@ -164,6 +164,17 @@ def test_forgetting_spares_what_is_recent_or_beside_the_robot():
     assert viewer.is_free((0.5, -0.5), (2, -0.5)) == [True, False]
 
 
+def test_what_is_near_but_hidden_is_forgotten_and_its_place_is_unseen_again():
+    viewer, gone, screen = Viewer(), rr.Circle([1, 0], 0.1), rr.Circle([0.5, 0], 0.1)
+    viewer.look([])
+    viewer.look([gone])
+    assert (gone.distance(viewer.look([screen])) < 0.05).any()
+    viewer.seen.forget_out_of_sight(np.zeros(2))
+    assert len(viewer.seen.layer.points) > 0
+    assert (screen.distance(viewer.seen.layer.points) < 0.05).all()
+    assert viewer.is_free((0.9, 0), (0.3, 0), (0.9, 0.5)) == [False, True, True]
+
+
 def test_only_what_the_laser_does_not_face_is_beside_its_view():
     viewer = Viewer(field_of_view=1.5, max_range=2.0)
     viewer.look([CHAIR])
