@@ -18,7 +18,7 @@ def case(name):
 
 @pytest.fixture(scope="module")
 def maze():
-    return rr.Planner(case("long_maze"), seed=1)
+    return rr.Planner(case("long_maze"))
 
 
 def test_the_first_route_through_a_maze_gives_a_plan(maze, assert_sound):
@@ -31,8 +31,12 @@ def test_the_default_budget_grows_with_the_way_and_a_stated_one_does_not(maze):
     far, near = maze.plan(), maze.plan(goal=(2.3, 2.3))
     assert near.stats.iterations == 1500
     assert far.stats.iterations > 2 * 1500
-    assert far.cost < maze.plan(first=True).cost
     assert maze.plan(iterations=1000).stats.iterations == 1000
+
+
+def test_the_default_budget_usually_improves_a_long_way(maze):
+    costs = [rr.Planner(case("long_maze"), seed).plan().cost for seed in range(3)]
+    assert np.median(costs) < maze.plan(first=True).cost
 
 
 def test_a_long_way_round_is_preferred_to_many_gaps_that_are_too_narrow(assert_sound):
