@@ -40,6 +40,17 @@ def test_each_snapshot_replaces_the_last_and_no_lattice_is_built(problem, monkey
     assert planner.holds(second)
 
 
+@pytest.mark.parametrize("ahead", [2.5, 5.0])
+@pytest.mark.parametrize("aside", [0.0, 0.2, 0.5])
+def test_a_replan_does_not_crawl_round_what_blocks_the_old_plan(problem, ahead, aside):
+    problem = replace(problem, goal=rr.Goal((12, 0), 0.4))
+    old = rr.Planner(problem).plan(first=True)
+    start = rr.Belief(old.states[20], old.covariances[20])
+    box = rr.Box(np.add(start.mean[:2], (ahead, aside)), (1, 1))
+    planner = rr.Planner(replace(problem, world=rr.World(obstacles=[box])))
+    assert planner.replan(start, old).steps < 1.15 * planner.replan(start).steps
+
+
 def test_a_robot_that_has_drifted_far_still_passes_a_gap_that_it_sees(problem):
     planner = rr.Planner(problem)
     planner.see(wall_with_gap(0.0, width=0.7))
