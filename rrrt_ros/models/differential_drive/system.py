@@ -184,5 +184,4 @@ class DifferentialDrive(MotionModel):
 def _shift(yaw: Array, ends: Array, duration: Array | float) -> Points:
     """The move x + iy, for (..., 4) values of (v, ω) at a step's start and at its end."""
     heading = np.exp(1j * (yaw[..., None] + ends[..., 1::2] @ _INTEGRAL * duration))
-    shift: Points = heading * (ends[..., ::2] @ _BLEND * duration) @ _WEIGHTS
-    return shift
+    return np.asarray(heading * (ends[..., ::2] @ _BLEND * duration) @ _WEIGHTS, complex)
