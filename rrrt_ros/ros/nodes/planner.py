@@ -63,6 +63,7 @@ class PlannerNode(RobotNode):
         self._world_markers = markers.world_markers(self.scenario)
         self._path = self.create_publisher(Path, "plan", internal_topics.LATCHED)
         self._markers = MarkerPublisher(self, self._draw)
+        self._to_show = self.create_guard_condition(self._show)
         self._publish_mission = internal_topics.advertise(self, Mission)
         self._publish_heartbeat = internal_topics.advertise(self, Heartbeat)
         internal_topics.subscribe(self, Estimate, self._missions.on_estimate)
@@ -201,12 +202,16 @@ class PlannerNode(RobotNode):
             self._publish_mission(self._for_the_wire(mission))
             if mission.plan not in (None, self._shown.plan) or mission.state in _NO_PATH:
                 self._shown = mission
-                self._markers.invalidate()
-                start = self.now() if mission.plan is None else self.grid.time_of(mission.start)
-                self._path.publish(self._path_writer.serialized(mission.plan, start))
+                self._to_show.trigger()  # later, so that no reply waits for it
         if heartbeat is not None and heartbeat != self._heartbeat:
             self._heartbeat = heartbeat
             self._publish_heartbeat(heartbeat)
+
+    def _show(self) -> None:
+        mission = self._shown
+        start = self.now() if mission.plan is None else self.grid.time_of(mission.start)
+        self._path.publish(self._path_writer.serialized(mission.plan, start))
+        self._markers.invalidate()
 
 
 def main() -> int:
