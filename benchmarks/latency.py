@@ -6,6 +6,7 @@ The nodes are separate processes, and the robot drives between the scenario's st
 second into each plan, the monitor is shown an estimate just outside the ball. With a laser that
 would misplace the scans, so it calls from the true estimate. The calls that it makes by itself are
 timed too. The overhead of a replan is its time less that of its own search, which the plan states.
+Calls that get no plan are counted apart.
 """
 
 from __future__ import annotations
@@ -34,13 +35,14 @@ from rrrt_ros.ros.io.robot_node import spin
 from rrrt_ros.ros.nodes.monitor import MonitorNode
 
 _IN_USE = 0.5  # s
+_HEAD = "| scenario | version | plans | overhead | 95 % | whole | 95 % | dt/4 | no plan | longest |"
 SCRIPT = Path(__file__).resolve()
 # This file, but with the package and the rig of whichever checkout is on PYTHONPATH.
 AGAIN = [sys.executable, "-c", f"import runpy; runpy.run_path({str(SCRIPT)!r}, None, '__main__')"]
 
 
 class TimingMonitor(MonitorNode):
-    """Appends the seconds of each replan that gave a plan, and those of its search, to `log`."""
+    """Appends the seconds of each replan to `log`, with those of its search or NaN for no plan."""
 
     def __init__(self, log: Path) -> None:
         super().__init__(None)
@@ -76,7 +78,9 @@ class TimingMonitor(MonitorNode):
             self._note(time.monotonic())
 
     def _on_reply(self, call: Future) -> None:
-        self._replied = call is self._call and call.result().success
+        self._replied = call is self._call
+        if self._replied and not call.result().success:
+            self._search = np.nan
         self._note(time.monotonic())
         super()._on_reply(call)
 
@@ -127,9 +131,11 @@ def measure(scenario: str, replans: int, seconds: float) -> tuple[Array, Array, 
 def row(scenario: str, version: str, replans: int, seconds: float) -> str:
     """One row of the table."""
     whole, search, dt = measure(scenario, replans, seconds)
+    refusals, whole, search = whole[np.isnan(search)], *np.c_[whole, search][search >= 0].T
     figures = [np.percentile(each, [50, 95]) for each in (whole - search, whole) if len(each)]
     cells = [f"{1e3 * value:.1f}" for value in np.ravel(figures)] or ["-"] * 4
     cells = [Path(scenario).stem, version, str(len(whole)), *cells, f"{250 * dt:g}"]
+    cells += [str(len(refusals)), f"{1e3 * refusals.max():.0f}" if len(refusals) else "-"]
     return f"| {' | '.join(cells)} |"
 
 
@@ -142,13 +148,13 @@ def main() -> None:
     parser.add_argument("--baseline", type=Path, help="another checkout, to measure as well")
     args = parser.parse_args()
     versions = {"baseline": args.baseline} if args.baseline else {}
-    print("| scenario | version | replans | overhead | 95 % | whole | 95 % | dt/4 |")
-    print("|---|---|---|---|---|---|---|---|", flush=True)
+    print(_HEAD)
+    print("|---" * 10 + "|", flush=True)
     for scenario in args.scenarios:
         source = Path(scenario).resolve() if Path(scenario).is_file() else scenario
         for version, root in (versions | {"now": SCRIPT.parents[1]}).items():
             if source == scenario and not (root / f"config/scenarios/{scenario}.yaml").is_file():
-                print(f"| {scenario} | {version} | not shipped | | | | | |", flush=True)
+                print(f"| {scenario} | {version} | not shipped | | | | | | | |", flush=True)
                 continue
             arguments = map(str, (source, version, args.replans, args.seconds))
             paths = root.resolve(), root.resolve() / "benchmarks", os.environ.get("PYTHONPATH", "")

@@ -26,7 +26,7 @@ from rrrt_ros.planning.tree import Tree
 from rrrt_ros.planning.trip_risk import TripRisk
 from rrrt_ros.planning.workspace import Workspace
 
-_REPLAN_SAMPLES = 400  # after which the robot rather goes on with the plan that it has
+_REPLAN_SAMPLES = 400  # after which a robot under way rather keeps its plan, or brakes
 _LEAST_RISK = 1e-7  # the trip's bound cannot tell smaller ones apart
 
 
@@ -91,7 +91,7 @@ class Search:
                 break
             fitted = budget.fitted(self._steps / self._forecast.horizon, self._forecast.patience)
             most = fitted.max_iterations if self.tree.best is None else fitted.iterations
-            if self._failed and self._trip.can_go_on:  # which takes a while to find out
+            if self._failed and self._trip.is_under_way:  # which takes a while to find out
                 most = min(most, _REPLAN_SAMPLES)
             if (left := before + most - self._samples) <= 0:
                 break

@@ -63,7 +63,7 @@ class TripRisk:
     Attributes:
         forecast: The uncertainty from `start` on.
         limit: The most that a plan may risk. It is infinite under a risk measure. A replan's may
-            rise once, when a path needs more or when `can_go_on` is asked.
+            rise once, when a path needs more or when `is_under_way` is asked.
         riskiest: (2,) where the last plan that was assessed risks most.
     """
 
@@ -83,12 +83,17 @@ class TripRisk:
             self.limit = 1.0  # this baseline is told what it risks, and goes on regardless
 
     @property
-    def can_go_on(self) -> bool:
-        """Whether the tracked plan has steps left, and is not certain to collide."""
+    def is_under_way(self) -> bool:
+        """Whether the tracked plan has steps left, and hands on its account."""
         if self.start.plan is None or self.start.step >= self.start.plan.steps:
             return False
         self._inherit()
-        return self._rest is not None and self._rest[1] < 1
+        return self._rest is not None
+
+    @property
+    def can_go_on(self) -> bool:
+        """Whether the trip `is_under_way`, and the tracked plan is not certain to collide."""
+        return self.is_under_way and self._rest is not None and self._rest[1] < 1
 
     def assess(self, plan: Plan) -> Plan:
         """`plan` with its `collision_bound` and its account, under a collision probability."""

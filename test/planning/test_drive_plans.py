@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 import rrrt_ros as rr
 from rrrt_ros.planning.guide.route_finder import RouteFinder
 from rrrt_ros.planning.problem import Settings
+from rrrt_ros.planning.rrt_star import RobustRRTStar
 from rrrt_ros.planning.start import Start
 from rrrt_ros.planning.step_problem import StepProblem
 from rrrt_ros.planning.workspace import Workspace
@@ -170,6 +171,24 @@ def test_a_replan_that_cannot_keep_the_margin_tries_no_route_before_its_lead(mon
     new = planner.replan(rr.Belief(start, old.covariances[10]), old)
     assert_sound(problem, new)
     assert not any(np.array_equal(origin, start[:2]) for origin in origins)
+
+
+def test_a_hopeless_replan_under_way_gives_up_long_before_its_budget_is_spent(monkeypatch):
+    rover = rr.load_scenario("rover")
+    planner = rr.Planner(rover)
+    old = planner.plan(first=True)
+    drawn, extend = [], RobustRRTStar.extend
+
+    def counted(*arguments):
+        drawn.append(extend(*arguments))
+        return drawn[-1]
+
+    monkeypatch.setattr(RobustRRTStar, "extend", counted)
+    step = int(np.abs(old.states[:, 0] - 3.9).argmin())
+    at_the_doorpost = rr.Belief(old.states[step] + [0, 0.12, 0, 0, 0], old.covariances[step])
+    with pytest.raises(rr.PlanningError):
+        planner.replan(rr.predict_start(rover, at_the_doorpost, 1, old, step), old)
+    assert sum(drawn) <= 0.1 * rover.settings.max_iterations
 
 
 @pytest.mark.parametrize("changes", [{}, CVAR, {"fixes": False}], ids=["fixes", "CVaR", "no fixes"])
