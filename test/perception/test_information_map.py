@@ -97,7 +97,7 @@ def test_a_plan_does_not_count_on_a_match_from_metres_off():
 
 def test_the_covariances_along_a_path_are_those_of_one_scan_after_another():
     rng, steps = np.random.default_rng(0), 300
-    axes = np.linalg.qr(rng.normal(size=(steps // 10, 3, 3)))[0]
+    axes = np.array([np.linalg.qr(each)[0] for each in rng.normal(size=(steps // 10, 3, 3))])
     sizes = rng.choice([0, 300, 3000, 1e4], (steps // 10, 1, 3), p=[0.1, 0.1, 0.4, 0.4])
     information = ((axes * sizes) @ axes.swapaxes(1, 2)).repeat(10, axis=0)
     added = rng.choice([1e-6, 1e-4, 1.0], (steps, 1, 3), p=[0.2, 0.79, 0.01]) * np.eye(3)
