@@ -131,7 +131,8 @@ def measure(scenario: str, replans: int, seconds: float) -> tuple[Array, Array, 
 def row(scenario: str, version: str, replans: int, seconds: float) -> str:
     """One row of the table."""
     whole, search, dt = measure(scenario, replans, seconds)
-    refusals, whole, search = whole[np.isnan(search)], *np.c_[whole, search][search >= 0].T
+    planned = ~np.isnan(search)
+    refusals, whole, search = whole[~planned], whole[planned], search[planned]
     figures = [np.percentile(each, [50, 95]) for each in (whole - search, whole) if len(each)]
     cells = [f"{1e3 * value:.1f}" for value in np.ravel(figures)] or ["-"] * 4
     cells = [Path(scenario).stem, version, str(len(whole)), *cells, f"{250 * dt:g}"]
