@@ -75,9 +75,11 @@ def evaluate(
                 results.append(replace(blank, failure=str(error)))
                 progress(runs)
                 continue
+            # Read first: it fills the problem's caches, and a pool pickles tasks in another thread.
+            bound = plan.collision_bound
+            blank = replace(blank, collision_bound=None if open_loop else bound)
             task = partial(_score, variant, plan, seed, replan, open_loop)
             futures = [executor.submit(task, batch) for batch in batches]
-            blank = replace(blank, collision_bound=None if open_loop else plan.collision_bound)
             results.append(_summarise(blank, plan, _gather(futures, progress)))
     return Report(tuple(results), seed, replan, open_loop)
 

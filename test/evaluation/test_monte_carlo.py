@@ -1,4 +1,5 @@
 import multiprocessing
+import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 
@@ -30,6 +31,22 @@ def test_a_callers_executor_does_the_work_and_stays_open(quick):
         assert executor.submit(abs, -1).result() == 1
     with pytest.raises(RuntimeError, match="shutdown"):
         evaluate(quick, 5, replan=False, executor=executor)
+
+
+@pytest.mark.parametrize("open_loop", [False, True])
+def test_a_task_does_not_change_once_it_is_submitted(quick, open_loop):
+    """A process pool pickles it later, in a thread of its own, which fails if a cache fills."""
+    sent = []
+
+    class Sender(ThreadPoolExecutor):
+        def submit(self, task, *arguments):
+            sent.append((task, pickle.dumps(task)))
+            return super().submit(pickle.loads(sent[-1][1]), *arguments)
+
+    with Sender(1) as executor:
+        evaluate(replace(quick), 5, replan=False, open_loop=open_loop, executor=executor)
+    ((task, content),) = sent
+    assert pickle.dumps(task) == content
 
 
 def test_the_first_plans_bound_is_reported_unless_the_loop_is_open(quick):
