@@ -116,7 +116,7 @@ class Search:
     def _best_plan(self, budget: Budget) -> Plan:
         plan, total_s = self._acceptance.plan, self._seconds + budget.elapsed()
         if plan is None and (lowest := self._acceptance.lowest_bound) < np.inf:
-            raise too_risky(lowest, self._trip.limit)
+            raise too_risky(lowest, self._trip)
         if plan is None:
             motion = self._space.motion
             cause = diagnose(self.tree, self._routes, self._forecast, motion, self._examined)
@@ -214,9 +214,15 @@ class Search:
             )
 
 
-def too_risky(lowest: float, limit: float) -> TooRisky:
+def too_risky(lowest: float, trip: TripRisk) -> TooRisky:
     """The refusal of a query whose safest plan has the collision bound `lowest`."""
-    lowest = min(rounded_up(lowest), 1.0)
+    lowest, limit = min(rounded_up(lowest), 1.0), trip.limit
+    if trip.is_inherited:  # so `collision_probability` is not what refuses it
+        return TooRisky(
+            f"no plan from here is safe enough: this replan may risk {limit:.3g}, and the lowest "
+            f"that one was found for is {lowest:g}; stop, and plan again from rest",
+            lowest,
+        )
     advice = "raise risk.collision_probability to that, or " if lowest < 1 else ""
     return TooRisky(
         f"no plan is safe enough for a collision probability of {limit:.3g}: the lowest that one "

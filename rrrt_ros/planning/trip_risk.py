@@ -83,6 +83,11 @@ class TripRisk:
             self.limit = 1.0  # this baseline is told what it risks, and goes on regardless
 
     @property
+    def is_inherited(self) -> bool:
+        """Whether the limit comes from the tracked plan's account."""
+        return self._old is not None
+
+    @property
     def is_under_way(self) -> bool:
         """Whether the tracked plan has steps left, and hands on its account."""
         if self.start.plan is None or self.start.step >= self.start.plan.steps:
@@ -190,7 +195,7 @@ class TripRisk:
         assert problem.collision_probability is not None
         unspent = min(self.limit - path.bound, problem.collision_probability)
         account = Account(problem.world, self.goal.position, states, inputs, events, unspent)
-        return replace(account, inherited=self._old is not None)
+        return replace(account, inherited=self.is_inherited)
 
     def _bounded(self, states: Array, inputs: Array) -> _Path:
         """A whole path's risks. The last is kept, since the tree replays what the guide checked."""

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import rrrt_ros as rr
+from rrrt_ros.planning.search import too_risky
 from rrrt_ros.planning.trip_risk import TripRisk
 
 SYSTEM = rr.double_integrator(0.2, 3.0, 1.0, [2e-4, 1e-4, 2e-4, 1e-4])
@@ -132,6 +133,18 @@ def test_a_replan_does_not_get_the_budget_anew(planned):
     assert new.collision_bound + new.account.unspent == pytest.approx(
         0.2 - plan.collision_bound, abs=1e-4
     )
+
+
+def test_a_replan_that_is_refused_does_not_blame_the_collision_probability(planned):
+    planner, plan = planned
+    under_way = pushed(planner, plan, 5, 0.05)
+    replan, first = (
+        str(too_risky(0.6, TripRisk(planner._space, start, planner.problem.goal)))
+        for start in (under_way, replace(under_way, plan=None))
+    )
+    assert "raise risk.collision_probability" in first
+    assert "collision_probability" not in replan
+    assert replan.endswith("stop, and plan again from rest")
 
 
 def test_the_account_starts_again_for_a_new_goal(planned):
