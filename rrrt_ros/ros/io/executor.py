@@ -61,8 +61,8 @@ class NodeExecutor(Executor):
         self._resume()
         if not self._ready:
             self._wait(timeout_sec)
-        if self._ready and not self._step(self._attend(self._ready.popleft())):
-            self._wait_set = None  # its callback group may be busy until it ends
+        if self._ready:
+            self._step(self._attend(self._ready.popleft()))
         self._resume()
 
     def create_task(self, callback: Callable[..., Any], *args: Any, **kwargs: Any) -> Future:
@@ -79,8 +79,10 @@ class NodeExecutor(Executor):
     def _wait(self, timeout: float | None) -> None:
         if time.monotonic() - self._looked > _EVENT_PERIOD:
             self._looked, wait_set = time.monotonic(), self._new_wait_set(events=True)
+        elif self._wait_set is not None and self._wait_set.is_current:
+            wait_set = self._wait_set
         else:
-            wait_set = self._wait_set = self._wait_set or self._new_wait_set(events=False)
+            wait_set = self._wait_set = self._new_wait_set(events=False)
         self._ready += wait_set.wait(timeout)
         if not self.context.ok():
             raise ExternalShutdownException
@@ -109,8 +111,6 @@ class NodeExecutor(Executor):
                     ended |= self._step(work)
                 else:
                     self._suspended.append((work, awaited))
-            if ended:
-                self._wait_set = None
 
     def _step(self, work: Work) -> bool:
         """Run a coroutine until it has to wait. Returns whether it has ended."""

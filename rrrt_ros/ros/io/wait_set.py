@@ -9,6 +9,7 @@ import inspect
 from collections.abc import Iterable
 from typing import Any
 
+from rclpy.callback_groups import CallbackGroup
 from rclpy.client import Client
 from rclpy.context import Context
 from rclpy.exceptions import InvalidHandle
@@ -44,14 +45,16 @@ class WaitSet:
     def __init__(
         self, nodes: list[Node], wake: GuardCondition, context: Context, events: bool
     ) -> None:
+        self._members: dict[CallbackGroup, Entity] = {}  # one of each group, to ask it about
         self._plain = plain = {
-            "timer": _free(node.timers for node in nodes),
-            "subscription": _free(node.subscriptions for node in nodes),
-            "guard_condition": _free(node.guards for node in nodes),
-            "client": _free(node.clients for node in nodes),
-            "service": _free(node.services for node in nodes),
+            "timer": self._free(node.timers for node in nodes),
+            "subscription": self._free(node.subscriptions for node in nodes),
+            "guard_condition": self._free(node.guards for node in nodes),
+            "client": self._free(node.clients for node in nodes),
+            "service": self._free(node.services for node in nodes),
         }
-        waitables = _free(node.waitables for node in nodes)
+        waitables = self._free(node.waitables for node in nodes)
+        self._busy = self._busy_groups()
         self._waitables = [w for w in waitables if events or not isinstance(w, EventHandler)]
         timers, subscriptions, guards, clients, services = map(len, plain.values())
         counts = sum(
@@ -71,6 +74,11 @@ class WaitSet:
         for kind, entities in plain.items():
             self._additions += [(getattr(self._set, f"add_{kind}"), e.handle) for e in entities]
 
+    @property
+    def is_current(self) -> bool:
+        """Whether the same callback groups are busy as when it was made."""
+        return self._busy_groups() == self._busy
+
     def wait(self, timeout: float | None) -> list[Entity]:
         """Those that are ready, in rclpy's order, as soon as any is or after `timeout` seconds."""
         self._set.clear_entities()
@@ -84,6 +92,14 @@ class WaitSet:
             if pointers := self._set.get_ready_entities(kind):
                 ready += [entity for entity in entities if entity.handle.pointer in pointers]
         return ready
+
+    def _free(self, lists: Iterable[Iterable[Entity]]) -> list[Entity]:
+        entities = [entity for each in lists for entity in each]
+        self._members |= {entity.callback_group: entity for entity in entities}
+        return [entity for entity in entities if entity.callback_group.can_execute(entity)]
+
+    def _busy_groups(self) -> list[CallbackGroup]:
+        return [group for group, member in self._members.items() if not group.can_execute(member)]
 
 
 async def attend(entity: Entity, executor: Executor) -> None:
@@ -134,7 +150,3 @@ def _take_response(client: Client, executor: Executor) -> None:
         return
     call._set_executor(executor)  # noqa: SLF001  # else an error in its callback only warns
     call.set_result(response)
-
-
-def _free(groups: Iterable[Iterable[Entity]]) -> list[Entity]:
-    return [each for group in groups for each in group if each.callback_group.can_execute(each)]
