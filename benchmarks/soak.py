@@ -93,7 +93,7 @@ def soak(args: argparse.Namespace, robot: int) -> Run:
 def interrupt_once(*_: object) -> None:
     """A second signal must not cut short the ending of the nodes."""
     for number in ENDINGS:
-        signal.signal(number, signal.SIG_IGN)
+        signal.signal(number, lambda *_: None)  # SIG_IGN would complain of one that is pending
     raise KeyboardInterrupt
 
 
