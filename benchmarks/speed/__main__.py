@@ -52,7 +52,7 @@ def main() -> None:
             drive.run(args.shared, args.seeds, folder)
         if "drive-race" in args.only and (args.cases or args.worlds):
             cases = args.cases + [drive.barn_case(args.shared, n, folder) for n in args.worlds]
-            drive_race.run(versions, cases, max(args.seeds // 4, 1), folder)
+            drive_race.run(versions, cases, args.seeds, folder)
         if args.audit:
             audit.run(args.audit)
 
@@ -70,12 +70,7 @@ def _parse() -> argparse.Namespace:
     add(
         "--baseline", type=Path, metavar="CHECKOUT", help="another version, to show beside this one"
     )
-    add(
-        "--seeds",
-        type=int,
-        default=20,
-        help="for each problem; twice as many random queries, and a quarter as many in drive-race",
-    )
+    add("--seeds", type=int, default=20, help="for each problem; twice as many random queries")
     add("--audit", type=Path, metavar="SCRIPT", help="must exit 0 on SCENARIO PLAN, for every plan")
     add("--plot", type=Path, default=Path("speed.png"), metavar="FILE", help="cost against time")
     add("--only", nargs="+", choices=_PARTS, default=_PARTS)

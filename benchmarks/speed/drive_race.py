@@ -18,7 +18,7 @@ from tables import percentile, print_table, until
 from rrrt_ros import Circle, DifferentialDrive, Planner, PlanningError, Scenario, load_scenario
 from rrrt_ros.arrays import Array, bounding_box, norm
 
-_IMPROVE_UNTIL = 1.0  # s
+_IMPROVE_UNTIL = 1.0  # s, for a quarter of the seeds
 _BORDER = 1.0  # m around everything, in which OMPL samples if a world has no bounds
 _ROUNDING = 1e-4  # m, by which the driver's integration may differ from ours
 
@@ -31,7 +31,10 @@ class Run(NamedTuple):
     first_trip: float = math.inf
     """That plan's duration, in s."""
     best_trip: float = math.inf
-    """The duration of the best plan after a second, or of the first if that came later."""
+    """The duration of the best plan after a second, or of the first if that came later.
+
+    It is NaN for a seed that ends with its first plan.
+    """
 
 
 Race = dict[str, list[Run]]
@@ -43,8 +46,8 @@ def run(versions: list[Checkout], cases: Sequence[Path], seeds: int, folder: Pat
         _check_suitable(path)
     driver = build_driver("ompl_drive", folder)
     races = {path.stem: _race(versions, path, seeds, driver) for path in cases}
-    head = "problem", "planner", "solved", "first plan (ms)", "its trip (s)", "after 1 s"
-    print_table(head, _rows(races))
+    head = "problem", "planner", "solved", "first plan (ms)", "95th percentile"
+    print_table((*head, "first trip (s)", "after 1 s"), _rows(races))
     head = "÷ the better peer's", "figure", "geometric mean", "worst", "ahead on"
     print_table(head, _shares(list(races.values())))
 
@@ -64,14 +67,15 @@ def _race(versions: list[Checkout], path: Path, seeds: int, driver: Path) -> Rac
     names = [*(f"{OURS}, {version.name}" for version in versions[:-1]), OURS]
     race: Race = {name: [] for name in (*names, *PEERS)}
     for seed in range(seeds):
-        for name, version in zip(names, versions, strict=True):
-            race[name].append(version.call(_ours, path, seed))
-        for peer in PEERS:
-            race[peer].append(_peer(peer, scenario, seed, driver))
+        seconds = 0.0 if seed % 4 else _IMPROVE_UNTIL
+        runs = [version.call(_ours, path, seed, seconds) for version in versions]
+        runs += [_peer(peer, scenario, seed, seconds, driver) for peer in PEERS]
+        for each, result in zip(race.values(), runs, strict=True):
+            each.append(result if seconds else result._replace(best_trip=math.nan))
     return race
 
 
-def _ours(path: Path, seed: int) -> Run:
+def _ours(path: Path, seed: int, seconds: float) -> Run:
     planner = Planner(load_scenario(path), seed)
     began = time.process_time()
     try:
@@ -79,12 +83,12 @@ def _ours(path: Path, seed: int) -> Run:
     except PlanningError:
         return Run()
     took = time.process_time() - began
-    best = planner.improve(**until(began + _IMPROVE_UNTIL))
+    best = planner.improve(**until(began + seconds))
     return Run(1e3 * took, first.steps * first.dt, best.steps * best.dt)
 
 
-def _peer(name: str, scenario: Scenario, seed: int, driver: Path) -> Run:
-    command = [driver, name, *map(str, (seed, GIVE_UP, _IMPROVE_UNTIL))]
+def _peer(name: str, scenario: Scenario, seed: int, seconds: float, driver: Path) -> Run:
+    command = [driver, name, *map(str, (seed, GIVE_UP, seconds))]
     problem = " ".join(map(str, _numbers(scenario)))
     if not (answer := subprocess.check_output(command, input=problem, text=True).splitlines()):
         return Run()
@@ -137,7 +141,8 @@ def _rows(races: dict[str, Race]) -> Iterator[tuple[object, ...]]:
     for problem, race in races.items():
         for index, (planner, runs) in enumerate(race.items()):
             solved = f"{sum(each.first_ms < math.inf for each in runs)}/{len(runs)}"
-            yield "" if index else problem, planner, solved, *_medians(runs)
+            (first_ms, *trips), slow = _medians(runs), percentile([r.first_ms for r in runs], 95)
+            yield "" if index else problem, planner, solved, first_ms, slow, *trips
 
 
 def _shares(races: list[Race]) -> Iterator[tuple[object, ...]]:
