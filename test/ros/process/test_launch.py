@@ -88,8 +88,10 @@ def test_a_robot_waits_for_its_goal_and_may_have_an_outside_estimator(bench, roo
     robot = bench.robot(room())
     arguments = {"scenario": room(), "namespace": robot.namespace, "estimator": "false"}
     with launched(bench, "robot.launch.py", **arguments):
-        bench.until(lambda: len(robot.diagnostics) >= 3 and robot.status)
-        assert robot.statuses == ["idle"]
+        waiting = f"failed: nobody publishes {robot.namespace}/odometry/filtered"
+        bench.until(lambda: len(robot.diagnostics) >= 3 and robot.status == waiting)
+        # Until discovery is complete, other topics may seem to lack their peer too.
+        assert all(status.startswith(("idle", "failed: nobody ")) for status in robot.statuses)
         assert set(robot.diagnostics) == {"planner", "monitor", "controller"}
     assert (bench.folder / "log").read_text().count("process started") == 3
 
